@@ -1,0 +1,63 @@
+"""An OpenMM system with its topology and positions, and how a force field makes one."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from openmm import app, unit
+
+
+class BuildError(ValueError):
+    """A system cannot be built from what was given."""
+
+
+@dataclass(frozen=True)
+class Molecule:
+    """An OpenMM ``System``, its ``Topology`` and its positions, (atoms, 3) in nm or as an OpenMM quantity.
+
+    ``integrator`` is a thermostatted integrator to use in place of ``LangevinMiddleIntegrator``.
+    """
+
+    system: Any
+    topology: Any
+    positions: Any
+    integrator: Any = None
+
+    def __post_init__(self) -> None:
+        given = self.positions
+        positions = np.array(given.value_in_unit(unit.nanometer) if unit.is_quantity(given) else given, dtype=float)
+        particles, atoms = self.system.getNumParticles(), self.topology.getNumAtoms()
+        if atoms != particles or positions.shape != (particles, 3):
+            raise BuildError(
+                f"The system has {particles} particles, the topology {atoms} atoms and the positions the shape "
+                f"{positions.shape}. All three must describe the same atoms."
+            )
+        if not np.isfinite(positions).all():
+            raise BuildError(f"The position of atom {np.argwhere(~np.isfinite(positions))[0, 0]} is not a number.")
+        object.__setattr__(self, "positions", positions)
+
+
+def system_options(periodic: bool, cutoff: float, hydrogen_mass: float | None) -> dict[str, Any]:
+    """Arguments of every ``createSystem``: PME in a box, no cutoff without one, bonds to hydrogen constrained."""
+    return {
+        "nonbondedMethod": app.PME if periodic else app.NoCutoff,
+        "nonbondedCutoff": cutoff * unit.nanometer,
+        "constraints": app.HBonds,
+        "hydrogenMass": None if hydrogen_mass is None else hydrogen_mass * unit.amu,
+    }
+
+
+@contextmanager
+def repeatable_modeller() -> Iterator[None]:
+    """``Modeller`` places hydrogens and ions with Python's global generator: fix it, then hand it back."""
+    state = random.getstate()
+    random.seed(0)
+    try:
+        yield
+    finally:
+        random.setstate(state)

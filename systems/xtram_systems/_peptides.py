@@ -1,0 +1,60 @@
+"""The two peptides of the xTRAM paper."""
+
+from __future__ import annotations
+
+from openmm import Vec3, app, unit
+
+from xtram_systems._bias import BASINS, VonMisesBias
+from xtram_systems._chain import capped_alanines
+from xtram_systems._molecule import BuildError, Molecule, repeatable_modeller, system_options
+
+_PAPER_BIAS = VonMisesBias()
+
+
+def alanine_dipeptide(
+    solvent: str = "implicit",
+    *,
+    bias: VonMisesBias | None = _PAPER_BIAS,
+    waters: int = 429,
+    cutoff: float = 1.0,
+    hydrogen_mass: float | None = None,
+) -> Molecule:
+    """Capped alanine with Amber96, starting in basin IV.
+
+    ``solvent`` is "implicit" (OBC), "explicit" (``waters`` TIP3P molecules, PME with ``cutoff`` in nm) or "vacuum".
+    """
+    molecule = _build("amber96", 1, BASINS["IV"], solvent, waters, cutoff, hydrogen_mass)
+    if bias is not None:
+        index = {(atom.residue.name, atom.name): atom.index for atom in molecule.topology.atoms()}
+        backbone = [index[key] for key in (("ACE", "C"), ("ALA", "N"), ("ALA", "CA"), ("ALA", "C"), ("NME", "N"))]
+        molecule.system.addForce(bias._force(backbone[:4], backbone[1:]))
+    return molecule
+
+
+def deca_alanine(
+    solvent: str = "implicit", *, waters: int = 2609, cutoff: float = 1.0, hydrogen_mass: float | None = None
+) -> Molecule:
+    """Ten capped alanines with Amber03, starting extended. The arguments are those of :func:`alanine_dipeptide`."""
+    return _build("amber03", 10, (-140.0, 140.0), solvent, waters, cutoff, hydrogen_mass)
+
+
+def _build(
+    family: str,
+    residues: int,
+    angles: tuple[float, float],
+    solvent: str,
+    waters: int,
+    cutoff: float,
+    hydrogen_mass: float | None,
+) -> Molecule:
+    extras = {"implicit": [f"{family}_obc.xml"], "explicit": ["tip3p.xml"], "vacuum": []}
+    if solvent not in extras:
+        raise BuildError(f'The solvent is "implicit", "explicit" or "vacuum", not {solvent!r}.')
+    forcefield = app.ForceField(f"{family}.xml", *extras[solvent])
+    topology, positions = capped_alanines(residues, *angles)
+    modeller = app.Modeller(topology, [Vec3(*row) for row in positions] * unit.nanometer)
+    if solvent == "explicit":
+        with repeatable_modeller():
+            modeller.addSolvent(forcefield, numAdded=waters)
+    system = forcefield.createSystem(modeller.topology, **system_options(solvent == "explicit", cutoff, hydrogen_mass))
+    return Molecule(system, modeller.topology, modeller.positions)

@@ -1,0 +1,80 @@
+"""The one place where a user's text file is decoded."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+
+from xtram import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BLOCK = 1 << 22
+
+
+def text_blocks(path: Path, size: int = _BLOCK) -> Iterator[str]:
+    """The file in pieces that end with a whole line, with \\n line ends. Only the last may lack one.
+
+    Bytes that are not UTF-8 are taken as Windows-1252: the code page can affect names only, never a number.
+    """
+    try:
+        with path.open("rb") as file:
+            raw = file.read(size)
+            decoder = codecs.getincrementaldecoder(_encoding(raw))(errors="xtram-code-page")
+            rest = ""
+            while raw:
+                text = rest + decoder.decode(raw)
+                raw = file.read(size)
+                # A final \r may be the first half of \r\n.
+                cut = max(text.rfind("\n"), text.rfind("\r", 0, len(text) - 1)) + 1 if raw else len(text)
+                text, rest = text[:cut], text[cut:]
+                if text:
+                    yield _clean(text)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def read_text(path: Path) -> str:
+    return "".join(text_blocks(path))
+
+
+def head(path: Path, size: int = 1 << 16) -> str:
+    """The start of a file, for recognising it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(size)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    return _clean(raw.decode(_encoding(raw), errors="replace"))
+
+
+def _clean(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Files joined end to end keep their marks in the middle, and DOS ends a file with Ctrl-Z.
+    return text.replace("\ufeff", "").replace("\x1a", "")
+
+
+def _encoding(start: bytes) -> str:
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    sample = start[:400]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > 0.4 * len(sample) and min(even, odd) == 0:
+        return "utf-16-le" if odd else "utf-16-be"
+    return "utf-8"
+
+
+def _code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("xtram-code-page", _code_page)

@@ -1,0 +1,1 @@
+"""Other engines' output, read into the same form as a run."""

@@ -1,0 +1,62 @@
+"""The progress of a run, on standard error."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+_LOG_SECONDS = 30.0
+
+
+class ProgressBar:
+    """A bar in a terminal, and a line now and then in a log. ``timestep`` is in ps, or None for a model."""
+
+    def __init__(self, shown: bool, timestep: float | None) -> None:
+        self._shown, self._timestep = shown, timestep
+        self._console = Console(stderr=True, highlight=False, soft_wrap=True)
+        columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TextColumn("{task.fields[note]}")
+        live = shown and self._console.is_terminal
+        self._bar = Progress(*columns, console=self._console, refresh_per_second=2) if live else None
+
+    def __enter__(self) -> ProgressBar:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def phase(self, name: str, steps: int, start: int, walkers: int) -> Callable[[int, float | None], None]:
+        """Begin a phase. The function returned takes the step and the acceptance."""
+        bar, began = self._bar, time.monotonic()
+        due = began + (0.2 if bar else _LOG_SECONDS)
+        if bar:
+            for finished in bar.task_ids:
+                bar.remove_task(finished)
+            task = bar.add_task(name, total=steps, completed=start, note="")
+        elif self._shown:
+            self._console.print(f"{name}...")
+
+        def show(step: int, acceptance: float | None) -> None:
+            nonlocal due
+            now = time.monotonic()
+            if not self._shown or step == start or (now < due and not (walkers and step >= steps)):
+                return
+            due, rate = now + (0.2 if bar else _LOG_SECONDS), (step - start) / (now - began)
+            notes = [f"{timedelta(seconds=round((steps - step) / rate))} left"]
+            if walkers:
+                total = rate * walkers
+                notes.insert(0, f"{total * self._timestep * 86.4:,.0f} ns/day" if self._timestep else f"{total:.2g} steps/s")
+            if acceptance is not None:
+                notes.append(f"{acceptance:.0%} accepted")
+            if bar:
+                bar.update(task, completed=step, note=", ".join(notes))
+            else:
+                self._console.print(f"{name} {step / steps:.0%}: {', '.join(notes)}")
+
+        return show

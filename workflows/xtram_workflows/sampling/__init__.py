@@ -1,0 +1,1 @@
+"""Ensembles, swap rules, propagators, workers and the driver loop."""

@@ -1,0 +1,166 @@
+"""A molecule and a [sampling] table, checked against each other and made into an engine and a ladder."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mdtraj
+import numpy as np
+import openmm
+from openmm import unit
+
+from xtram import InputError
+from xtram._arrays import Floats
+from xtram_systems import Molecule, _ladders
+from xtram_workflows.sampling import _controls
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._openmm_engine import OpenMMEngine
+from xtram_workflows.states._selection import backbone_dihedrals, select_atoms
+from xtram_workflows.study._schema import Sampling, TemperatureRange, Temperatures, Umbrella
+
+_PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """``structure`` is an mdtraj frame of the saved atoms. Positions and box are in nm, masses in amu."""
+
+    engine: OpenMMEngine
+    ladder: Ladder
+    system: Any
+    structure: Any
+    positions: Floats
+    box: Floats
+    masses: Floats
+
+
+def temperatures_of(given: Temperatures) -> list[float]:
+    """The ladder as given, or a coarse one over the range where a pilot is to propose it."""
+    if not isinstance(given, TemperatureRange):
+        return [temperature.value for temperature in given]
+    count = given.count or 1 + max(2, math.ceil(math.log(given.max.value / given.min.value) / _PILOT_SPACING))
+    return [float(value) for value in np.geomspace(given.min.value, given.max.value, count)]
+
+
+def assemble(molecule: Molecule, sampling: Sampling, timestep: float) -> Assembly:
+    system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
+    topology = mdtraj.Topology.from_openmm(molecule.topology)
+    integrator = molecule.integrator
+    if integrator is None:
+        integrator = openmm.LangevinMiddleIntegrator(300, sampling.friction.value if sampling.friction else 1, timestep)
+    elif clash := sorted(sampling.model_fields_set & {"timestep", "friction"}):
+        raise InputError(f"sampling.{clash[0]} cannot be set beside your own integrator.")
+    _controls.check_integrator(integrator, system)
+
+    temperatures = temperatures_of(sampling.temperatures)
+    pressures = _add_pressure(system, sampling)
+    parameters = _checked_parameters(system, sampling.parameters)
+    if sampling.solute_tempering:
+        given = sampling.solute_tempering
+        _ladders.add_solute_tempering(system, select_atoms(topology, given.selection or "protein").tolist())
+        scales = [temperatures[0] / hot for hot in temperatures_of(given.temperatures)]
+        if not math.isclose(scales[0], 1.0):
+            raise InputError(f"sampling.solute_tempering.temperatures must start at {temperatures[0]:g} K, the bath's.")
+        rows = [_ladders.solute_tempering_parameters(scale) for scale in scales]
+        parameters |= {name: [row[name] for row in rows] for name in rows[0]}
+    atoms: list[int] = []
+    if sampling.umbrella:
+        atoms = _umbrella_atoms(sampling.umbrella, topology)
+        _ladders.add_umbrella(system, atoms)
+        parameters |= _umbrella_parameters(sampling.umbrella)
+
+    saved = select_atoms(topology, sampling.save) if sampling.save else topology.select("not water")
+    saved = saved if len(saved) else np.arange(topology.n_atoms)
+    serialize = openmm.XmlSerializer.serialize
+    engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), atoms)
+    box = np.array([edge.value_in_unit(unit.nanometer) for edge in system.getDefaultPeriodicBoxVectors()])
+    _check_box(system, box)
+    masses = np.array([system.getParticleMass(i).value_in_unit(unit.dalton) for i in range(topology.n_atoms)])
+    if (masses < 0).any():
+        raise InputError("system.hydrogen_mass takes more from a heavy atom than it has. 3 amu is usual.")
+    structure = mdtraj.Trajectory(molecule.positions[saved], topology.subset(saved))
+    return Assembly(engine, _ladder(temperatures, pressures, parameters), system, structure, molecule.positions, box, masses)
+
+
+def _ladder(temperatures: list[float], pressures: list[float] | None, parameters: dict[str, list[float]]) -> Ladder:
+    """Ensemble I takes entry I of every list, and a list of one entry holds for all."""
+    lists = {"temperatures": temperatures, "pressures": pressures or [0.0], **parameters}
+    count = max(map(len, lists.values()))
+    for name, values in lists.items():
+        if len(values) not in (1, count):
+            label = name.replace("xtram_", "").replace("_", " ")
+            raise InputError(f"The ladder has {count} ensembles but {len(values)} of {label}. Give 1 or {count}.")
+
+    def spread(values: list[float]) -> list[float]:
+        return values * (count // len(values))
+
+    rows = [{name: spread(values)[index] for name, values in parameters.items()} for index in range(count)]
+    target = rows[0] | ({_ladders.UMBRELLA_K: 0.0} if _ladders.UMBRELLA_K in parameters else {})
+    hamiltonians = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in (target, *rows))]
+    numbers = [hamiltonians.index(row) for row in rows]
+    return Ladder(spread(temperatures), "kJ/mol", spread(pressures) if pressures else None, hamiltonians, numbers)
+
+
+def _add_pressure(system: Any, sampling: Sampling) -> list[float] | None:
+    own = _controls.barostat_of(system)
+    if own is not None and sampling.barostat:
+        raise InputError(f"sampling.barostat is set, but the system has its own {type(own).__name__}.")
+    if sampling.pressure is None:
+        if sampling.barostat:
+            raise InputError('sampling.barostat needs a pressure, such as pressure = "1 bar".')
+        return None if own is None else [_controls.pressure_of(own)]
+    if not system.usesPeriodicBoundaryConditions():
+        raise InputError("sampling.pressure needs a periodic system, such as one in explicit water.")
+    if own is None:
+        system.addForce(_controls.new_barostat(sampling.barostat or "isotropic"))
+    return [pressure.value for pressure in sampling.pressure]
+
+
+def _checked_parameters(system: Any, given: Mapping[str, Sequence[float]]) -> dict[str, list[float]]:
+    known = sorted({name for force in system.getForces() for name in _controls.global_parameters(force)})
+    for name in given:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, n=1)
+            hint = f"Did you mean {nearest[0]}?" if nearest else f"It has {', '.join(known) or 'none'}."
+            raise InputError(f"sampling.parameters: the system has no context parameter {name!r}. {hint}")
+    return {name: list(values) for name, values in given.items()}
+
+
+def _umbrella_atoms(umbrella: Umbrella, topology: Any) -> list[int]:
+    if isinstance(umbrella.dihedral, str):
+        found = backbone_dihedrals(topology, umbrella.dihedral)
+        if len(found) != 1:
+            raise InputError(f"sampling.umbrella: there are {len(found)} {umbrella.dihedral} angles. Give four atoms.")
+        return [int(atom) for atom in found[0]]
+    atoms = list(umbrella.dihedral or umbrella.distance or ())
+    if max(atoms) >= topology.n_atoms or len(set(atoms)) < len(atoms):
+        raise InputError(f"sampling.umbrella: {atoms} must be different atoms, from 0 to {topology.n_atoms - 1}.")
+    return atoms
+
+
+def _umbrella_parameters(umbrella: Umbrella) -> dict[str, list[float]]:
+    given = umbrella.centers
+    if isinstance(given, list):
+        centers = np.array([center.value for center in given])
+    else:
+        circle = umbrella.dihedral is not None and math.isclose(abs(given.max.value - given.min.value), 360)
+        centers = np.linspace(given.min.value, given.max.value, given.count, endpoint=not circle)
+    return {
+        _ladders.UMBRELLA_CENTER: (centers if umbrella.distance else np.radians(centers)).tolist(),
+        _ladders.UMBRELLA_K: [constant.value for constant in umbrella.force_constant],
+    }
+
+
+def _check_box(system: Any, box: Floats) -> None:
+    for force in system.getForces():
+        if isinstance(force, openmm.NonbondedForce) and force.usesPeriodicBoundaryConditions():
+            cutoff, edge = force.getCutoffDistance().value_in_unit(unit.nanometer), box.diagonal().min()
+            if 2 * cutoff > edge:
+                raise InputError(
+                    f"The box is {edge:.2f} nm across, less than twice the cutoff of {cutoff:g} nm. "
+                    "Add more solvent, or lower system.cutoff."
+                )

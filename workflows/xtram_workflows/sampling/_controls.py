@@ -1,0 +1,104 @@
+"""Where an OpenMM system keeps its temperature and its pressure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import openmm
+from openmm import unit
+
+from xtram import InputError
+from xtram._units import BOLTZMANN
+
+_BAROSTATS = (
+    openmm.MonteCarloBarostat,
+    openmm.MonteCarloAnisotropicBarostat,
+    openmm.MonteCarloMembraneBarostat,
+    openmm.MonteCarloFlexibleBarostat,
+)
+
+
+def barostat_of(system: Any) -> Any:
+    found = [force for force in system.getForces() if isinstance(force, _BAROSTATS) and force.getFrequency() > 0]
+    if len(found) > 1:
+        raise InputError("The system has more than one barostat. Keep one.")
+    return found[0] if found else None
+
+
+def new_barostat(kind: str, frequency: int = 25) -> Any:
+    """A barostat whose pressure and temperature each ensemble will set."""
+    if kind == "anisotropic":
+        return openmm.MonteCarloAnisotropicBarostat(openmm.Vec3(1, 1, 1), 300, True, True, True, frequency)
+    if kind == "membrane":
+        membrane = openmm.MonteCarloMembraneBarostat
+        return membrane(1, 0, 300, membrane.XYIsotropic, membrane.ZFree, frequency)
+    return (openmm.MonteCarloFlexibleBarostat if kind == "flexible" else openmm.MonteCarloBarostat)(1, 300, frequency)
+
+
+def pressure_of(barostat: Any) -> float:
+    """The barostat's own pressure in bar."""
+    pressure = barostat.getDefaultPressure().value_in_unit(unit.bar)
+    if not isinstance(barostat, openmm.MonteCarloAnisotropicBarostat):
+        return float(pressure)
+    scaled = barostat.getScaleX(), barostat.getScaleY(), barostat.getScaleZ()
+    acting = {float(value) for value, used in zip(pressure, scaled, strict=True) if used}
+    if len(acting) != 1:
+        raise InputError(f"The barostat's pressures {sorted(acting)} bar differ by axis, so pV has no single value.")
+    return acting.pop()
+
+
+def surface_tension_of(barostat: Any) -> float:
+    """In bar nm."""
+    if not isinstance(barostat, openmm.MonteCarloMembraneBarostat):
+        return 0.0
+    return float(barostat.getDefaultSurfaceTension().value_in_unit(unit.bar * unit.nanometer))
+
+
+def control_parameters(system: Any) -> tuple[list[str], list[str]]:
+    """The context parameters that hold a temperature, and those that hold a pressure."""
+    temperatures = [force.Temperature() for force in system.getForces() if isinstance(force, openmm.AndersenThermostat)]
+    barostat = barostat_of(system)
+    if barostat is None:
+        return temperatures, []
+    if isinstance(barostat, openmm.MonteCarloAnisotropicBarostat):
+        pressures = [barostat.PressureX(), barostat.PressureY(), barostat.PressureZ()]
+    else:
+        pressures = [barostat.Pressure()]
+    return [*temperatures, barostat.Temperature()], pressures
+
+
+def set_temperature(integrator: Any, temperature: float) -> bool:
+    """Whether the integrator has a temperature to set."""
+    if isinstance(integrator, openmm.CustomIntegrator):
+        names = [integrator.getGlobalVariableName(index) for index in range(integrator.getNumGlobalVariables())]
+        if "kT" in names:
+            integrator.setGlobalVariableByName("kT", BOLTZMANN["kJ/mol"] * temperature)
+        return "kT" in names
+    if hasattr(integrator, "setTemperature"):
+        integrator.setTemperature(temperature)
+        return True
+    return False
+
+
+def check_integrator(integrator: Any, system: Any) -> None:
+    name = type(integrator).__name__
+    if isinstance(integrator, openmm.VariableLangevinIntegrator | openmm.VariableVerletIntegrator):
+        raise InputError(f"{name} has no fixed time step, so its frames would not be evenly spaced.")
+    andersen = any(isinstance(force, openmm.AndersenThermostat) for force in system.getForces())
+    if not set_temperature(openmm.XmlSerializer.clone(integrator), 300.0) and not andersen:
+        raise InputError(
+            f"{name} has no thermostat that xtram can set. Use an integrator with setTemperature, a CustomIntegrator "
+            "with a global variable kT, or an AndersenThermostat in the system."
+        )
+
+
+def global_parameters(force: Any) -> dict[str, float]:
+    """A force's context parameters with their defaults, and those of the forces inside it."""
+    found: dict[str, float] = {}
+    if hasattr(force, "getNumGlobalParameters"):
+        for index in range(force.getNumGlobalParameters()):
+            found[force.getGlobalParameterName(index)] = force.getGlobalParameterDefaultValue(index)
+    if isinstance(force, openmm.CustomCVForce):
+        for index in range(force.getNumCollectiveVariables()):
+            found |= global_parameters(force.getCollectiveVariable(index))
+    return found

@@ -1,0 +1,80 @@
+"""The ensembles of a run, and the one definition of the reduced energy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3, BOLTZMANN
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """m ensembles: a temperature (K, or kT in reduced units), a pressure (bar) and a Hamiltonian each.
+
+    A Hamiltonian is a set of context parameters, and a frame has one potential energy for each. The first is the one
+    that the analysis aims at, which in umbrella sampling is the unbiased one and belongs to no ensemble.
+    """
+
+    temperatures: list[float]
+    energy_unit: str = "kJ/mol"
+    pressures: list[float] | None = None
+    hamiltonians: list[dict[str, float]] = field(default_factory=lambda: [{}])
+    hamiltonian_numbers: list[int] | None = None
+
+    def __len__(self) -> int:
+        return len(self.temperatures)
+
+    @cached_property
+    def thermal_energies(self) -> Floats:
+        """kT of each ensemble."""
+        return BOLTZMANN[self.energy_unit] * np.array(self.temperatures)
+
+    @cached_property
+    def hamiltonian_of(self) -> Ints:
+        return np.array(self.hamiltonian_numbers or [0] * len(self))
+
+    @property
+    def only_temperature(self) -> bool:
+        return len(self.hamiltonians) == 1 and len(set(self.pressures or [0])) == 1
+
+    def enthalpy(self, frames: NDArray[np.void], hamiltonians: Ints | int = 0, ensembles: Ints | int = 0) -> Floats:
+        """U + pV of frames (...), under Hamiltonians and at the pressures of ensembles that broadcast with them."""
+        potential = frames["potential"]
+        shape = np.broadcast_shapes(frames.shape, np.shape(hamiltonians))
+        if potential.shape[-1] == 1:
+            energy = np.broadcast_to(potential[..., 0], shape)
+        else:
+            everywhere = np.broadcast_to(potential, (*shape, potential.shape[-1]))
+            energy = np.take_along_axis(everywhere, np.broadcast_to(hamiltonians, shape)[..., None], axis=-1)[..., 0]
+        if self.pressures is None:
+            return energy
+        return np.asarray(energy + BAR_NM3 * np.array(self.pressures)[ensembles] * frames["volume"])
+
+    def reduced(self, frames: NDArray[np.void], ensembles: Ints) -> Floats:
+        """u^I = (U^I + p^I V) / kT^I of frames (...), in ensembles that broadcast with them."""
+        return self.enthalpy(frames, self.hamiltonian_of[ensembles], ensembles) / self.thermal_energies[ensembles]
+
+    def reduced_everywhere(self, frames: NDArray[np.void]) -> Floats:
+        """(..., m): each frame's reduced energy in every ensemble."""
+        return self.reduced(frames[..., None], np.arange(len(self)))
+
+    def no_frames(self, walkers: int) -> NDArray[np.void]:
+        return np.zeros((0, walkers), self.frame_dtype())
+
+    def frame_dtype(self) -> np.dtype[np.void]:
+        """What is recorded of one walker at one time. ``coordinate`` is a model's or an umbrella's, else NaN."""
+        return np.dtype(
+            [
+                ("ensemble", "<i2"),
+                ("next_ensemble", "<i2"),
+                ("kinetic", "<f4"),
+                ("coordinate", "<f8"),
+                ("volume", "<f8"),
+                ("potential", "<f8", (len(self.hamiltonians),)),
+            ]
+        )

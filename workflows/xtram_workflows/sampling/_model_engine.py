@@ -1,0 +1,48 @@
+"""Walkers of a model potential."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram._arrays import Ints
+from xtram_systems._models import Model
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._propagator import Walkers
+
+_FRICTION = 1.0
+
+
+@dataclass(frozen=True)
+class ModelEngine:
+    model: Model
+    timestep: float
+
+    def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _ModelPropagator:
+        return _ModelPropagator(self, ladder, walkers, np.random.Generator(np.random.SFC64(seed)))
+
+
+class _ModelPropagator:
+    def __init__(self, engine: ModelEngine, ladder: Ladder, walkers: Walkers, rng: np.random.Generator) -> None:
+        self._engine, self._walkers, self._rng = engine, walkers, rng
+        self._temperatures, self._dtype = ladder.thermal_energies, ladder.frame_dtype()
+
+    def minimize(self, ensembles: Ints) -> None:
+        """Nothing to relax: a model's walkers are drawn from the local equilibrium."""
+
+    def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
+        from xtram_systems._langevin import propagate  # Numba is slow to import
+
+        engine, walkers = self._engine, self._walkers
+        walkers.retune(self._temperatures[ensembles])
+        state = walkers.positions, walkers.velocities, walkers.temperatures
+        measured = propagate(engine.model, *state, len(save), steps, engine.timestep, _FRICTION, self._rng)
+        frames = np.zeros((len(save), len(walkers)), self._dtype)
+        frames["potential"][..., 0], frames["kinetic"], frames["coordinate"] = measured
+        return frames
+
+    def collect(self) -> tuple[Walkers, None]:
+        return self._walkers, None

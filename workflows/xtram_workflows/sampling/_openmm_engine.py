@@ -1,0 +1,193 @@
+"""Walkers on OpenMM contexts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import openmm
+from numpy.typing import NDArray
+from openmm import unit
+
+from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3
+from xtram_workflows._errors import RunError
+from xtram_workflows.sampling import _controls
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._platforms import Hardware
+from xtram_workflows.sampling._propagator import Coordinates, NotFinite, Walkers
+
+_MINIMIZER_STEPS = 1000
+
+
+@dataclass(frozen=True)
+class OpenMMEngine:
+    """A serialized system and integrator.
+
+    ``saved_atoms`` go into the trajectory, and ``umbrella_atoms`` define each frame's coordinate. The walkers of one
+    worker take turns on one context, unless the integrator is the user's own and may remember things between steps.
+    """
+
+    system: str
+    integrator: str
+    own_integrator: bool
+    saved_atoms: list[int]
+    umbrella_atoms: list[int]
+    hardware: Hardware = field(default_factory=Hardware)
+
+    def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _OpenMMPropagator:
+        return _OpenMMPropagator(self, ladder, walkers, np.random.default_rng(seed), slot)
+
+
+class _OpenMMPropagator:
+    def __init__(
+        self, engine: OpenMMEngine, ladder: Ladder, walkers: Walkers, rng: np.random.Generator, slot: int
+    ) -> None:
+        self._engine, self._ladder, self._walkers = engine, ladder, walkers
+        self._saved = np.array(engine.saved_atoms, dtype=int)
+        system = openmm.XmlSerializer.deserialize(engine.system)
+        self._periodic = system.usesPeriodicBoundaryConditions()
+        self._temperature_names, self._pressure_names = _controls.control_parameters(system)
+        self._tension = _controls.surface_tension_of(_controls.barostat_of(system))
+        self._groups = self._varying_groups(system)
+        system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
+        self._shared = not engine.own_integrator and len(walkers) > 1
+        self._contexts = [self._context(system, rng, slot) for _ in range(1 if self._shared else len(walkers))]
+        self._placed = [False] * len(walkers)
+        self._kept: list[list[tuple[NDArray[np.float32], Floats]]] = [[] for _ in range(len(walkers))]
+
+    def minimize(self, ensembles: Ints) -> None:
+        for walker, ensemble in enumerate(ensembles):
+            context = self._enter(walker, ensemble)
+            try:
+                openmm.LocalEnergyMinimizer.minimize(context, 10.0, _MINIMIZER_STEPS)
+            except openmm.OpenMMException as error:
+                raise RunError(f"The structure cannot be minimised: {error} Do atoms overlap?") from None
+            self._leave(walker, context.getState(getPositions=True, getVelocities=True))
+
+    def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
+        frames = np.zeros((len(save), len(ensembles)), self._ladder.frame_dtype())
+        frames["coordinate"] = np.nan
+        for walker, ensemble in enumerate(ensembles):
+            try:
+                self._advance(walker, ensemble, steps, save, frames[:, walker])
+            except openmm.OpenMMException as error:
+                if "nan" in str(error).lower():
+                    raise NotFinite(f"a coordinate became NaN in ensemble {ensemble}") from None
+                raise RunError(f"OpenMM failed in ensemble {ensemble}: {error}") from None
+        return frames
+
+    def collect(self) -> tuple[Walkers, Coordinates | None]:
+        kept, self._kept = self._kept, [[] for _ in self._kept]
+        if not kept[0]:
+            return self._walkers, None
+        positions, boxes = (np.array([[frame[part] for frame in row] for row in kept], np.float32) for part in (0, 1))
+        return self._walkers, Coordinates(positions, boxes)
+
+    def _advance(self, walker: int, ensemble: int, steps: int, save: Sequence[bool], frames: NDArray[np.void]) -> None:
+        context, atoms = self._enter(walker, ensemble), self._engine.umbrella_atoms
+        for tick, keep in enumerate(save):
+            context.getIntegrator().step(steps)
+            last = tick == len(save) - 1
+            state = context.getState(getEnergy=True, getPositions=keep or last or bool(atoms), getVelocities=last)
+            box = _box(state) if self._periodic else np.zeros((3, 3))
+            frame = frames[tick]
+            frame["kinetic"] = min(state.getKineticEnergy()._value, 1e38)
+            frame["volume"] = box[0, 0] * box[1, 1] * box[2, 2]
+            # A surface tension weighs a frame like an energy -γA, the same in every ensemble.
+            energy = state.getPotentialEnergy()._value - BAR_NM3 * self._tension * box[0, 0] * box[1, 1]
+            if not math.isfinite(energy):
+                raise NotFinite(f"the energy became NaN or infinite in ensemble {ensemble}")
+            frame["potential"] = energy + self._differences(context, ensemble)
+            if keep or atoms:
+                positions = state.getPositions(asNumpy=True)._value
+                if keep:
+                    self._kept[walker].append((positions[self._saved].astype(np.float32), box))
+                if atoms:
+                    frame["coordinate"] = _umbrella_coordinate(positions[atoms], box)
+            if last:
+                self._leave(walker, state)
+
+    def _differences(self, context: Any, ensemble: int) -> Floats:
+        """The energy under each Hamiltonian less that under the ensemble's own, from the forces that differ."""
+        hamiltonians, own = self._ladder.hamiltonians, self._ladder.hamiltonian_of[ensemble]
+        energies = np.zeros(len(hamiltonians))
+        if len(hamiltonians) == 1:
+            return energies
+        for number in (*range(own + 1, len(hamiltonians)), *range(own + 1)):  # ends on its own, ready to go on
+            _set_parameters(context, hamiltonians[number])
+            energies[number] = context.getState(getEnergy=True, groups=self._groups).getPotentialEnergy()._value
+        if np.isnan(energies).any():
+            raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
+        return np.asarray(energies - energies[own])
+
+    def _enter(self, walker: int, ensemble: int) -> Any:
+        context, walkers, ladder = self._contexts[0 if self._shared else walker], self._walkers, self._ladder
+        temperature = ladder.temperatures[ensemble]
+        fresh = self._shared or not self._placed[walker]
+        if fresh:
+            if self._periodic:
+                context.setPeriodicBoxVectors(*walkers.boxes[walker])  # before the positions, which it would wrap
+            context.setPositions(walkers.positions[walker])
+            self._placed[walker] = True
+        if fresh or temperature != walkers.temperatures[walker]:
+            wanted = walkers.temperatures.copy()
+            wanted[walker] = temperature
+            walkers.retune(wanted)
+            context.setVelocities(walkers.velocities[walker])
+            _controls.set_temperature(context.getIntegrator(), temperature)
+        parameters = dict.fromkeys(self._temperature_names, temperature)
+        if ladder.pressures is not None:
+            parameters |= dict.fromkeys(self._pressure_names, ladder.pressures[ensemble])
+        _set_parameters(context, parameters | ladder.hamiltonians[ladder.hamiltonian_of[ensemble]])
+        return context
+
+    def _leave(self, walker: int, state: Any) -> None:
+        self._walkers.positions[walker] = state.getPositions(asNumpy=True)._value
+        self._walkers.velocities[walker] = state.getVelocities(asNumpy=True)._value
+        if self._periodic:
+            self._walkers.boxes[walker] = _box(state)
+
+    def _context(self, system: Any, rng: np.random.Generator, slot: int) -> Any:
+        integrator = openmm.XmlSerializer.deserialize(self._engine.integrator)
+        for part in (integrator, *system.getForces()):
+            if hasattr(part, "setRandomNumberSeed"):
+                part.setRandomNumberSeed(int(rng.integers(1, 2**31 - 1)))  # zero would mean "at random"
+        return self._engine.hardware.context(system, integrator, slot)
+
+    def _varying_groups(self, system: Any) -> set[int]:
+        """The force groups that depend on the ladder's parameters. They get their own, where the groups are ours."""
+        names = self._ladder.hamiltonians[0].keys()
+        varying = [force for force in system.getForces() if names & _controls.global_parameters(force).keys()]
+        if not self._engine.own_integrator:
+            for force in system.getForces():
+                force.setForceGroup(0)
+                if isinstance(force, openmm.NonbondedForce):
+                    force.setReciprocalSpaceForceGroup(-1)
+            for force in varying:
+                force.setForceGroup(1)
+        reciprocal = {f.getReciprocalSpaceForceGroup() for f in varying if isinstance(f, openmm.NonbondedForce)}
+        return ({force.getForceGroup() for force in varying} | reciprocal) - {-1}
+
+
+def _set_parameters(context: Any, parameters: dict[str, float]) -> None:
+    for name, value in parameters.items():
+        context.setParameter(name, value)
+
+
+def _box(state: Any) -> Floats:
+    return np.asarray(state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer))
+
+
+def _umbrella_coordinate(points: Floats, box: Floats) -> float:
+    """The distance of two points in nm, by the nearest image as OpenMM takes it, or the dihedral of four in degrees."""
+    bonds = np.diff(points, axis=0)
+    if len(points) == 2:
+        for axis in (2, 1, 0) if box.any() else ():
+            bonds[0] -= box[axis] * np.round(bonds[0, axis] / box[axis, axis])
+        return float(np.linalg.norm(bonds[0]))
+    first, second = np.cross(bonds[:2], bonds[1:])
+    return math.degrees(math.atan2(np.linalg.norm(bonds[1]) * (bonds[0] @ second), first @ second))

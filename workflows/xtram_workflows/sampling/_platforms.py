@@ -1,0 +1,110 @@
+"""Which OpenMM platform runs the walkers, on which device and with how many threads."""
+
+from __future__ import annotations
+
+import difflib
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import openmm
+
+from xtram import InputError
+from xtram._arrays import Floats
+from xtram_workflows._errors import RunError
+
+_REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than the whole timing, and it never wins
+_TIMING_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Hardware:
+    platform: str = "Reference"
+    threads: int = 1
+    devices: tuple[int, ...] = ()
+    precision: str = "mixed"
+
+    @property
+    def on_device(self) -> bool:
+        return self.platform not in ("Reference", "CPU")
+
+    def context(self, system: Any, integrator: Any, slot: int) -> Any:
+        properties = {"Threads": str(self.threads)} if self.platform == "CPU" else {}
+        if self.on_device:
+            properties["Precision"] = self.precision
+            if self.devices:
+                properties["DeviceIndex"] = str(self.devices[slot % len(self.devices)])
+                if self.platform == "OpenCL":
+                    properties["OpenCLPlatformIndex"] = _probe(Hardware("OpenCL", precision="single"))["OpenCLPlatformIndex"]
+        try:
+            return openmm.Context(system, integrator, openmm.Platform.getPlatformByName(self.platform), properties)
+        except openmm.OpenMMException as error:
+            raise RunError(f"The {self.platform} platform cannot run this system with {properties}: {error}") from None
+
+
+def platform_named(name: str) -> str:
+    """OpenMM's spelling of a platform that is installed, or "auto"."""
+    known = {one.lower(): one for one in ("auto", *_installed())}
+    if name.lower() not in known:
+        nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.7)
+        hint = f" Did you mean {known[nearest[0]]}?" if nearest else ""
+        raise InputError(f"sampling.platform: there is no {name!r} here, only {', '.join(known.values())}.{hint}")
+    return known[name.lower()]
+
+
+def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) -> Hardware:
+    """Time every platform briefly. OpenMM's own ranking puts CPU above Reference, which small systems reverse.
+
+    ``processes`` can run side by side on the processor, and one on each device.
+    """
+    candidates = [replace(wanted, platform=name) for name in _installed()]
+    candidates = [one for one in candidates if not one.on_device or _is_accelerator(one, bool(wanted.devices))]
+    if wanted.devices:
+        candidates = [one for one in candidates if one.on_device]
+        if not candidates:
+            raise InputError("sampling.devices is set, but OpenMM finds no CUDA, HIP or OpenCL device here.")
+    if system.getNumParticles() > _REFERENCE_ATOMS and len(candidates) > 1:
+        candidates = [one for one in candidates if one.platform != "Reference"]
+    if len(candidates) == 1:
+        return candidates[0]
+    return max(candidates, key=lambda one: _speed(system, positions, one) * (1 if one.on_device else processes))
+
+
+def _installed() -> list[str]:
+    return [openmm.Platform.getPlatform(index).getName() for index in range(openmm.Platform.getNumPlatforms())]
+
+
+def _probe(hardware: Hardware) -> dict[str, str]:
+    """The properties that a platform picks by itself."""
+    system = openmm.System()
+    system.addParticle(1.0)
+    context = hardware.context(system, openmm.VerletIntegrator(0.001), 0)
+    platform = context.getPlatform()
+    return {name: platform.getPropertyValue(context, name) for name in platform.getPropertyNames()}
+
+
+def _is_accelerator(hardware: Hardware, even_processor: bool) -> bool:
+    """OpenCL on the processor compiles for many seconds and then loses to the CPU platform."""
+    try:
+        properties = _probe(replace(hardware, devices=()))
+    except RunError:
+        return False
+    return even_processor or not properties.get("DeviceName", "").lower().startswith(("pthread", "cpu"))
+
+
+def _speed(system: Any, positions: Floats, hardware: Hardware) -> float:
+    """Steps a second, or zero where the platform fails. The step is tiny, because nothing has been minimised yet."""
+    integrator = openmm.LangevinMiddleIntegrator(300, 1, 1e-7)
+    try:
+        context = hardware.context(system, integrator, 0)
+        context.setPositions(positions)
+        integrator.step(2)
+        steps, elapsed = 2, 0.0
+        while elapsed < _TIMING_SECONDS / 2:
+            steps, start = 2 * steps, time.perf_counter()
+            integrator.step(steps)
+            context.getState(getPositions=True)  # wait for the device
+            elapsed = time.perf_counter() - start
+    except (RunError, openmm.OpenMMException):
+        return 0.0
+    return steps / elapsed

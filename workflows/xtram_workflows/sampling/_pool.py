@@ -1,0 +1,48 @@
+"""All the walkers of a run, spread over workers. A walker stays on its worker."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram._arrays import Ints
+from xtram_workflows._errors import RunError
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._propagator import Coordinates, Engine, Walkers
+from xtram_workflows.sampling._transport import Transport
+
+
+class Pool:
+    """Behaves as one propagator."""
+
+    def __init__(
+        self, transport: Transport, engine: Engine, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence
+    ) -> None:
+        self._transport = transport
+        self._shares = np.array_split(np.arange(len(walkers)), min(transport.size, len(walkers)))
+        seeds = seed.spawn(len(self._shares))
+        self._ask("load", [(engine, ladder, walkers.take(rows), s) for rows, s in zip(self._shares, seeds, strict=True)])
+
+    def minimize(self, ensembles: Ints) -> None:
+        self._ask("minimize", [(ensembles[rows],) for rows in self._shares])
+
+    def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
+        parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)  # type: ignore[no-any-return]
+
+    def collect(self) -> tuple[Walkers, Coordinates | None]:
+        walkers, kept = zip(*self._ask("collect", [()] * len(self._shares)), strict=True)
+        if kept[0] is None:
+            return Walkers.join(walkers), None
+        positions, boxes = np.concatenate([k.positions for k in kept]), np.concatenate([k.boxes for k in kept])
+        return Walkers.join(walkers), Coordinates(positions, boxes)
+
+    def _ask(self, method: str, arguments: list[tuple[Any, ...]]) -> list[Any]:
+        answers = self._transport.ask([(method, one) for one in arguments])
+        for answer in answers:
+            if isinstance(answer, RunError):
+                raise answer
+        return answers

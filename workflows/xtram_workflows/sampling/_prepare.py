@@ -1,0 +1,193 @@
+"""Everything before the first recorded frame: minimisation, density, pilots and equilibration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import openmm
+from numpy.typing import NDArray
+
+from xtram import InputError
+from xtram._arrays import Ints
+from xtram._units import BOLTZMANN
+from xtram_systems._models import Model
+from xtram_workflows.sampling import _controls, _pilots
+from xtram_workflows.sampling._assemble import Assembly
+from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._openmm_engine import OpenMMEngine
+from xtram_workflows.sampling._pool import Pool
+from xtram_workflows.sampling._propagator import Engine, Walkers
+from xtram_workflows.sampling._transport import Transport
+from xtram_workflows.study._schedule import Schedule
+from xtram_workflows.study._schema import Sampling, Study, TemperatureRange
+
+_PILOT_ROUNDS = 3
+
+
+class StoppedEarly(Exception):
+    """Told to stop before the first checkpoint."""
+
+
+def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
+    """What can be known to be wrong about the ladder before any dynamics."""
+    if sampling.protocol != "none" and len(ladder) < 2:
+        raise InputError(f'Protocol "{sampling.protocol}" needs two ensembles or more. For one, use protocol = "none".')
+    if isinstance(sampling.weights, list) and (_proposed(sampling) or len(sampling.weights) != len(ladder)):
+        raise InputError(f"sampling.weights has {len(sampling.weights)} entries. Give one for each ensemble.")
+
+
+def most_walkers(sampling: Sampling, ladder: Ladder) -> int:
+    """How many walkers there are to share out, as far as is known before the pilots."""
+    return sampling.repeats * (sampling.walkers or len(ladder))
+
+
+def _proposed(sampling: Sampling) -> TemperatureRange | None:
+    given = sampling.temperatures
+    return given if isinstance(given, TemperatureRange) and given.count is None else None
+
+
+@dataclass
+class Preparation:
+    """``watcher`` is given the name of a phase and its length in steps."""
+
+    study: Study
+    schedule: Schedule
+    source: Model | Assembly
+    engine: Engine
+    transport: Transport
+    seed: int
+    watcher: Callable[[str, int], Watch]
+
+    def __post_init__(self) -> None:
+        self._phases = 0
+        self._rng = np.random.default_rng([self.seed, 0])
+        self._relaxed: Walkers | None = None
+
+    def run(self, ladder: Ladder) -> tuple[Plan, Checkpoint]:
+        sampling, schedule = self.study.sampling, self.schedule
+        if isinstance(self.source, Assembly):
+            self._relaxed = self._relax(self.source, ladder)
+        if wanted := _proposed(sampling):
+            frames = self._without_swaps("Pilot for the ladder", ladder)[1]
+            temperatures = _pilots.propose_temperatures(ladder, frames, wanted, sampling.protocol)
+            pressures = ladder.pressures and ladder.pressures[:1] * len(temperatures)
+            ladder = Ladder(temperatures, ladder.energy_unit, pressures)
+        swap, weights = schedule.swap, None
+        if sampling.protocol == "random-swapping" and not swap:
+            swap = self._swap_interval(ladder)
+        if sampling.protocol == "simulated-tempering":
+            weights = self._weights(ladder)
+        count = sampling.walkers or len(ladder)
+        ensembles = np.tile(np.arange(count) * len(ladder) // count, (sampling.repeats, 1))
+        walkers = self._settle("Equilibrating", self.engine, ladder, self._start(ladder, ensembles), schedule.equilibration)
+        coordinates = schedule.coordinates if isinstance(self.source, Assembly) else 0
+        plan = Plan(ladder, sampling.protocol, schedule.frame, swap, coordinates, weights)
+        return plan, Checkpoint.start(walkers.walkers, ensembles, ladder)
+
+    def _relax(self, assembly: Assembly, ladder: Ladder) -> Walkers:
+        """One walker, minimised and at the right density, from which all others start."""
+        sampling, table = self.study.sampling, self.study.system
+        plain = Ladder(ladder.temperatures[:1], pressures=ladder.pressures, hamiltonians=ladder.hamiltonians[:1])
+        self._relaxed = Walkers(assembly.positions[None], assembly.positions[None], assembly.box[None], np.ones(1))
+        start = self._start(plain, np.zeros((1, 1), int))
+        if sampling.minimize:
+            start = self._minimize(plain, start)
+        # A box that the user brought is kept, unless they ask. One that we filled with water is too dilute.
+        ours = table.add_solvent or (table.name is not None and table.solvent == "explicit")
+        wanted = ours or ladder.pressures or sampling.density_equilibration
+        if not wanted or not assembly.system.usesPeriodicBoundaryConditions():
+            return start.walkers
+        engine = self.engine
+        if ladder.pressures is None:
+            assert isinstance(engine, OpenMMEngine)
+            system = openmm.XmlSerializer.clone(assembly.system)
+            system.addForce(_controls.new_barostat("isotropic", frequency=10))
+            engine, plain = replace(engine, system=openmm.XmlSerializer.serialize(system)), replace(plain, pressures=[1.0])
+        return self._settle("Equilibrating the density", engine, plain, start, self.schedule.density_equilibration).walkers
+
+    def _start(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
+        """Walkers at the starting structure, with velocities drawn at their own temperatures."""
+        source, temperatures = self.source, np.array(ladder.temperatures)[ensembles.ravel()]
+        if isinstance(source, Model):
+            positions = np.array([source._start(temperature, self._rng) for temperature in temperatures])
+            velocities = self._rng.normal(size=positions.shape) * np.sqrt(temperatures)[:, None]
+            boxes = np.zeros((len(positions), 3, 3))
+            return Checkpoint.start(Walkers(positions, velocities, boxes, temperatures), ensembles, ladder)
+        assert self._relaxed is not None
+        copies = self._relaxed.take(np.zeros(ensembles.size, int))
+        mobility = np.divide(1.0, source.masses, out=np.zeros_like(source.masses), where=source.masses > 0)
+        spread = np.sqrt(BOLTZMANN["kJ/mol"] * temperatures[:, None] * mobility)[..., None]
+        velocities = spread * self._rng.normal(size=copies.positions.shape)
+        start = Checkpoint.start(replace(copies, velocities=velocities, temperatures=temperatures), ensembles, ladder)
+        # A window far from the starting structure would otherwise tear at it.
+        strained = self.study.sampling.umbrella and self.study.sampling.minimize and len(ladder.hamiltonians) > 1
+        return self._minimize(ladder, start) if strained else start
+
+    def _minimize(self, ladder: Ladder, start: Checkpoint) -> Checkpoint:
+        if self.watcher("Minimising", 1)(0, None):
+            raise StoppedEarly
+        pool = Pool(self.transport, self.engine, ladder, start.walkers, np.random.SeedSequence(self.seed))
+        pool.minimize(start.ensembles.ravel())
+        return replace(start, walkers=pool.collect()[0])
+
+    def _settle(self, name: str, engine: Engine, ladder: Ladder, start: Checkpoint, steps: int) -> Checkpoint:
+        """Run without swaps and keep nothing but the walkers."""
+        if steps == 0:
+            return start
+        tick = steps // math.ceil(steps / 500)
+        return self._drive(name, engine, Plan(ladder, "none", tick), start, steps // tick * tick)[0]
+
+    def _drive(
+        self, name: str, engine: Engine, plan: Plan, start: Checkpoint, steps: int
+    ) -> tuple[Checkpoint, NDArray[np.void]]:
+        self._phases += 1
+        kept: list[NDArray[np.void]] = []
+        watch = self.watcher(name, steps)
+        driver = Driver(self.transport, engine, plan, (self.seed, self._phases), lambda _, f, __: kept.append(f), watch)
+        end = driver.run(Checkpoint.start(start.walkers, start.ensembles, plan.ladder), steps)
+        if end.step < steps:
+            raise StoppedEarly
+        return end, np.concatenate(kept)
+
+    def _without_swaps(self, name: str, ladder: Ladder) -> tuple[Checkpoint, NDArray[np.void]]:
+        """One walker in each ensemble. The first third of the frames is dropped as equilibration."""
+        tick = max(1, self.schedule.pilot // 600)
+        start = self._start(ladder, np.arange(len(ladder))[None])
+        end, frames = self._drive(name, self.engine, Plan(ladder, "none", tick), start, max(3, self.schedule.pilot // tick) * tick)
+        return end, frames[len(frames) // 3 :]
+
+    def _swap_interval(self, ladder: Ladder) -> int:
+        """Swap slowly, measure how long the energy takes to settle, and leave room for that several times over."""
+        name, frame = "Pilot for the swap interval", self.schedule.frame
+        tick, stay = max(1, round(0.1 / self.schedule.timestep)), 100  # ten frames to a relaxation time at friction 1
+        start = self._settle(name, self.engine, ladder, self._start(ladder, np.arange(len(ladder))[None]), tick * stay)
+        for _ in range(_PILOT_ROUNDS):
+            swaps = max(4, self.schedule.pilot // (tick * stay))
+            plan = Plan(ladder, "random-swapping", tick, tick * stay)
+            start, frames = self._drive(name, self.engine, plan, start, (swaps + 1) * plan.swap)
+            settling = _pilots.settling_of(ladder, frames, self.source if isinstance(self.source, Model) else None)
+            if settling.settled:
+                break
+            stay *= 2
+        return frame * max(10, math.ceil(settling.advised_stay * tick / frame))
+
+    def _weights(self, ladder: Ladder) -> list[float]:
+        given = self.study.sampling.weights
+        if isinstance(given, list):
+            return given
+        if given == "exact":
+            assert isinstance(self.source, Model)
+            return [self.source.free_energy(temperature) for temperature in ladder.temperatures]
+        start, frames = self._without_swaps("Pilot for the weights", ladder)
+        weights = _pilots.mean_energy_weights(ladder, frames)
+        for _ in range(_PILOT_ROUNDS if given == "learn" else 0):
+            swap = self.schedule.swap
+            plan = Plan(ladder, "simulated-tempering", min(swap, self.schedule.frame), swap, weights=weights)
+            start, more = self._drive("Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap)
+            frames = np.concatenate([frames, more])
+            weights = _pilots.learnt_weights(ladder, frames)
+        return weights

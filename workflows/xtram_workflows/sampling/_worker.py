@@ -1,0 +1,63 @@
+"""A worker: holds one propagator and answers requests. Run as a program, it answers on its standard streams."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from typing import Any
+
+from xtram_workflows._errors import RunError
+from xtram_workflows.sampling._propagator import Engine, Propagator
+
+Request = tuple[str, tuple[Any, ...]]
+
+
+class Worker:
+    def __init__(self, slot: int) -> None:
+        self._slot = slot
+        self._propagator: Propagator | None = None
+
+    def answer(self, request: Request) -> Any:
+        """The result, or the failure as a value, so that the coordinator hears from every worker either way."""
+        method, arguments = request
+        try:
+            if method != "load":
+                return getattr(self._propagator, method)(*arguments)
+            engine: Engine = arguments[0]
+            self._propagator = None  # free the device first
+            self._propagator = engine.build(arguments[1], arguments[2], arguments[3], self._slot)
+        except RunError as error:
+            return error
+        except Exception as error:
+            return RunError(f"A worker failed with {type(error).__name__}: {error}")
+        return None
+
+
+def ignore_stop_signals() -> None:
+    """A terminal or a scheduler signals every process. Workers carry on, so that the coordinator can checkpoint."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def _leave_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def serve(slot: int, parent: int) -> None:
+    ignore_stop_signals()
+    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not land among the replies
+    worker = Worker(slot)
+    while True:
+        try:
+            pickle.dump(worker.answer(pickle.load(sys.stdin.buffer)), replies, pickle.HIGHEST_PROTOCOL)
+            replies.flush()
+        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+            os._exit(0)

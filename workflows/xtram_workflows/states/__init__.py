@@ -1,0 +1,1 @@
+"""Features, TICA, clustering and basins."""

@@ -1,0 +1,70 @@
+"""What makes two studies the same run, so that one may resume the other."""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import openmm
+
+from xtram import InputError
+from xtram_systems import Molecule
+from xtram_workflows.study._schedule import Schedule
+from xtram_workflows.study._schema import Study
+
+_FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
+_INTERVALS = {"swap_interval": "swap", "frame_interval": "frame", "coordinate_interval": "coordinates"}
+
+
+def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> dict[str, Any]:
+    """Flat keys and values. A default is left out, so that a key added later does not set old runs apart."""
+    system = study.system.model_dump(mode="json", exclude_defaults=True, exclude={"include_dir"})
+    for key, value in study.system:
+        if key in system and isinstance(value, Path):
+            system[key] = _file_digest(key, value)
+    if study.system.forcefield:
+        system["forcefield"] = [
+            _file_digest("forcefield", Path(name)) if Path(name).is_absolute() else name
+            for name in study.system.forcefield
+        ]
+    if study.system.name and system.get("solvent") == "implicit":
+        del system["solvent"]
+    if molecule is not None:
+        for key, part in (("System", molecule.system), ("Integrator", molecule.integrator)):
+            if part is not None:
+                # The root element names the version of OpenMM, which may change.
+                xml = openmm.XmlSerializer.serialize(part).replace(openmm.Platform.getOpenMMVersion(), "", 1)
+                system[key] = _digest(xml.encode())
+    sampling = study.sampling.model_dump(mode="json", exclude_defaults=True, exclude=_FREE)
+    sampling["timestep"] = f"{schedule.timestep:.12g}"
+    sampling |= {key: f"{getattr(schedule, name)} steps" for key, name in _INTERVALS.items()}
+    return _flat({"system": system, "sampling": sampling})
+
+
+def check_same(folder: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    changes = [
+        f"{key} was {stored.get(key, 'not set')} and is now {wanted.get(key, 'not set')}"
+        for key in sorted(stored.keys() | wanted.keys())
+        if stored.get(key) != wanted.get(key)
+    ]
+    if changes:
+        raise InputError(f"{folder} holds a different study: {'; '.join(changes)}. Undo that, or use a new folder.")
+
+
+def _file_digest(key: str, path: Path) -> str:
+    try:
+        return _digest(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"system.{key}: cannot read {path}: {error.strerror}.") from None
+
+
+def _digest(content: bytes) -> str:
+    return f"content with SHA-256 {hashlib.sha256(content).hexdigest()[:16]}"
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat

@@ -1,0 +1,136 @@
+"""The files of a run folder, and its two records: what the run is, and how far it has come."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from xtram import InputError
+from xtram_workflows.sampling._driver import Checkpoint, Plan
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._propagator import Walkers
+
+FORMAT_VERSION = 1
+MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
+STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
+PARTIAL = ".partial"
+
+
+def trajectory_path(folder: Path, walker: int) -> Path:
+    return folder / f"walker-{walker:03d}.trr"
+
+
+def trajectory_frame_bytes(atoms: int) -> int:
+    """A single-precision TRR frame with a box and positions."""
+    return 120 + 12 * atoms
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """``identity`` is what may not change on resuming. ``plan`` and ``walkers`` (of one repeat) follow the set-up."""
+
+    study: dict[str, Any]
+    identity: dict[str, Any]
+    seed: int
+    timestep: float
+    length: int
+    versions: dict[str, str]
+    hardware: dict[str, Any]
+    saved_atoms: list[int]
+    umbrella_atoms: list[int]
+    own_integrator: bool
+    plan: Plan | None = None
+
+    def encode(self) -> bytes:
+        content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def is_run(folder: Path) -> bool:
+    path = folder / MANIFEST
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b'"xtram-run"' in file.read(4096)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if not is_run(folder):
+        raise InputError(f"{folder} is not an xtram run: {'it has no ' + MANIFEST if folder.exists() else 'no such folder'}.")
+    with _damaged(folder / MANIFEST):
+        content = json.loads((folder / MANIFEST).read_bytes())
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {content['format_version']}, and this xtram reads up to "
+                f"{FORMAT_VERSION}. Upgrade xtram."
+            )
+        if plan := content["plan"]:
+            content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
+        return Manifest(**{part.name: content[part.name] for part in fields(Manifest)})
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    arrays = {**vars(checkpoint), **vars(checkpoint.walkers), "retries": json.dumps(checkpoint.retries)}
+    del arrays["walkers"]
+    with replacing(folder / CHECKPOINT) as file:
+        np.savez(file, **arrays)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint | None:
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return None
+    with _damaged(path), np.load(path, allow_pickle=False) as saved:
+        walkers = Walkers(*(saved[part.name] for part in fields(Walkers)))
+        counts = saved["ensembles"], saved["attempts"], saved["accepted"]
+        return Checkpoint(walkers, *counts, int(saved["step"]), float(saved["seconds"]), json.loads(str(saved["retries"])))
+
+
+def committed_sizes(folder: Path, manifest: Manifest, checkpoint: Checkpoint) -> dict[Path, int]:
+    """How many bytes of each growing file the checkpoint vouches for. Whatever follows is an unfinished commit."""
+    plan, walkers = manifest.plan, len(checkpoint.walkers)
+    assert plan is not None
+    sizes = {folder / FRAMES: checkpoint.step // plan.frame * walkers * plan.ladder.frame_dtype().itemsize}
+    if plan.coordinates:
+        size = checkpoint.step // plan.coordinates * trajectory_frame_bytes(len(manifest.saved_atoms))
+        sizes |= {trajectory_path(folder, walker): size for walker in range(walkers)}
+    return sizes
+
+
+def check_size(path: Path, size: int) -> None:
+    found = path.stat().st_size if path.exists() else 0
+    if found < size:
+        raise InputError(f"{path} has {found} bytes where the checkpoint expects {size}. Restore it from a copy.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write a file so that a reader, or a crash, sees either all of the old one or all of the new one."""
+    partial = path.with_name(path.name + PARTIAL)
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _damaged(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}). Restore it from a copy.") from None

@@ -1,0 +1,109 @@
+"""From a TOML file or a mapping to a checked study, with one message for whatever is wrong."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from xtram import InputError
+from xtram_workflows._text import read_text
+from xtram_workflows.study import _schema
+from xtram_workflows.study._rules import check_study
+from xtram_workflows.study._schema import Study, Table
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+_MAX_BYTES = 1_000_000
+_Table = TypeVar("_Table", bound=Table)
+_TABLES: dict[str, type[Table]] = {
+    "": Study,
+    "system": _schema.System,
+    "sampling": _schema.Sampling,
+    "analysis": _schema.Analysis,
+    "bias": _schema.Bias,
+    "temperatures": _schema.TemperatureRange,
+    "umbrella": _schema.Umbrella,
+    "centers": _schema.PositionRange,
+    "solute_tempering": _schema.SoluteTempering,
+}
+
+
+def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
+    """Files that a study names are found beside it, or in the working directory for a mapping."""
+    if isinstance(source, Mapping):
+        origin, base, content = "The study", Path(), dict(source)
+    else:
+        path = Path(source)
+        origin, base, content = str(path), path.parent, _read_toml(path)
+    try:
+        study = validate(Study, _lower_keys(content), base)
+        check_study(study, own_molecule)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    fields = study.system.forcefield
+    if fields:
+        # A force field is a file beside the study, or else one that OpenMM ships.
+        found = [str((base / name).absolute()) if (base / name).is_file() else name for name in fields]
+        study = study.model_copy(update={"system": study.system.model_copy(update={"forcefield": found})})
+    return study
+
+
+def validate(table: type[_Table], content: Mapping[str, Any], base: Path = Path()) -> _Table:
+    try:
+        return table.model_validate(content, context={"base": base})
+    except ValidationError as error:
+        problems = error.errors()
+        # A misspelt key is also a missing one: name the cause.
+        first = next((problem for problem in problems if problem["type"] == "extra_forbidden"), problems[0])
+        raise InputError(_explain(table, dict(first))) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if path.is_file() and path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is over {_MAX_BYTES // 1_000_000} MB, the limit for a study file.")
+    text = read_text(path).replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        try:
+            return tomllib.loads(text.translate(str.maketrans("“”„‘’", "\"\"\"''")))  # a word processor's quotes
+        except (tomllib.TOMLDecodeError, RecursionError):
+            raise InputError(
+                f'{path} is not valid TOML: {error}. A quantity goes in quotes, like "300 K", and a path with '
+                "backslashes in single quotes."
+            ) from None
+
+
+def _lower_keys(content: Mapping[str, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in content.items():
+        name = str(key).lower()
+        if name in lowered:
+            raise InputError(f"The key {name} is given twice, in different letter case.")
+        # Context parameters are the user's names, and OpenMM minds their case.
+        lowered[name] = _lower_keys(value) if isinstance(value, Mapping) and name != "parameters" else value
+    return lowered
+
+
+def _explain(root: type[Table], problem: dict[str, Any]) -> str:
+    # Pydantic puts the branch of a union into the location.
+    names = [part for part in problem["loc"] if isinstance(part, str) and not set(part) & set("<[")]
+    where = ".".join(names)
+    if problem["type"] == "extra_forbidden":
+        known = list((_TABLES[names[-2]] if len(names) > 1 else root).model_fields)
+        homes = [name for name in ("system", "sampling", "analysis") if names[-1] in _TABLES[name].model_fields]
+        nearest = difflib.get_close_matches(names[-1], known, n=1)
+        hints = [f"Did you mean {nearest[0]}?"] if nearest else []
+        if homes and root is Study:
+            hints.append(f"{names[-1]} is a key of [{homes[0]}].")
+        return f"unknown key {where}. {' '.join(hints) or 'The keys here are ' + ', '.join(known) + '.'}"
+    if problem["type"] == "missing":
+        return f"{where} is missing."
+    if problem["type"] == "value_error":
+        return f"{where}: {problem['ctx']['error']}"
+    return f"{where}: {problem['msg']}, not {problem['input']!r}."

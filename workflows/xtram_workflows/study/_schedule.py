@@ -1,0 +1,71 @@
+"""A study's intervals as whole numbers of time steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from xtram import InputError
+from xtram_workflows.study._quantities import Quantity
+from xtram_workflows.study._schema import Sampling
+
+_MODEL_TIMESTEP = 0.01
+_MAX_STEPS = 10**14
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The time step (ps, or reduced for a model) and everything else in steps. ``swap`` is 0 where none is set."""
+
+    timestep: float
+    length: int
+    swap: int
+    frame: int
+    coordinates: int
+    equilibration: int
+    density_equilibration: int
+    pilot: int
+
+
+def schedule_of(sampling: Sampling, model: bool, timestep: float | None = None) -> Schedule:
+    """``timestep`` (ps) is that of the user's own integrator."""
+    if sampling.timestep is not None and sampling.timestep.unit != "ps":
+        raise InputError(f'sampling.timestep must be a time like "2 fs", not {sampling.timestep}.')
+    dt = _MODEL_TIMESTEP if model else timestep or (sampling.timestep.value if sampling.timestep else 0.002)
+
+    def steps(key: str, default: int) -> int:
+        given: Quantity | None = getattr(sampling, key)
+        if given is None:
+            return default
+        if given.unit == "frames" or (model and given.unit != "steps"):
+            raise InputError(f"sampling.{key} must be in steps{'' if model else ', ps or ns'}, not {given}.")
+        count = given.value if given.unit == "steps" else given.value / dt
+        if count > _MAX_STEPS:
+            raise InputError(f"sampling.{key} ({given}) is over the limit of {_MAX_STEPS:.0e} steps.")
+        if abs(count - round(count)) > 1e-9 * count:
+            step = "one step" if model else f"{dt * 1000:g} fs"
+            raise InputError(f"sampling.{key} ({given}) is not a multiple of the time step ({step}).")
+        return round(count)
+
+    def multiple(key: str, count: int, of_key: str, of: int) -> None:
+        if count % of:
+            a, b = (f"{n} steps" if model else f"{n * dt:g} ps" for n in (count, of))
+            raise InputError(f"sampling.{key} ({a}) is not a multiple of {of_key} ({b}).")
+
+    picosecond = round(1 / dt)  # or the reduced unit of time
+    swap = steps("swap_interval", 0)
+    usual = 10 if model else max(1, picosecond // 2)
+    frame = steps("frame_interval", usual if swap % usual == 0 else swap)
+    if swap == 0 and sampling.protocol in ("remd", "simulated-tempering"):
+        swap = frame * max(1, round(picosecond / frame))
+    length, coordinates = steps("length", 0), steps("coordinate_interval", frame)
+    if swap >= frame:
+        multiple("swap_interval", swap, "frame_interval", frame)
+    elif swap:
+        multiple("frame_interval", frame, "swap_interval", swap)
+    multiple("length", length, "frame_interval", frame)
+    multiple("coordinate_interval", coordinates, "frame_interval", frame)
+    # A model's walkers are drawn from the local equilibrium, so they need none.
+    equilibration = steps("equilibration", 0 if model else min(100 * picosecond, length // 10))
+    density = steps("density_equilibration", equilibration)
+    pilot = steps("pilot", (1000 if model else 50) * picosecond)
+    return Schedule(dt, length, swap, frame, coordinates, equilibration, density, pilot)

@@ -1,0 +1,46 @@
+"""Array types, and small array tools that several modules share."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """``np.unique(keys, return_inverse=True)`` for keys in [0, size), without a sort where a table is cheaper."""
+    if size > 8 * len(keys) + 1024:
+        unique, inverse = np.unique(keys, return_inverse=True)
+        return unique, inverse
+    seen = np.zeros(size, bool)
+    seen[keys] = True
+    unique = np.flatnonzero(seen)
+    table = np.empty(size, np.int32)
+    table[unique] = np.arange(len(unique))
+    return unique, table.take(keys)
+
+
+def stable_order(keys: Ints, size: int) -> Ints:
+    """A stable argsort of keys in [0, size). NumPy sorts 16-bit keys by radix, many times faster."""
+    return np.argsort(keys.astype(np.uint16) if size <= 1 << 16 else keys, kind="stable")
+
+
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys starts."""
+    return np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+
+
+def sums(keys: Ints, values: NDArray[Any], size: int) -> Floats:
+    """The sum of the values of each key in [0, size)."""
+    return np.asarray(np.bincount(keys, values, size), dtype=np.float64)
+
+
+def frozen(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array

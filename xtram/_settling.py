@@ -1,0 +1,1 @@
+Settling=measure_settling=None
