@@ -41,6 +41,13 @@ def sums(keys: Ints, values: NDArray[Any], size: int) -> Floats:
     return np.asarray(np.bincount(keys, values, size), dtype=np.float64)
 
 
+def sum_of_others(values: Floats) -> Floats:
+    """For each row, the sum of all the others. Subtracting from the total would lose it beside a dominant row."""
+    zero = np.zeros_like(values[:1])
+    before, after = (np.cumsum(np.concatenate([zero, rows]), axis=0) for rows in (values[:-1], values[:0:-1]))
+    return np.asarray(before + after[::-1])
+
+
 def frozen(array: _Array) -> _Array:
     array.flags.writeable = False
     return array

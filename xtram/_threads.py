@@ -18,16 +18,16 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parts(work: Callable[[list[slice]], _T], total: int, chunk: int) -> list[_T]:
+def in_parts(work: Callable[[list[slice]], _T], total: int, chunk: int, *, threads: bool = True) -> list[_T]:
     """Cut ``range(total)`` into slices of ``chunk``, and call ``work`` on a few consecutive lists of them."""
     slices = [slice(start, min(start + chunk, total)) for start in range(0, total, chunk)]
     each = max(4, -(-len(slices) // _PARTS))
     parts = [slices[start : start + each] for start in range(0, len(slices), each)]
     wanted = os.environ.get("OMP_NUM_THREADS", "")
-    threads = min(int(wanted) if wanted.isdigit() else usable_cores(), _MAX_THREADS, len(parts))
-    if threads <= 1:
+    count = min(int(wanted) if wanted.isdigit() else usable_cores(), _MAX_THREADS, len(parts))
+    if count <= 1 or not threads:
         return [work(part) for part in parts]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(count) as pool:
         return list(pool.map(work, parts))
 
 

@@ -1,0 +1,67 @@
+"""How results print, in a terminal and in a notebook."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from xtram._arrays import Floats, Ints
+from xtram._verdict import Verdict
+
+_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A table of ``values`` and ``intervals`` at ``numbers``."""
+
+    title: str
+    columns: tuple[str, str]
+    numbers: Ints
+    values: Floats
+    intervals: Floats
+    verdict: Verdict
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        rows = [(*self.columns, "95 % interval")]
+        for number in self.numbers[:_ROWS]:
+            low, high = self.intervals[number]
+            # Enough decimals to tell the ends apart, which for free energies in the thousands is many digits.
+            scale = np.nan_to_num(abs(self.values[number]) / (high - low) if high > low else 0.0, posinf=0.0)
+            digits = int(np.clip(3 + np.log10(max(scale, 1)), 3, 10)) if np.isfinite(low) else 6
+            ends = "" if np.isnan(low) else f"{low:.{digits}g} to {high:.{digits}g}"
+            rows.append((str(number), f"{self.values[number]:.{digits}g}", ends))
+        return rows + [("...", f"{len(self.numbers) - _ROWS} more", "")] * (len(self.numbers) > _ROWS)
+
+
+class Frozen(ABC):
+    """A result that cannot be changed, and prints as its summary."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+    def __repr__(self) -> str:
+        summary = self._summary()
+        lines = [summary.title, *(f"{a:>9}  {b:>16}  {c}".rstrip() for a, b, c in summary.rows())]
+        reasons = (textwrap.fill(reason, 100, initial_indent="- ", subsequent_indent="  ") for reason in summary.verdict.reasons)
+        return "\n".join([*lines, f"verdict: {summary.verdict.status}", *reasons])
+
+    def _repr_html_(self) -> str:
+        summary = self._summary()
+        rows = "".join(
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for number, row in enumerate(summary.rows())
+            for tag in ["td" if number else "th"]
+        )
+        reasons = "".join(f"<li>{html.escape(reason)}</li>" for reason in summary.verdict.reasons)
+        return (
+            f"<table><caption>{html.escape(summary.title)}</caption>{rows}</table>"
+            f"<p>verdict: <b>{summary.verdict.status}</b></p><ul>{reasons}</ul>"
+        )

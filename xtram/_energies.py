@@ -1,0 +1,95 @@
+"""Reduced energies of frames, which are numbered through all walkers end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram._arrays import Floats, Ints, run_starts, stable_order
+
+_COPY_BYTES = 32 << 20
+_MAX_PARTS = 256
+
+
+class LadderEnergies:
+    """u^I = β^I U. No frames × ensembles matrix is ever stored."""
+
+    def __init__(self, values: Floats, betas: Floats) -> None:
+        self.values, self.betas = values, betas
+        self.count = len(betas)
+
+    def rows(self, frames: Ints) -> Floats:
+        return np.multiply.outer(self.values[frames], self.betas)
+
+    def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
+        return np.asarray(self.values[frames] * self.betas[ensembles])
+
+    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
+        """shift^J - u^J(x) less its value in the frame's ``own`` ensemble, (frames, m), and that value."""
+        terms = np.ones((3, len(frames)))
+        terms[0] = self.values[frames]
+        terms[1] = shifts[own] - self.betas[own] * terms[0]
+        return terms.T @ np.stack([-self.betas, np.full(self.count, -1.0), shifts]), terms[1]
+
+    def cut(self, spans: Sequence[slice]) -> LadderEnergies:
+        return LadderEnergies(np.concatenate([self.values[span] for span in spans]), self.betas)
+
+
+class MatrixEnergies:
+    """Any u^I(x). Small inputs are copied. Large ones are only referred to, which is the bulk of the memory saved."""
+
+    def __init__(self, parts: Sequence[NDArray[Any]], *, copy: bool = True) -> None:
+        self.count: int = parts[0].shape[1]
+        if len(parts) > _MAX_PARTS or (copy and 8 * sum(part.size for part in parts) <= _COPY_BYTES):
+            parts = [np.concatenate(parts, dtype=float)]
+        self.parts = list(parts)
+        self._starts = np.cumsum([0, *map(len, parts)])
+        self._part_of = np.repeat(np.arange(len(parts), dtype=np.uint8), np.diff(self._starts))
+
+    def rows(self, frames: Ints) -> Floats:
+        if len(self.parts) == 1 and self.parts[0].flags.c_contiguous:
+            return self.parts[0].take(frames, axis=0).astype(float, copy=False)
+        rows = np.empty((len(frames), self.count))
+        for part, where, local in self._split(frames):
+            rows[where] = part[local]
+        return rows
+
+    def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
+        entries, columns = np.empty(len(frames)), np.broadcast_to(ensembles, frames.shape)
+        for part, where, local in self._split(frames):
+            entries[where] = part[local, columns[where]]
+        return entries
+
+    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
+        """As for a ladder."""
+        exponents = self.rows(frames)
+        np.subtract(shifts, exponents, out=exponents)
+        base = exponents[np.arange(len(frames)), own]
+        exponents -= base[:, None]
+        return exponents, base
+
+    def cut(self, spans: Sequence[slice]) -> MatrixEnergies:
+        """Each span lies within one walker."""
+        parts = [self.parts[0][:0]]
+        for span in spans:
+            if span.stop > span.start:
+                number = self._part_of[span.start]
+                parts.append(self.parts[number][span.start - self._starts[number] : span.stop - self._starts[number]])
+        return MatrixEnergies(parts[1:] or parts)
+
+    def _split(self, frames: Ints) -> Iterator[tuple[NDArray[Any], Ints, Ints]]:
+        """For each part: itself, the positions in ``frames`` that lie in it, and their rows there."""
+        numbers = self._part_of[frames].astype(np.int32)
+        order = stable_order(numbers, _MAX_PARTS)
+        numbers = numbers[order]
+        local = frames[order] - self._starts[numbers]
+        bounds = [*run_starts(numbers).tolist(), len(order)] if len(order) else []
+        for index in range(len(bounds) - 1):
+            span = slice(bounds[index], bounds[index + 1])
+            yield self.parts[numbers[span.start]], order[span], local[span]
+
+
+Energies = LadderEnergies | MatrixEnergies

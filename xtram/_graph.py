@@ -1,0 +1,109 @@
+"""The expanded count matrix Ñ, as a graph on the (ensemble, state) pairs that can be solved for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from xtram._arrays import Bools, Floats, Ints, compact, sums
+from xtram._samples import Samples
+
+LINK = 0.1
+"""The least count that connects two pairs. Weaker links leave the likelihood all but flat, and the solver crawling."""
+_NEGLIGIBLE = 1e-8
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """The distinct links between pairs of one ensemble, with tail < head.
+
+    ``slots`` has for each counted jump twice its link's number, plus one if it runs from head to tail, and -1 if it
+    ends in a pair without samples.
+    """
+
+    tails: Ints
+    heads: Ints
+    slots: Ints
+
+    @staticmethod
+    def of(samples: Samples) -> Jumps:
+        size, start = len(samples.pair_states), samples.jump_pairs
+        end = np.where(samples.jump_states >= 0, samples.pair_of[samples.jump_states, samples.pair_ensembles[start]], -1)
+        linked = end >= 0
+        start, end = start[linked], end[linked]
+        keys, links = compact(np.minimum(start, end).astype(np.int64) * size + np.maximum(start, end), size * size)
+        slots = np.full(len(linked), -1)
+        slots[linked] = 2 * links + (start > end)
+        return Jumps(keys // size, keys % size, slots)
+
+    def counts(self, subset: Ints | slice = slice(None)) -> Floats:
+        """c, (links, 2): from tail to head, and back."""
+        return np.bincount(self.slots[subset] + 1, minlength=2 * len(self.tails) + 1)[1:].reshape(-1, 2).astype(float)
+
+
+def connected_pairs(samples: Samples, jumps: Jumps, strong: Bools, allowed: Bools) -> Bools:
+    """The strongly connected set with the most samples, among the ``allowed`` pairs. ``strong`` marks b >= LINK.
+
+    The likelihood has a finite optimum only on such a set.
+    """
+    pairs, ensembles = np.nonzero(strong)
+    forward, backward = (jumps.counts() > 0).T
+    tails = np.concatenate([pairs, jumps.tails[forward], jumps.heads[backward]])
+    heads = np.concatenate(
+        [samples.pair_of[samples.pair_states[pairs], ensembles], jumps.heads[forward], jumps.tails[backward]]
+    )
+    real = (heads >= 0) & allowed[tails] & allowed[heads]
+    links = sparse.csr_array((np.ones(real.sum()), (tails[real], heads[real])), shape=(len(allowed),) * 2)
+    count, components = csgraph.connected_components(links, connection="strong")
+    sizes = sums(components, samples.sizes * allowed, count)[components]
+    return np.asarray(components == components[sizes.argmax()])
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Nodes are the kept ``pairs``, in their order. Each edge has tail < head, and edges are sorted by tail.
+
+    ``sources`` (2, edges) says where each edge's count from tail to head, and back, lies in b and c laid end to end.
+    ``within`` marks the edges between two ensembles of one state.
+    """
+
+    pairs: Ints
+    states: Ints
+    ensembles: Ints
+    tails: Ints
+    heads: Ints
+    sources: Ints
+    within: Bools
+
+    @staticmethod
+    def of(samples: Samples, jumps: Jumps, exchanges: Floats, kept: Bools) -> Graph:
+        count, pairs = exchanges.shape[1], np.flatnonzero(kept)
+        partners = samples.pair_of[samples.pair_states]
+        tails, columns = np.nonzero((partners > np.arange(len(kept))[:, None]) & kept[:, None] & kept[partners])
+        heads = partners[tails, columns].astype(np.int64)
+        sources = np.stack([tails * count + columns, heads * count + samples.pair_ensembles[tails]])
+        matter = exchanges.ravel()[sources].sum(axis=0) > _NEGLIGIBLE
+        links = np.flatnonzero(kept[jumps.tails] & kept[jumps.heads])
+        tails = np.concatenate([tails[matter], jumps.tails[links]])
+        heads = np.concatenate([heads[matter], jumps.heads[links]])
+        sources = np.concatenate([sources[:, matter], exchanges.size + 2 * links + np.arange(2)[:, None]], axis=1)
+        order, node = np.argsort(tails, kind="stable"), np.cumsum(kept) - 1
+        states = np.unique(samples.pair_states[pairs], return_inverse=True)[1]
+        ends = node[tails[order]], node[heads[order]]
+        return Graph(pairs, states, samples.pair_ensembles[pairs], *ends, sources[:, order], order < matter.sum())
+
+    def counts(self, exchanges: Floats, transitions: Floats) -> Floats:
+        """Ñ along each edge and against it, (2, edges).
+
+        A count towards a pair outside the graph is left on the diagonal, as a rejected move, which keeps the balance.
+        """
+        return np.concatenate([exchanges.ravel(), transitions.ravel()]).take(self.sources)
+
+    @cached_property
+    def layout(self) -> tuple[Ints, Ints]:
+        """The column indices and row pointers of a CSR matrix with one entry for each edge."""
+        return self.heads.astype(np.int32), np.searchsorted(self.tails, np.arange(len(self.pairs) + 1)).astype(np.int32)

@@ -1,0 +1,86 @@
+"""Linear systems in a weighted Laplacian of the graph, which is the likelihood's Hessian."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, sparse
+
+from xtram._arrays import Floats, Ints, sums
+from xtram._graph import Graph
+
+_DIRECT_NODES = 250
+_COARSE_GROUPS = 2000
+_RIDGE = 1e-12
+_MAX_ITERATIONS = 1000
+
+Preconditioner = Callable[[Floats], Floats]
+
+
+def solve(graph: Graph, weights: Floats, right: Floats, precondition: Preconditioner | None, tolerance: float) -> Floats:
+    """x with L x = right, directly where there is no preconditioner, and else by conjugate gradients.
+
+    A sparse factorisation is no option: it fills in completely at a few hundred states.
+    """
+    size = len(right)
+    if precondition is None:
+        return np.asarray(np.linalg.solve(_dense(graph.tails, graph.heads, weights, size), right))
+    upper = sparse.csr_array((weights, *graph.layout), shape=(size, size))
+    lower, ones = upper.T, np.ones(size)
+    degrees = upper @ ones + lower @ ones
+    solution, residual = np.zeros(size), right - right.mean()
+    direction = precondition(residual)
+    product = residual @ direction
+    goal = max(tolerance**2 * product, 1e-26)
+    for _ in range(_MAX_ITERATIONS):
+        if not product > goal:
+            break
+        image = degrees * direction - upper @ direction - lower @ direction
+        curvature = direction @ image
+        if not curvature > 0:
+            break
+        solution += product / curvature * direction
+        residual -= product / curvature * image
+        smoothed = precondition(residual)
+        product, before = residual @ smoothed, product
+        direction = smoothed + product / before * direction
+    return solution
+
+
+def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
+    """An approximate inverse, or None where a direct solve is better. It stays useful as the weights change.
+
+    Each state's block of ensembles is solved exactly. What that misses are whole states, or whole ensembles, moving
+    together: those are solved on two small graphs of their own, and the three answers are added.
+    """
+    size, tails, heads = len(graph.pairs), graph.tails, graph.heads
+    if size <= _DIRECT_NODES or graph.within.all():
+        return None
+    offsets = (heads - tails)[graph.within]
+    band = np.zeros((offsets.max(initial=0) + 1, size), order="F")
+    band[0] = (sums(tails, weights, size) + sums(heads, weights, size)) * (1 + 1e-9) + _RIDGE
+    band[offsets, tails[graph.within]] = -weights[graph.within]
+    factor = linalg.cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+    coarse = []
+    for groups, across in ((graph.states, ~graph.within), (graph.ensembles.astype(np.intp), graph.within)):
+        groups = np.unique(groups, return_inverse=True)[1]
+        if 1 < (count := int(groups.max()) + 1) <= _COARSE_GROUPS:
+            small = _dense(groups[tails[across]], groups[heads[across]], weights[across], count)
+            coarse.append((groups, np.linalg.inv(small)))
+
+    def apply(residual: Floats) -> Floats:
+        result: Floats = linalg.lapack.dpbtrs(factor, residual, lower=1)[0]
+        for groups, inverse in coarse:
+            result += (inverse @ np.bincount(groups, residual))[groups]
+        return result
+
+    return apply
+
+
+def _dense(tails: Ints, heads: Ints, weights: Floats, size: int) -> Floats:
+    """The Laplacian, made regular: the constant added to every entry acts only on the shift that changes nothing."""
+    links = sums(tails * size + heads, weights, size * size).reshape(size, size)
+    links = links + links.T
+    degrees = links.sum(axis=1)
+    return np.asarray(np.diag(degrees * (1 + _RIDGE) + _RIDGE) - links + (degrees.mean() + 1) / size)

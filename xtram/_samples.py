@@ -1,0 +1,125 @@
+"""Which frames count as samples of which ensemble, and which transitions are counted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xtram._arrays import Bools, Ints, compact, stable_order
+from xtram._dataset import RANDOM_SWAPPING, Frames
+from xtram._errors import InputError
+
+_MAX_TABLE = 200_000_000  # pairs × ensembles
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Samples sorted into the sets S_i^I, called pairs: by state, and within a state by ensemble.
+
+    States are renumbered without gaps, and ``labels`` has the caller's numbers. ``pair_of`` is (states, m), with -1
+    where a pair has no sample. A jump is a counted transition to another state: it starts at a frame and a pair, and
+    ends in a state, which is -1 if that state has no sample.
+    """
+
+    frames: Ints
+    pairs: Ints
+    pair_states: Ints
+    pair_ensembles: Ints
+    pair_of: Ints
+    labels: Ints
+    jump_frames: Ints
+    jump_pairs: Ints
+    jump_states: Ints
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """N_i^I of each pair."""
+        return np.diff(np.searchsorted(self.pairs, np.arange(len(self.pair_states) + 1, dtype=self.pairs.dtype)))
+
+    @cached_property
+    def ensembles(self) -> Ints:
+        return np.repeat(self.pair_ensembles, self.sizes)
+
+    @cached_property
+    def ensemble_sizes(self) -> Ints:
+        """N^I."""
+        return np.bincount(self.pair_ensembles, self.sizes, self.pair_of.shape[1]).astype(int)
+
+    @cached_property
+    def by_ensemble(self) -> list[Ints]:
+        """The positions of each ensemble's samples."""
+        return np.split(stable_order(self.ensembles, len(self.ensemble_sizes)), np.cumsum(self.ensemble_sizes)[:-1])
+
+
+def stay_starts(data: Frames) -> Bools:
+    """Whether each frame is the first of a stay in one ensemble."""
+    first = np.ones(len(data.states), bool)
+    first[1:] = (data.ensembles[1:] != data.ensembles[:-1]) | (data.following[:-1] != data.ensembles[:-1])
+    first[data.starts[data.lengths > 0]] = True
+    return first
+
+
+def ages(first: Bools) -> Ints:
+    """How many frames of its stay come before each frame."""
+    index = np.arange(len(first))
+    return index - np.maximum.accumulate(np.where(first, index, 0))
+
+
+def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
+    """xTRAM's samples: every frame x that has a frame y at the lag, in the ensemble I in which it continues.
+
+    If I also produced y this counts i → j, and otherwise i → i. Dropping the interrupted pairs instead would keep only
+    walkers whose swap was rejected, which depends on the energy. Under random swapping no swap is ever rejected, and
+    only pairs within one stay count, after its first ``discard`` frames.
+    """
+    states, total = data.states, len(data.states)
+    usable = np.zeros(total, bool)
+    if lag < total:
+        usable[:-lag] = True
+        for start, length in zip(data.starts.tolist(), data.lengths.tolist(), strict=True):
+            usable[max(start, start + length - lag) : start + length] = False
+        if states.min() < 0:
+            gaps = np.cumsum(states < 0)
+            usable[:-lag] &= (states[:-lag] >= 0) & (gaps[lag:] == gaps[:-lag])
+        if data.protocol == RANDOM_SWAPPING:
+            age = ages(stay_starts(data))
+            usable[:-lag] &= (age[:-lag] >= discard) & (age[lag:] == age[:-lag] + lag)
+    if not usable.any():
+        within = f" within one stay, after discarding {discard}" if data.protocol == RANDOM_SWAPPING else ""
+        raise InputError(
+            f"No frame has another {lag} frames later{within}, so xTRAM has nothing to count. "
+            "Use a shorter lag, or save frames more often."
+        )
+    moved = usable[:-lag] & (states[lag:] != states[:-lag]) & (data.ensembles[lag:] == data.following[:-lag])
+    jumps = np.flatnonzero(moved)
+    return _sorted(data, np.flatnonzero(usable), states, data.following, jumps, states[jumps + lag])
+
+
+def frame_samples(data: Frames, *, merge_states: bool) -> Samples:
+    """Every frame, in the ensemble that produced it. Merged into one state, they make xTRAM into MBAR."""
+    none = np.zeros(0, int)
+    states = np.zeros_like(data.states) if merge_states else data.states
+    return _sorted(data, np.flatnonzero(data.states >= 0), states, data.ensembles, none, none)
+
+
+def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: Ints, destinations: Ints) -> Samples:
+    count = data.energies.count
+    keys, pairs = compact(states[frames].astype(np.int64) * count + ensembles[frames], data.state_count * count)
+    if len(keys) * count > _MAX_TABLE:
+        raise InputError(
+            f"{len(keys):,} visited (ensemble, state) pairs × {count} ensembles is over the limit of {_MAX_TABLE:,}. "
+            "Use fewer states."
+        )
+    labels, pair_states = np.unique(keys // count, return_inverse=True)
+    pair_ensembles = (keys % count).astype(np.int32)
+    pair_of = np.full((len(labels), count), -1, np.int32)
+    pair_of[pair_states, pair_ensembles] = np.arange(len(keys))
+    number = np.full(data.state_count, -1, np.int32)
+    number[labels] = np.arange(len(labels))
+    order = stable_order(pairs, len(keys))
+    jump_pairs = pair_of[number[states[jumps]], ensembles[jumps]]
+    return Samples(
+        frames[order], pairs[order], pair_states, pair_ensembles, pair_of, labels, jumps, jump_pairs, number[destinations]
+    )

@@ -1,0 +1,102 @@
+"""Estimates against the length of the run and against the lag."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xtram import _validate
+from xtram._arrays import Floats, Ints
+from xtram._dataset import Dataset, frames_of
+from xtram._errors import InputError
+from xtram._estimate import estimate
+from xtram._target import Groups, Target
+from xtram._validate import PerWalker
+
+
+@dataclass(frozen=True)
+class Scan:
+    """``populations`` (points, n) and ``intervals`` (points, n, 2) against ``frames``: a total length, or a lag.
+
+    A point that cannot be estimated is NaN.
+    """
+
+    frames: Ints
+    populations: Floats
+    intervals: Floats
+
+
+def convergence(
+    data: Dataset,
+    fractions: Iterable[float] | None = None,
+    *,
+    temperature: float | None = None,
+    ensemble: int | None = None,
+    reduced_energies: PerWalker | None = None,
+    groups: Groups | None = None,
+    **options: Any,
+) -> Scan:
+    """Populations from the first part of every walker, for each fraction of its length (by default 1/64 to 1).
+
+    The target is named as in :meth:`Result.at`, and ``options`` go to :func:`estimate`.
+    """
+    frames = frames_of(data)
+    points = np.geomspace(1 / 64, 1, 7) if fractions is None else np.array(list(fractions), dtype=float)
+    if not len(points) or not ((points > 0) & (points <= 1)).all():
+        raise InputError(f"Fractions must be above 0 and at most 1, not {points}.")
+    given = None if reduced_energies is None else frames.joined("reduced energy", reduced_energies, allow_infinity=True)
+
+    def target(fraction: float) -> Target:
+        part, kept = frames.window(0, fraction)
+        energies = None if given is None else part.split(given[kept])
+        result = estimate(Dataset._of(part), **options)
+        return result.at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
+
+    lengths = np.rint(points[:, None] * frames.lengths).sum(axis=1).astype(int)
+    return Scan(lengths, *_scan(target, points.tolist(), groups))
+
+
+def lag_scan(
+    data: Dataset,
+    lags: Iterable[int] = (1, 2, 5, 10, 20),
+    *,
+    temperature: float | None = None,
+    ensemble: int | None = None,
+    reduced_energies: PerWalker | None = None,
+    groups: Groups | None = None,
+    **options: Any,
+) -> Scan:
+    """xTRAM's populations at each lag, in frames. Where each state is in local equilibrium they do not depend on it.
+
+    The target is named as in :meth:`Result.at`, and ``options`` go to :func:`estimate`.
+    """
+    points = [_validate.whole_number("lag", lag, 1) for lag in lags]
+    if not points:
+        raise InputError("There are no lags to scan.")
+    energies = None if reduced_energies is None else list(reduced_energies)
+
+    def target(lag: int) -> Target:
+        return estimate(data, lag=lag, **options).at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
+
+    return Scan(np.array(points), *_scan(target, points, groups))
+
+
+def _scan(target_of: Callable[[Any], Target], points: list[Any], groups: Groups | None) -> tuple[Floats, Floats]:
+    groups = groups if groups is None or hasattr(groups, "__len__") else list(groups)
+    found: dict[int, tuple[Floats, Floats]] = {}
+    for number, point in enumerate(points):
+        try:
+            target = target_of(point)
+        except InputError:
+            if not found and number == len(points) - 1:  # so it is the request that is wrong
+                raise
+            continue
+        found[number] = (target.populations, target.intervals) if groups is None else target.grouped(groups)
+    size = len(next(iter(found.values()))[0])
+    populations, intervals = np.full((len(points), size), np.nan), np.full((len(points), size, 2), np.nan)
+    for number, (values, ends) in found.items():
+        populations[number], intervals[number] = values, ends
+    return populations, intervals

@@ -1,0 +1,34 @@
+"""How the verdict's sentences name states, ensembles and times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from xtram._arrays import Floats
+from xtram._verdict import listed
+
+
+@dataclass(frozen=True)
+class Wording:
+    """``frame_time`` is the time between frames in ``time_unit``."""
+
+    temperatures: Floats | None = None
+    reduced: bool = False
+    state_names: Sequence[str] | None = None
+    frame_time: float = 1.0
+    time_unit: str = "frames"
+
+    def states(self, numbers: Iterable[int]) -> str:
+        return listed("state", [self.state_names[number] if self.state_names else number for number in numbers])
+
+    def temperature(self, value: float) -> str:
+        return f"kT = {value:.4g}" if self.reduced else f"{value:.5g} K"
+
+    def ensemble(self, number: int) -> str:
+        known = "" if self.temperatures is None else f" ({self.temperature(self.temperatures[number])})"
+        return f"ensemble {number}{known}"
+
+    def time(self, frames: float) -> str:
+        text = f"{frames * self.frame_time:.6g} {self.time_unit}"
+        return text.removesuffix("s") if text in ("1 frames", "1 steps") else text
