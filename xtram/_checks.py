@@ -51,7 +51,11 @@ class Checks:
             reason = f'{name} is not valid on random-swapping data, which are never in equilibrium. Use method="xtram".'
             findings.append(Finding(UNRELIABLE, reason))
         if not self._given.converged:
-            remedy = 'Use method="xtram".' if method == "tram" else "Check the energies and the overlap, or use fewer states."
+            remedy = (
+                'Use method="xtram".'
+                if method == "tram"
+                else "Check the energies and the overlap, or use fewer states."
+            )
             findings.append(Finding(UNRELIABLE, f"The solver did not converge. {remedy}"))
         if self._settling is not None:
             findings += settling_findings(self._settling, wording)

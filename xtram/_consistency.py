@@ -42,7 +42,9 @@ def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wordi
         return
     worst, (first, second) = max(single, key=lambda one: abs(one[0]))
     everywhere = pooled and (len(wrong) != 1 or len(tests) == 1)
-    where = "across the ensembles" if everywhere else f"between {wording.ensemble(first)} and {wording.ensemble(second)}"
+    where = (
+        "across the ensembles" if everywhere else f"between {wording.ensemble(first)} and {wording.ensemble(second)}"
+    )
     size = "too small, as kcal/mol read as kJ/mol would be" if (pooled or worst) > 0 else "too large, or out of order"
     settle = ", and that the swap interval lets the energy settle" if data.protocol == RANDOM_SWAPPING else ""
     yield Finding(
@@ -63,7 +65,9 @@ def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, se
     finite = np.isfinite(gains)
     states = np.unique(data.states[frames], return_inverse=True)[1]
     size = int(states.max()) + 1
-    usable = finite & (sums(states, in_second * finite, size) * sums(states, (1 - in_second) * finite, size) > 0)[states]
+    usable = (
+        finite & (sums(states, in_second * finite, size) * sums(states, (1 - in_second) * finite, size) > 0)[states]
+    )
     frames, in_second, gains, states = frames[usable], in_second[usable], gains[usable], states[usable]
     gains = np.clip(gains, *np.quantile(gains, [0.001, 0.999])) if len(gains) else gains
     offsets = -sums(states, gains, size) / np.maximum(np.bincount(states, minlength=size), 1)
@@ -76,4 +80,6 @@ def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, se
             break
         offsets += np.sign(step) * np.log1p(np.abs(step))
     centered = gains - (sums(states, variances * gains, size) / totals)[states]
-    return sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count), float(variances @ centered**2) + 1e-9
+    return sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count), float(
+        variances @ centered**2
+    ) + 1e-9

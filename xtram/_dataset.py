@@ -203,7 +203,12 @@ def _used(states: Ints, lengths: list[int]) -> list[Bools]:
 
 
 def _frames(
-    states: Ints, lengths: list[int], ensembles: PerWalker, following: PerWalker | None, energies: Energies, protocol: str
+    states: Ints,
+    lengths: list[int],
+    ensembles: PerWalker,
+    following: PerWalker | None,
+    energies: Energies,
+    protocol: str,
 ) -> Frames:
     used = _used(states, lengths)
 

@@ -50,7 +50,10 @@ class Frozen(ABC):
     def __repr__(self) -> str:
         summary = self._summary()
         lines = [summary.title, *(f"{a:>9}  {b:>16}  {c}".rstrip() for a, b, c in summary.rows())]
-        reasons = (textwrap.fill(reason, 100, initial_indent="- ", subsequent_indent="  ") for reason in summary.verdict.reasons)
+        reasons = (
+            textwrap.fill(reason, 100, initial_indent="- ", subsequent_indent="  ")
+            for reason in summary.verdict.reasons
+        )
         return "\n".join([*lines, f"verdict: {summary.verdict.status}", *reasons])
 
     def _repr_html_(self) -> str:

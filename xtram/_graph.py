@@ -32,7 +32,9 @@ class Jumps:
     @staticmethod
     def of(samples: Samples) -> Jumps:
         size, start = len(samples.pair_states), samples.jump_pairs
-        end = np.where(samples.jump_states >= 0, samples.pair_of[samples.jump_states, samples.pair_ensembles[start]], -1)
+        end = np.where(
+            samples.jump_states >= 0, samples.pair_of[samples.jump_states, samples.pair_ensembles[start]], -1
+        )
         linked = end >= 0
         start, end = start[linked], end[linked]
         keys, links = compact(np.minimum(start, end).astype(np.int64) * size + np.maximum(start, end), size * size)

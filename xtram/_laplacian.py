@@ -18,7 +18,9 @@ _MAX_ITERATIONS = 1000
 Preconditioner = Callable[[Floats], Floats]
 
 
-def solve(graph: Graph, weights: Floats, right: Floats, precondition: Preconditioner | None, tolerance: float) -> Floats:
+def solve(
+    graph: Graph, weights: Floats, right: Floats, precondition: Preconditioner | None, tolerance: float
+) -> Floats:
     """x with L x = right, directly where there is no preconditioner, and else by conjugate gradients.
 
     A sparse factorisation is no option: it fills in completely at a few hundred states.

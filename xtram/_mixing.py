@@ -48,9 +48,13 @@ def transition_findings(fit: Fit, populations: Floats, wording: Wording) -> Iter
     counts = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
     # Single states, and the cuts along the slowest modes, which find basins that a fine grid splits into many states.
     least = 0.0 if count <= _FEW_STATES else _MATTERS
-    alone = np.minimum(counts.sum(axis=0), counts.sum(axis=1)) + np.where(np.maximum(shares, populations) >= least, 0, np.inf)
+    alone = np.minimum(counts.sum(axis=0), counts.sum(axis=1)) + np.where(
+        np.maximum(shares, populations) >= least, 0, np.inf
+    )
     sides = [np.arange(count) == alone.argmin()] * bool(np.isfinite(alone.min()))
-    sides += [side for mode in _slow_modes(counts, shares) if (side := _narrowest(mode, counts, shares, least)) is not None]
+    sides += [
+        side for mode in _slow_modes(counts, shares) if (side := _narrowest(mode, counts, shares, least)) is not None
+    ]
     worst = None
     for side in sides:
         leaving, entering = side[tails] & ~side[heads], ~side[tails] & side[heads]

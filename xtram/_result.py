@@ -74,7 +74,11 @@ class Result(_display.Frozen):
         return self._checks.verdict(None)
 
     def at(
-        self, *, temperature: float | None = None, ensemble: int | None = None, reduced_energies: PerWalker | None = None
+        self,
+        *,
+        temperature: float | None = None,
+        ensemble: int | None = None,
+        reduced_energies: PerWalker | None = None,
     ) -> Target:
         """Estimates at a temperature, in a simulated ensemble, or in any state for which u(x) is given.
 
@@ -115,7 +119,10 @@ class Result(_display.Frozen):
         if sum(given is not None for given in (temperature, ensemble, reduced_energies)) != 1:
             raise InputError("Give exactly one of temperature, ensemble and reduced_energies.")
         if reduced_energies is not None:
-            return Aim("the target state", reduced_energies=data.joined("reduced energy", reduced_energies, allow_infinity=True))
+            return Aim(
+                "the target state",
+                reduced_energies=data.joined("reduced energy", reduced_energies, allow_infinity=True),
+            )
         if ensemble is not None:
             if _validate.whole_number("ensemble", ensemble, 0) >= data.energies.count:
                 raise InputError(f"There is no ensemble {ensemble}: there are {data.energies.count}, numbered from 0.")

@@ -38,7 +38,9 @@ def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tu
     return np.exp(exponents, out=exponents), scales
 
 
-def exchange_counts(energies: Energies, samples: Samples, shifts: Floats, rule: str, subset: Ints | None = None) -> Floats:
+def exchange_counts(
+    energies: Energies, samples: Samples, shifts: Floats, rule: str, subset: Ints | None = None
+) -> Floats:
     """b, (pairs, m), from all samples or from those at the ascending positions ``subset``."""
     frames, pairs, own = samples.frames, samples.pairs, samples.ensembles
     if subset is not None:
@@ -56,7 +58,9 @@ def exchange_counts(energies: Energies, samples: Samples, shifts: Floats, rule: 
                 shares = _metropolis(energies.exponents(frames[chunk], own[chunk], shifts)[0], own[chunk], proposals)
                 factors = np.ones(len(shares))
             starts = run_starts(pairs[chunk])
-            summing = sparse.csr_array((factors, np.arange(len(factors)), np.append(starts, len(factors))), shape=(len(starts), len(factors)))
+            summing = sparse.csr_array(
+                (factors, np.arange(len(factors)), np.append(starts, len(factors))), shape=(len(starts), len(factors))
+            )
             part[pairs[chunk][starts] - first] += summing @ shares
         return first, part
 

@@ -121,5 +121,13 @@ def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: In
     order = stable_order(pairs, len(keys))
     jump_pairs = pair_of[number[states[jumps]], ensembles[jumps]]
     return Samples(
-        frames[order], pairs[order], pair_states, pair_ensembles, pair_of, labels, jumps, jump_pairs, number[destinations]
+        frames[order],
+        pairs[order],
+        pair_states,
+        pair_ensembles,
+        pair_of,
+        labels,
+        jumps,
+        jump_pairs,
+        number[destinations],
     )

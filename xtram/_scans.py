@@ -79,7 +79,9 @@ def lag_scan(
     energies = None if reduced_energies is None else list(reduced_energies)
 
     def target(lag: int) -> Target:
-        return estimate(data, lag=lag, **options).at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
+        return estimate(data, lag=lag, **options).at(
+            temperature=temperature, ensemble=ensemble, reduced_energies=energies
+        )
 
     return Scan(np.array(points), *_scan(target, points, groups))
 

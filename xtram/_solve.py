@@ -108,7 +108,10 @@ def replicate(energies: Energies, solution: Solution, blocks: Blocks) -> Floats:
         fewer = np.maximum(counts - (1 - REMAINDER) * graph.counts(exchanges, jumps.counts(mine)), REMAINDER * counts)
         visits = np.bincount(samples.pairs[members[block]], minlength=size)
         sizes = samples.sizes - (1 - REMAINDER) * visits
-        rows = all_rows - (1 - REMAINDER) * (visits - sums(samples.jump_pairs[mine], solution.lost[mine], size))[graph.pairs]
+        rows = (
+            all_rows
+            - (1 - REMAINDER) * (visits - sums(samples.jump_pairs[mine], solution.lost[mine], size))[graph.pairs]
+        )
         start = solution.y + np.log(rows / all_rows)  # the same π̃
         y = Likelihood(graph, fewer).maximise(start, solution.precondition, last_step=0.5, tolerance=0.03)[0]
         return np.asarray(np.log(sizes[graph.pairs]) - _log_stationary(rows, y))
@@ -120,7 +123,9 @@ def replicate(energies: Energies, solution: Solution, blocks: Blocks) -> Floats:
 
 def _counter(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Callable[[Floats], Floats]:
     # The Metropolis rule has kinks, which no polynomial follows.
-    smooth = interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
+    smooth = (
+        interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
+    )
     return smooth.exchange_counts if smooth else partial(exchange_counts, energies, samples, rule=rule)
 
 

@@ -73,7 +73,11 @@ class Stability:
                 f"The estimate drifts: {self.wording.states([states[worst]])} has {shares[0, worst]:.3g} in the first "
                 f"half of the run and {shares[1, worst]:.3g} in the second. {remedy}",
             )
-        elif (score := max(_apart(_free_energies(first), _free_energies(second))[1], _apart(_energy(first), _energy(second))[1])) > 1:
+        elif (
+            score := max(
+                _apart(_free_energies(first), _free_energies(second))[1], _apart(_energy(first), _energy(second))[1]
+            )
+        ) > 1:
             yield Finding(
                 UNRELIABLE if score > 2 else DOUBTFUL,
                 f"The energies drift: the two halves of the run differ by more than their error bars allow. {remedy}",

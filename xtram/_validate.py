@@ -19,7 +19,9 @@ _MAX_ENERGY = 1e100  # beyond it squares overflow
 PerWalker = Iterable[ArrayLike]
 
 
-def per_walker(name: str, given: PerWalker, dimensions: int, lengths: Sequence[int] | None = None) -> list[NDArray[Any]]:
+def per_walker(
+    name: str, given: PerWalker, dimensions: int, lengths: Sequence[int] | None = None
+) -> list[NDArray[Any]]:
     """One numeric array for each walker, not copied, with the right number of dimensions and frames."""
     shape = "(frames,)" if dimensions == 1 else "(frames, ensembles)"
     if not isinstance(given, Iterable) or isinstance(given, str):
@@ -27,7 +29,9 @@ def per_walker(name: str, given: PerWalker, dimensions: int, lengths: Sequence[i
     arrays = []
     for walker, entry in enumerate(given):
         if np.ma.is_masked(entry):
-            raise InputError(f"{name} of walker {walker} has masked entries. Give such frames a negative state instead.")
+            raise InputError(
+                f"{name} of walker {walker} has masked entries. Give such frames a negative state instead."
+            )
         try:
             array = np.asarray(entry)
         except ValueError:

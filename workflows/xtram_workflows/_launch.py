@@ -116,13 +116,20 @@ class _Launch:
         if engine is not None and transport is not None:
             assert manifest.plan is not None
             watch = watcher("Sampling", manifest.length, checkpoint.step, len(checkpoint.walkers))
-            seed, wait = (manifest.seed, _PRODUCTION), sampling.checkpoint_interval and sampling.checkpoint_interval.value
+            seed, wait = (
+                (manifest.seed, _PRODUCTION),
+                sampling.checkpoint_interval and sampling.checkpoint_interval.value,
+            )
             Driver(transport, engine, manifest.plan, seed, writer.commit, watch, wait).run(checkpoint, manifest.length)
 
     def _assemble(self) -> tuple[Model | Assembly, Ladder]:
         sampling = self.study.sampling
-        source = self.model or assemble(self.molecule or build_molecule(self.study.system), sampling, self.schedule.timestep)
-        ladder = source.ladder if isinstance(source, Assembly) else Ladder(temperatures_of(sampling.temperatures), "reduced")
+        source = self.model or assemble(
+            self.molecule or build_molecule(self.study.system), sampling, self.schedule.timestep
+        )
+        ladder = (
+            source.ladder if isinstance(source, Assembly) else Ladder(temperatures_of(sampling.temperatures), "reduced")
+        )
         check_ladder(sampling, ladder)
         return source, ladder
 
@@ -131,7 +138,9 @@ class _Launch:
     ) -> tuple[Manifest, Checkpoint, Engine, Transport]:
         study, folder, schedule = self.study, self.folder, self.schedule
         assembly = source if isinstance(source, Assembly) else None
-        engine, transport, used = self._equip(assembly and assembly.engine, assembly, most_walkers(study.sampling, ladder))
+        engine, transport, used = self._equip(
+            assembly and assembly.engine, assembly, most_walkers(study.sampling, ladder)
+        )
         manifest = Manifest(
             study=dump(study),
             identity=self.identity,

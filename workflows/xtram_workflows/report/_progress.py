@@ -18,7 +18,12 @@ class ProgressBar:
     def __init__(self, shown: bool, timestep: float | None) -> None:
         self._shown, self._timestep = shown, timestep
         self._console = Console(stderr=True, highlight=False, soft_wrap=True)
-        columns = TextColumn("{task.description}"), BarColumn(20), TaskProgressColumn(), TextColumn("{task.fields[note]}")
+        columns = (
+            TextColumn("{task.description}"),
+            BarColumn(20),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[note]}"),
+        )
         live = shown and self._console.is_terminal
         self._bar = Progress(*columns, console=self._console, refresh_per_second=2) if live else None
 
@@ -51,7 +56,9 @@ class ProgressBar:
             notes = [f"{timedelta(seconds=round((steps - step) / rate))} left"]
             if walkers:
                 total = rate * walkers
-                notes.insert(0, f"{total * self._timestep * 86.4:,.0f} ns/day" if self._timestep else f"{total:.2g} steps/s")
+                notes.insert(
+                    0, f"{total * self._timestep * 86.4:,.0f} ns/day" if self._timestep else f"{total:.2g} steps/s"
+                )
             if acceptance is not None:
                 notes.append(f"{acceptance:.0%} accepted")
             if bar:

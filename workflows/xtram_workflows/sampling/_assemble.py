@@ -83,7 +83,9 @@ def assemble(molecule: Molecule, sampling: Sampling, timestep: float) -> Assembl
     if (masses < 0).any():
         raise InputError("system.hydrogen_mass takes more from a heavy atom than it has. 3 amu is usual.")
     structure = mdtraj.Trajectory(molecule.positions[saved], topology.subset(saved))
-    return Assembly(engine, _ladder(temperatures, pressures, parameters), system, structure, molecule.positions, box, masses)
+    return Assembly(
+        engine, _ladder(temperatures, pressures, parameters), system, structure, molecule.positions, box, masses
+    )
 
 
 def _ladder(temperatures: list[float], pressures: list[float] | None, parameters: dict[str, list[float]]) -> Ladder:

@@ -101,7 +101,8 @@ class Driver:
         pool = Pool(self.transport, self.engine, plan.ladder, start.walkers, dynamics)
         step, ensembles, attempts, accepted = start.step, start.ensembles, start.attempts, start.accepted
         pending: list[NDArray[np.void]] = []
-        since, wait, stop = time.perf_counter(), self.commit_seconds or 0.0, False
+        began = since = time.perf_counter()
+        wait, stop = self.commit_seconds or 0.0, False
         while step < length and not stop:
             tick, ends = self._cycle(step, length)
             save = (ends % plan.coordinates == 0).tolist() if plan.coordinates else [False] * len(ends)
@@ -110,7 +111,10 @@ class Driver:
             step = int(ends[-1])
             if plan.swap and step % plan.swap == 0:
                 proposed, after = self._swap(ensembles, frames[-1], step // plan.swap - 1, rng)
-                attempts, accepted = attempts + self._moves(ensembles, proposed), accepted + self._moves(ensembles, after)
+                attempts, accepted = (
+                    attempts + self._moves(ensembles, proposed),
+                    accepted + self._moves(ensembles, after),
+                )
                 ensembles = after
                 frames["next_ensemble"][-1] = after.ravel()
             if step % plan.frame == 0:  # else swaps fall between frames, and this cycle was only one of those
@@ -119,7 +123,7 @@ class Driver:
             now = time.perf_counter()
             if stop or step >= length or now - since >= wait:
                 walkers, coordinates = pool.collect()
-                seconds = progress[0].seconds + now - since
+                seconds = start.seconds + now - began
                 checkpoint = Checkpoint(walkers, ensembles, attempts, accepted, step, seconds, start.retries)
                 self.commit(checkpoint, np.concatenate(pending) if pending else frames[:0], coordinates)
                 progress[0], pending, since = checkpoint, [], time.perf_counter()

@@ -20,7 +20,9 @@ from xtram_workflows.study._schema import MAX_ENSEMBLES, TemperatureRange
 _ACCEPTANCE, _OVERLAP = 0.3, 0.15
 
 
-def propose_temperatures(ladder: Ladder, frames: NDArray[np.void], wanted: TemperatureRange, protocol: str) -> list[float]:
+def propose_temperatures(
+    ladder: Ladder, frames: NDArray[np.void], wanted: TemperatureRange, protocol: str
+) -> list[float]:
     """Space temperatures evenly in thermodynamic length, from frames (time, ensembles) of a run without swaps.
 
     The gap between two ensembles, in standard deviations of the energy, is √(Δβ Δ⟨U⟩). Mean energies give it far more

@@ -12,6 +12,7 @@ import openmm
 from xtram import InputError
 from xtram._arrays import Floats
 from xtram_workflows._errors import RunError
+from xtram_workflows._streams import silenced, standard_output_to_error
 
 _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than the whole timing, and it never wins
 _TIMING_SECONDS = 0.1
@@ -35,9 +36,12 @@ class Hardware:
             if self.devices:
                 properties["DeviceIndex"] = str(self.devices[slot % len(self.devices)])
                 if self.platform == "OpenCL":
-                    properties["OpenCLPlatformIndex"] = _probe(Hardware("OpenCL", precision="single"))["OpenCLPlatformIndex"]
+                    properties["OpenCLPlatformIndex"] = _probe(Hardware("OpenCL", precision="single"))[
+                        "OpenCLPlatformIndex"
+                    ]
         try:
-            return openmm.Context(system, integrator, openmm.Platform.getPlatformByName(self.platform), properties)
+            with standard_output_to_error():  # OpenCL warns there
+                return openmm.Context(system, integrator, openmm.Platform.getPlatformByName(self.platform), properties)
         except openmm.OpenMMException as error:
             raise RunError(f"The {self.platform} platform cannot run this system with {properties}: {error}") from None
 
@@ -78,7 +82,8 @@ def _probe(hardware: Hardware) -> dict[str, str]:
     """The properties that a platform picks by itself."""
     system = openmm.System()
     system.addParticle(1.0)
-    context = hardware.context(system, openmm.VerletIntegrator(0.001), 0)
+    with silenced():
+        context = hardware.context(system, openmm.VerletIntegrator(0.001), 0)
     platform = context.getPlatform()
     return {name: platform.getPropertyValue(context, name) for name in platform.getPropertyNames()}
 

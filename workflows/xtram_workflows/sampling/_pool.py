@@ -24,7 +24,9 @@ class Pool:
         self._transport = transport
         self._shares = np.array_split(np.arange(len(walkers)), min(transport.size, len(walkers)))
         seeds = seed.spawn(len(self._shares))
-        self._ask("load", [(engine, ladder, walkers.take(rows), s) for rows, s in zip(self._shares, seeds, strict=True)])
+        self._ask(
+            "load", [(engine, ladder, walkers.take(rows), s) for rows, s in zip(self._shares, seeds, strict=True)]
+        )
 
     def minimize(self, ensembles: Ints) -> None:
         self._ask("minimize", [(ensembles[rows],) for rows in self._shares])

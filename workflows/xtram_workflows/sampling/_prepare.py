@@ -83,7 +83,9 @@ class Preparation:
             weights = self._weights(ladder)
         count = sampling.walkers or len(ladder)
         ensembles = np.tile(np.arange(count) * len(ladder) // count, (sampling.repeats, 1))
-        walkers = self._settle("Equilibrating", self.engine, ladder, self._start(ladder, ensembles), schedule.equilibration)
+        walkers = self._settle(
+            "Equilibrating", self.engine, ladder, self._start(ladder, ensembles), schedule.equilibration
+        )
         coordinates = schedule.coordinates if isinstance(self.source, Assembly) else 0
         plan = Plan(ladder, sampling.protocol, schedule.frame, swap, coordinates, weights)
         return plan, Checkpoint.start(walkers.walkers, ensembles, ladder)
@@ -106,8 +108,13 @@ class Preparation:
             assert isinstance(engine, OpenMMEngine)
             system = openmm.XmlSerializer.clone(assembly.system)
             system.addForce(_controls.new_barostat("isotropic", frequency=10))
-            engine, plain = replace(engine, system=openmm.XmlSerializer.serialize(system)), replace(plain, pressures=[1.0])
-        return self._settle("Equilibrating the density", engine, plain, start, self.schedule.density_equilibration).walkers
+            engine, plain = (
+                replace(engine, system=openmm.XmlSerializer.serialize(system)),
+                replace(plain, pressures=[1.0]),
+            )
+        return self._settle(
+            "Equilibrating the density", engine, plain, start, self.schedule.density_equilibration
+        ).walkers
 
     def _start(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
         """Walkers at the starting structure, with velocities drawn at their own temperatures."""
@@ -157,7 +164,9 @@ class Preparation:
         """One walker in each ensemble. The first third of the frames is dropped as equilibration."""
         tick = max(1, self.schedule.pilot // 600)
         start = self._start(ladder, np.arange(len(ladder))[None])
-        end, frames = self._drive(name, self.engine, Plan(ladder, "none", tick), start, max(3, self.schedule.pilot // tick) * tick)
+        end, frames = self._drive(
+            name, self.engine, Plan(ladder, "none", tick), start, max(3, self.schedule.pilot // tick) * tick
+        )
         return end, frames[len(frames) // 3 :]
 
     def _swap_interval(self, ladder: Ladder) -> int:
@@ -187,7 +196,9 @@ class Preparation:
         for _ in range(_PILOT_ROUNDS if given == "learn" else 0):
             swap = self.schedule.swap
             plan = Plan(ladder, "simulated-tempering", min(swap, self.schedule.frame), swap, weights=weights)
-            start, more = self._drive("Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap)
+            start, more = self._drive(
+                "Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap
+            )
             frames = np.concatenate([frames, more])
             weights = _pilots.learnt_weights(ladder, frames)
         return weights

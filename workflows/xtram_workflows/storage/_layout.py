@@ -65,7 +65,9 @@ def is_run(folder: Path) -> bool:
 
 def read_manifest(folder: Path) -> Manifest:
     if not is_run(folder):
-        raise InputError(f"{folder} is not an xtram run: {'it has no ' + MANIFEST if folder.exists() else 'no such folder'}.")
+        raise InputError(
+            f"{folder} is not an xtram run: {'it has no ' + MANIFEST if folder.exists() else 'no such folder'}."
+        )
     with _damaged(folder / MANIFEST):
         content = json.loads((folder / MANIFEST).read_bytes())
         if content["format_version"] > FORMAT_VERSION:
@@ -92,7 +94,9 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
     with _damaged(path), np.load(path, allow_pickle=False) as saved:
         walkers = Walkers(*(saved[part.name] for part in fields(Walkers)))
         counts = saved["ensembles"], saved["attempts"], saved["accepted"]
-        return Checkpoint(walkers, *counts, int(saved["step"]), float(saved["seconds"]), json.loads(str(saved["retries"])))
+        return Checkpoint(
+            walkers, *counts, int(saved["step"]), float(saved["seconds"]), json.loads(str(saved["retries"]))
+        )
 
 
 def committed_sizes(folder: Path, manifest: Manifest, checkpoint: Checkpoint) -> dict[Path, int]:

@@ -71,7 +71,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         try:
-            return tomllib.loads(text.translate(str.maketrans("“”„‘’", "\"\"\"''")))  # a word processor's quotes
+            return tomllib.loads(text.translate(str.maketrans("“”„‘’", '"""\'\'')))  # a word processor's quotes
         except (tomllib.TOMLDecodeError, RecursionError):
             raise InputError(
                 f'{path} is not valid TOML: {error}. A quantity goes in quotes, like "300 K", and a path with '

@@ -45,7 +45,9 @@ def _check_system(system: System) -> None:
     given = {key for key in system.model_fields_set if getattr(system, key) is not None}
     source = system.name or next((key for key in ("xml", "prmtop", "top", "pdb") if key in given), None)
     if source is None:
-        raise InputError("[system] needs a name, or pdb and forcefield, xml and pdb, prmtop and inpcrd, or top and gro.")
+        raise InputError(
+            "[system] needs a name, or pdb and forcefield, xml and pdb, prmtop and inpcrd, or top and gro."
+        )
     needed, optional = _SOURCES[source]
     if missing := sorted(needed - given):
         raise InputError(f"system.{missing[0]} is missing: a system from {source} needs it.")

@@ -1,0 +1,75 @@
+"""The paper's figure 3: biased alanine dipeptide from basin IV, under REMD and under random swapping (RS)."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from _shared import NAMES, STYLES, SWAPPING_STYLE, cell, draw_convergence, new_figure, print_table
+from _study import parser, simulate
+
+from xtram_workflows import Analysis, analyze, plots
+
+
+def ladder(count: int) -> dict[str, object]:
+    return {"temperatures": {"min": "300 K", "max": "600 K", "count": count}}
+
+
+# preset -> (system, what both protocols share, REMD, RS, the lag for RS)
+PRESETS = {
+    "paper": (
+        {"solvent": "explicit"},
+        {"length": "5 ns", "frame_interval": "0.1 ps", "equilibration": "100 ps"},
+        ladder(33) | {"repeats": 10},
+        ladder(13) | {"repeats": 5},
+        "1 ps",
+    ),
+    "laptop": (
+        {"solvent": "implicit", "hydrogen_mass": "3 amu"},
+        {"length": "2 ns", "timestep": "4 fs", "equilibration": "10 ps", "repeats": 5},
+        ladder(4),
+        ladder(4),
+        "0.5 ps",
+    ),
+}
+
+
+def main() -> None:
+    options = parser(__doc__, "alanine")
+    options.add_argument("--data", type=Path, help="analyse ala2-parallel-tempering.npz instead of simulating")
+    given = options.parse_args()
+    if given.data:
+        real = analyze(given.data, energy_unit="kcal/mol", temperature="302 K", out=given.out / "explicit-water-report")
+        summarize(given.out / "alanine-explicit-water.png", real, None, 0.001)
+        return
+    system, shared, exchange, swapping, lag = PRESETS[given.preset]
+    protocols = {"remd": exchange | {"swap_interval": "1 ps"}, "random-swapping": swapping | {"swap_interval": "10 ps"}}
+    for name, sampling in protocols.items():
+        first_rank = simulate({"name": "alanine-dipeptide"} | system, shared | sampling | {"protocol": name}, given, given.out / name)
+    if first_rank:
+        remd = analyze(given.out / "remd", out=given.out / "remd-report")
+        rs = analyze(given.out / "random-swapping", lag=lag, out=given.out / "random-swapping-report")
+        summarize(given.out / "alanine-dipeptide.png", remd, rs, float(remd.to_dict()["frame_interval"].split()[0]) / 1000)
+
+
+def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) -> None:
+    series = [(f"REMD, {NAMES[method]}", remd, method, STYLES[method]) for method in remd.results]
+    series += [("RS, xTRAM", rs, "xtram", SWAPPING_STYLE)] if rs else []
+    figure, axes = new_figure(2, 3, (12, 6.6))
+    plots.surface(remd, axes[0, 0])
+    for basin, ax in enumerate(axes[:, 1:].flat):
+        for label, analysis, method, style in series:
+            draw_convergence(ax, analysis.convergence(method), basin, frame_ns, label=label, **style)
+        ax.set_title(f"basin {remd.states[basin]}")
+    axes[1, 0].legend(*axes[0, 1].get_legend_handles_labels(), loc="center", frameon=False, title="bands: 95 % intervals")
+    axes[1, 0].axis("off")
+    figure.savefig(path, dpi=90)
+    rows = [
+        (label, *map(cell, analysis.targets[method].populations, analysis.targets[method].intervals), analysis.targets[method].verdict.status)
+        for label, analysis, method, _ in series
+    ]
+    print_table(("", *remd.states, "Verdict"), rows)
+    print(f"Wrote {path}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""The estimator beside its peers on the real 40-temperature data, from arrays to populations at 302 K.
+
+Every measurement is the first call in a fresh process, after the imports, so any compilation is counted.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from _shared import in_own_process, measure, print_table
+
+TRAM_SECONDS = 100
+REPEATS = 5
+TARGET = 5  # the ensemble at 302 K
+
+
+def load(path: str, bins: int, copies: int) -> tuple[Any, ...]:
+    """States, ensembles and energies (walkers, frames), the temperatures, and β."""
+    data = np.load(path)
+    ensembles = np.repeat(np.argsort(data["walker_at_temperature"], axis=1), 20, axis=0)
+    phi, psi, energies = (np.take_along_axis(data[name], ensembles, axis=1) for name in ("phi", "psi", "potential_energy"))
+    states = ((phi + 180) * bins // 360 % bins * bins + (psi + 180) * bins // 360 % bins).astype(int)
+    arrays = (np.ascontiguousarray(np.tile(array.T, copies)) for array in (states, ensembles, energies.astype(float)))
+    return *arrays, data["temperatures"], 4.184 / (0.00831446261815324 * data["temperatures"].astype(float))
+
+
+def ours(path: str, name: str) -> Callable[[], Any]:
+    import xtram
+
+    states, ensembles, energies, temperatures, betas = load(path, 36 if name == "fine" else 6, 10 if name == "long" else 1)
+    reduced = energies[..., None] * betas if name == "general" else None
+
+    def work() -> Any:
+        if reduced is None:
+            data = xtram.Dataset.from_temperatures(states, ensembles, energies, temperatures, "kcal/mol")
+        else:
+            data = xtram.Dataset(states, ensembles, reduced)
+        result = xtram.estimate(data, "mbar" if name == "mbar" else "xtram", errors=name in ("errors", "verdict"))
+        assert result.converged
+        assert name != "verdict" or result.verdict.status
+        return result.at(ensemble=TARGET).populations
+
+    return work
+
+
+def peer(path: str, name: str) -> Callable[[], Any]:
+    states, ensembles, energies, _, betas = load(path, 6, 1)
+    reduced, counts = np.outer(betas, energies.ravel()), np.bincount(ensembles.ravel())
+    if name == "pymbar":
+        sys.modules["jax"] = None  # as installed by default
+    if name == "fastmbar":
+        from FastMBAR import FastMBAR
+
+        return lambda: _fastmbar(FastMBAR, reduced, counts, states)
+    if name == "tram":
+        from deeptime.markov.msm import TRAM
+
+        def tram() -> Any:
+            warnings.simplefilter("error")  # so that stopping unconverged is no result
+            data = list(states), list(reduced.T.reshape(*states.shape, -1)), list(ensembles)
+            return TRAM(maxiter=10**6).fit(data).fetch_model().biased_conf_energies[TARGET]
+
+        return tram
+    import pymbar
+
+    order = np.argsort(ensembles.ravel(), kind="stable")
+    reduced = reduced[:, order]
+    return lambda: np.bincount(states.ravel()[order], pymbar.MBAR(reduced, counts).weights()[:, TARGET])
+
+
+def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
+    logs = -reduced[TARGET] - np.asarray(solver(reduced, counts, cuda=False).log_prob_mix)
+    weights = np.exp(logs - logs.max())
+    return np.bincount(states.ravel(), weights / weights.sum())
+
+
+def main(path: str) -> None:
+    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar")
+    rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
+    time, memory = ({name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory"))
+    peers = {name: in_own_process(__file__, path, "peer", name) for name in ("fastmbar", "pymbar", "jax")}
+    tram = in_own_process(__file__, path, "peer", "tram", limit=TRAM_SECONDS + 10)
+    fast = peers["fastmbar"]["seconds"]
+
+    def against(name: str) -> tuple[str, str]:
+        found = peers[name]
+        return f"{found['seconds'] / time['plain']:.0f}×", f"{found['seconds']:.1f} s, {found['memory']:.0f} MB"
+
+    def relative(name: str) -> tuple[str, str]:
+        return f"{time[name] / time['plain']:.1f}×", f"{time[name]:.2f} s, {memory[name]:.0f} MB"
+
+    unfinished = f"over {TRAM_SECONDS / time['plain']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
+    print_table(
+        ("Measure", "Target", "Measured", "Time and memory"),
+        [
+            ("xTRAM, 6 × 6 grid", "", "", f"{time['plain']:.3f} s, {memory['plain']:.0f} MB"),
+            ("Against FastMBAR on the CPU", "30×", *against("fastmbar")),
+            ("Against pymbar 4", "300×", *against("pymbar")),
+            ("Against pymbar 4 with JAX", "80×", *against("jax")),
+            ("Against deeptime's TRAM", "300×", *((f"{tram['seconds'] / time['plain']:.0f}×", "") if tram else unfinished)),
+            ("Peak memory above the inputs, with error bars", "100 MB", f"{memory['errors']:.0f} MB", ""),
+            ("With error bars, against without", "3×", *relative("errors")),
+            ("With error bars and the verdict", "", *relative("verdict")),
+            ("36 × 36 grid, against 6 × 6", "10×", *relative("fine")),
+            ("Ten times the frames: time", "11×", *relative("long")),
+            ("Ten times the frames: memory", "11×", f"{memory['long'] / memory['plain']:.1f}×", ""),
+            ("General reduced energies, against FastMBAR", "15×", f"{fast / time['general']:.0f}×", relative("general")[1]),
+            ("Our MBAR, against FastMBAR", "10×", f"{fast / time['mbar']:.0f}×", relative("mbar")[1]),
+        ],
+    )
+    for name, found in peers.items():
+        print(f"Our MBAR's populations differ from {name}'s by {np.abs(np.subtract(found['result'], rounds[0]['mbar']['result'])).max():.0e}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--one"]:
+        path, side, name = sys.argv[2:]
+        found = measure((ours if side == "ours" else peer)(path, name))
+        print(json.dumps(found | {"result": np.asarray(found["result"]).tolist()}))
+    elif len(sys.argv) == 2:
+        main(sys.argv[1])
+    else:
+        sys.exit("Name the file ala2-parallel-tempering.npz (see docs/validation.md).")

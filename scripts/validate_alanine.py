@@ -1,0 +1,37 @@
+"""Biased alanine dipeptide in implicit water by four routes, which must agree. About half an hour on two cores."""
+
+import argparse
+from pathlib import Path
+
+from _shared import cells, print_table
+
+from xtram_workflows import analyze, run
+
+LADDER = {"min": "300 K", "max": "600 K", "count": 4}
+WINDOWS = {"min": "-180 deg", "max": "180 deg", "count": 12}
+ROUTES = {
+    "remd": {"temperatures": LADDER, "length": "10 ns", "swap_interval": "1 ps"},
+    "random-swapping": {"protocol": "random-swapping", "temperatures": LADDER, "length": "10 ns", "swap_interval": "10 ps"},
+    "umbrella": {
+        "temperatures": "300 K",
+        "length": "1 ns",
+        "umbrella": {"dihedral": "psi", "centers": WINDOWS, "force_constant": "60 kJ/mol/rad^2"},
+    },
+    "solute-tempering": {"temperatures": "300 K", "length": "7.5 ns", "solute_tempering": {"temperatures": LADDER}},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("results/validate"))
+    out, rows = parser.parse_args().out, []
+    for name, sampling in ROUTES.items():
+        run({"seed": 1, "system": {"name": "alanine-dipeptide"}, "sampling": sampling}, out / name, progress=True)
+        for states, options in {"basins": {}, "tica": {"groups": "basins"}}.items():
+            analysis = analyze(out / name, temperature="300 K", states=states, **options)
+            rows.append((name, states, *cells(analysis), analysis.verdict.status))
+    print_table(("Route", "States", "I", "II", "III", "IV", "Verdict"), rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+"""GROMACS temperature replica exchange. Its files follow slots (temperatures), and the logs tell who was in which."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from xtram import InputError
+from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3, BOLTZMANN
+from xtram._verdict import listed
+from xtram_workflows.readers._gromacs_files import Energies, energy_file, read_energies, run_name, trajectory_file
+from xtram_workflows.readers._gromacs_log import ExchangeLog, read_exchange_log, walkers_in_slots
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._numbers import latest, spacing
+from xtram_workflows.readers._structures import frame_steps, topology_finder
+from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._trajectories import Stream, Trajectories
+
+_UNIT = "kJ/mol"
+
+
+def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Content | None:
+    """None if none of the logs is from replica exchange."""
+    found = [log for path in logs if (log := read_exchange_log(path, hints))]
+    if not found:
+        return None
+    slots = _by_slot(found)
+    hints.unit_for(found[0].path, _UNIT)
+    attempts, moves = _exchanges(slots)
+    energies = [_energies(parts, files, hints) for parts in slots]
+    temperatures, first = np.array([parts[0].temperature for parts in slots]), slots[0][0]
+    _check_order(slots, energies, temperatures, hints)
+    saved = _saved_frames(slots, files, hints)
+
+    # Beyond the next attempt that the logs would have shown, nobody knows who is where.
+    steps = reduce(np.intersect1d, [one.steps for one in energies])
+    steps = steps[(steps >= attempts[0] - first.interval) & (steps <= attempts[-1] + first.interval)]
+    if saved:
+        steps = steps[np.isin(steps.astype(np.int32), reduce(np.intersect1d, [list(places) for places in saved[1]]))]
+    if len(steps) < 2:
+        raise InputError(f"The energy files and trajectories beside {first.path} have {len(steps)} steps in common.")
+    # A frame at an exchange step is from before the swap.
+    orders = walkers_in_slots(moves)
+    produced, following = (
+        np.argsort(orders[np.searchsorted(attempts, steps, side)], axis=1).T for side in ("left", "right")
+    )
+
+    def by_walker(by_slot: list[Floats] | list[Ints]) -> Floats:
+        return np.take_along_axis(np.array(by_slot), produced, axis=0)
+
+    rows = [np.searchsorted(one.steps, steps) for one in energies]
+    potentials = by_walker([one.potentials[row] for one, row in zip(energies, rows, strict=True)])
+    pressures, work = (
+        BAR_NM3 * np.array([parts[0].pressure or 0.0 for parts in slots]),
+        np.zeros((*potentials.shape, 1)),
+    )
+    if pressures.any():
+        volumes = by_walker([one.volumes[row] for one, row in zip(energies, rows, strict=True)])
+        if not np.isfinite(volumes).all():
+            raise InputError(f"{first.path} is at constant pressure, but its energy file has neither Volume nor pV.")
+        work = volumes[..., None] * (pressures if np.ptp(pressures) else pressures[:1])
+    enthalpies, plain = potentials[..., None] + work, work.shape[-1] == 1
+    trajectories = None
+    if saved:
+        places = by_walker([np.array([found[step] for step in steps.astype(np.int32).tolist()]) for found in saved[1]])
+        trajectories = Trajectories(topology_finder(files, saved[2], hints), saved[0], list(places.astype(int)))
+    return Content(
+        source="GROMACS replica exchange",
+        ensembles=list(produced),
+        next_ensembles=list(following),
+        temperatures=temperatures,
+        energy_unit=_UNIT,
+        energies=list(enthalpies[..., 0]) if plain else None,
+        matrix=None if plain else list(enthalpies / (BOLTZMANN[_UNIT] * temperatures)),
+        target_energies=None if plain else list(enthalpies[..., 0]),
+        frame_time=spacing(steps * first.timestep),
+        trajectories=trajectories,
+        details={"timestep": first.timestep},
+    )
+
+
+def _by_slot(logs: list[ExchangeLog]) -> list[list[ExchangeLog]]:
+    """Each slot's logs, in the order in which they were written."""
+    first, slots = logs[0], defaultdict(list)
+    for log in logs:
+        if not np.array_equal(log.ladder, first.ladder):
+            raise InputError(f"{first.path} and {log.path} have different ladders. Name the folders of one run.")
+        slots[log.slot].append(log)
+    if missing := [f"{first.ladder[slot]:g} K" for slot in range(len(first.ladder)) if slot not in slots]:
+        raise InputError(
+            f"{first.path} is one of {len(first.ladder)} replicas, and there is no log for the "
+            f"{listed('temperature', missing)}. Name the folders of all replicas."
+        )
+    for slot, parts in slots.items():
+        parts.sort(key=lambda log: (log.steps[0] if len(log.steps) else np.inf, log.path.stem))
+        for before, after in zip(parts, parts[1:], strict=False):
+            one_name = before.path.parent == after.path.parent and run_name(before.path) == run_name(after.path)
+            if not one_name and len(after.steps) and after.steps[0] <= before.steps[0]:
+                raise InputError(
+                    f"{before.path} and {after.path} are two different exchange runs at {first.ladder[slot]:g} K. "
+                    "Name the logs of the one to analyse."
+                )
+    return [slots[slot] for slot in range(len(first.ladder))]
+
+
+def _exchanges(slots: list[list[ExchangeLog]]) -> tuple[Ints, Ints]:
+    """Every slot's logs have all the swaps, so take the most complete, and see that the others agree."""
+    records = []
+    for parts in slots:
+        steps, fresh = (
+            np.concatenate([log.steps for log in parts]),
+            np.array([flag for log in parts for flag in log.fresh]),
+        )
+        kept = latest(steps)
+        records.append((steps[kept], np.concatenate([log.moves for log in parts])[kept], fresh[kept], parts[0]))
+    steps, moves, fresh, log = max(records, key=lambda record: len(record[0]))
+    if not len(steps):
+        raise InputError(f"{log.path} has no exchange attempt yet.")
+    # A run makes no attempt at its last step, so a restart may skip one.
+    gaps = np.flatnonzero((np.diff(steps) != log.interval) & ~(fresh[1:] & (np.diff(steps) == 2 * log.interval)))
+    if len(gaps):
+        raise InputError(
+            f"The logs beside {log.path} lack the exchanges between steps {steps[gaps[0]]} and {steps[gaps[0] + 1]}, so "
+            "the walkers cannot be followed. Is a part missing?"
+        )
+    for other_steps, other_moves, _, other in records:
+        _, mine, theirs = np.intersect1d(steps, other_steps, return_indices=True)
+        if (differ := (moves[mine] != other_moves[theirs]).any(axis=1)).any():
+            raise InputError(f"{log.path} and {other.path} disagree on the exchange at step {steps[mine][differ][0]}.")
+    return steps, moves
+
+
+def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> Energies:
+    found = []
+    for log in parts:
+        if path := energy_file(log, files):
+            found.append(read_energies(path, log, hints))
+        elif len(parts) > 1:
+            hints.warn(f"{log.path} has no energy file beside it.")
+    if not found:
+        raise InputError(f"{parts[0].path} has no .edr file beside it, and no .xvg file with the term Potential.")
+    steps, potentials, volumes = (np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0]))
+    kept = latest(steps)
+    return Energies(steps[kept], potentials[kept], volumes[kept])
+
+
+def _check_order(slots: list[list[ExchangeLog]], energies: list[Energies], temperatures: Floats, hints: Hints) -> None:
+    """dE_term = (β_a - β_b)(U_b - U_a) ties the energy files to their slots."""
+    betas, checked = 1 / (BOLTZMANN[_UNIT] * temperatures), False
+    for a, parts in enumerate(slots[:-1]):
+        checks = np.concatenate([log.checks for log in parts])
+        checks = checks[(checks[:, 1] == a) & (checks[:, 2] == a + 1)]
+        checks = checks[latest(checks[:, 0])]
+        checks = checks[np.isin(checks[:, 0], energies[a].steps) & np.isin(checks[:, 0], energies[a + 1].steps)]
+        lower, upper = (one.potentials[np.searchsorted(one.steps, checks[:, 0])] for one in energies[a : a + 2])
+        gap = betas[a] - betas[a + 1]
+        wrong = np.abs(gap * (upper - lower) - checks[:, 3]) > 0.01 * np.abs(checks[:, 3]) + 1e-3 + 1e-6 * np.abs(
+            gap * lower
+        )
+        checked |= len(wrong) > 0
+        if wrong.sum() > 0.2 * len(wrong):
+            row = wrong.argmax()
+            raise InputError(
+                f"The energy files beside {parts[0].path} and {slots[a + 1][0].path} do not belong to those logs: at "
+                f"step {checks[row, 0]:.0f} they give dE_term = {gap * (upper - lower)[row]:.4g}, but the log has "
+                f"{checks[row, 3]:.4g}. Were files moved or renamed?"
+            )
+    if not checked:
+        hints.warn("No saved energy falls on a logged dE_term, so the order of the energy files could not be checked.")
+
+
+def _saved_frames(
+    slots: list[list[ExchangeLog]], files: list[Path], hints: Hints
+) -> tuple[list[Stream], list[dict[int, int]], int] | None:
+    """The streams, each slot's places by step (which wraps at 32 bits in these files), and the number of atoms."""
+    paths = [[path for log in parts if (path := trajectory_file(log, files))] for parts in slots]
+    if not any(paths):
+        return None
+    streams, places, atoms, start = [], [], set(), 0
+    for parts, mine in zip(slots, paths, strict=True):
+        if not mine:
+            raise InputError(f"{parts[0].path} has no .xtc or .trr file beside it, though other replicas have.")
+        found: dict[int, int] = {}
+        for path in mine:  # a later part replaces what it overlaps
+            steps, count = frame_steps(path, path.suffix.lower(), hints)
+            found |= dict(zip(steps.tolist(), range(start, start + len(steps)), strict=True))
+            streams.append(Stream(path, len(steps), path.suffix.lower()))
+            start += len(steps)
+            atoms.add(count)
+        places.append(found)
+    if len(atoms) > 1:
+        raise InputError(f"The trajectories beside {slots[0][0].path} differ in their atoms: {sorted(atoms)}.")
+    return streams, places, atoms.pop()

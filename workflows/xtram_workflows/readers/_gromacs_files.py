@@ -1,0 +1,123 @@
+"""The energies and the trajectory that belong to a GROMACS log, in a folder that holds other runs too."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from xtram import InputError
+from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3
+from xtram_workflows._cache import cached
+from xtram_workflows._guard import guarded
+from xtram_workflows._text import head
+from xtram_workflows.readers._gromacs_log import ExchangeLog
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._numbers import finite
+from xtram_workflows.readers._series import legends, read_series
+from xtram_workflows.readers._structures import frame_steps
+
+_PART = re.compile(r"\.part\d+$")
+_OPTIONS = {".edr": ("-e", "ener"), ".xtc": ("-x", "traj_comp"), ".trr": ("-o", "traj"), ".xvg": ("", "energy")}
+
+
+@dataclass(frozen=True)
+class Energies:
+    """kJ/mol and nm³. ``volumes`` are NaN where the file has none."""
+
+    steps: Ints
+    potentials: Floats
+    volumes: Floats
+
+
+def run_name(path: Path) -> str:
+    return _PART.sub("", path.stem)
+
+
+def energy_file(log: ExchangeLog, files: list[Path]) -> Path | None:
+    tables = [one for one in files if one.suffix.lower() != ".xvg" or "Potential" in legends(head(one)).values()]
+    return _companion(log, tables, (".edr", ".xvg"), lambda path: read_energies(path, log, Hints()).steps)
+
+
+def trajectory_file(log: ExchangeLog, files: list[Path]) -> Path | None:
+    return _companion(log, files, (".xtc", ".trr"), lambda path: frame_steps(path, path.suffix.lower(), Hints())[0])
+
+
+def _companion(
+    log: ExchangeLog, files: list[Path], suffixes: tuple[str, str], steps_of: Callable[[Path], Ints]
+) -> Path | None:
+    """By the names that mdrun gives, and for files renamed since, by the steps that they cover."""
+    beside = [
+        one for one in files if one.parent == log.path.parent and one.suffix.lower() in suffixes and one.stat().st_size
+    ]
+    part = log.path.stem.removeprefix(run_name(log.path))
+    number = re.search(r"\d*$", run_name(log.path))
+    for suffix in suffixes:
+        option, default = _OPTIONS[suffix]
+        given = log.command[log.command.index(option) + 1 :][:1] if option in log.command else []
+        stems = [Path(name).stem for name in given] + [run_name(log.path)] + [default] * ("-deffnm" not in log.command)
+        for stem in (one + extra for one in stems for extra in ("", number[0] if number else "")):
+            for path in beside:
+                if path.name.lower() == f"{stem}{part}{suffix}".lower():
+                    return path
+    others = {one.stem for one in files if one.parent == log.path.parent and one.suffix.lower() == ".log"}
+    for suffix in suffixes:
+        unclaimed = [one for one in beside if one.suffix.lower() == suffix and one.stem not in others]
+        same_number = [one for one in unclaimed if re.findall(r"\d+", one.stem) == re.findall(r"\d+", log.path.stem)]
+        fitting = [one for one in same_number or unclaimed if _covers(log, one, steps_of)]
+        if len(fitting) > 1:
+            raise InputError(f"Both {fitting[0]} and {fitting[1]} could belong to {log.path}. Name the files to use.")
+        if fitting:
+            return fitting[0]
+    return None
+
+
+def _covers(log: ExchangeLog, path: Path, steps_of: Callable[[Path], Ints]) -> bool:
+    try:
+        steps = steps_of(path)
+    except InputError:
+        return False
+    if len(steps) < 2 or not len(log.steps):
+        return False
+    return bool(steps[0] <= log.steps[-1] <= steps[-1] + max(steps[-1] - steps[-2], log.interval))
+
+
+def read_energies(path: Path, log: ExchangeLog, hints: Hints) -> Energies:
+    if path.suffix.lower() == ".edr":
+        table = cached(path, "energies", lambda: guarded(path, lambda: read_edr(path)))
+        if np.isnan(table[-1, 0]):
+            hints.cut_off(path)
+            table = table[:-1]
+        return Energies(table[:, 0].astype(np.int64), finite(table[:, 1], path, "potential energy"), table[:, 2])
+    series = read_series(path, hints)
+    volumes = np.full(len(series.times), np.nan)
+    if "Potential" not in series.names:
+        raise InputError(f"{path} has fewer columns than legends.")
+    if "Volume" in series.names:
+        volumes = series["Volume"]
+    elif "pV" in series.names and log.pressure:
+        volumes = series["pV"] / (BAR_NM3 * log.pressure)
+    steps = np.rint(np.clip((series.times - log.start_time) / log.timestep, -1, 1e15)).astype(np.int64)
+    return Energies(steps, finite(series["Potential"], path, "potential energy"), volumes)
+
+
+def read_edr(path: Path) -> Floats:
+    """Rows of (step, potential energy, volume), and a last one of NaN if the file is cut off."""
+    from pyedr.pyedr import EDRFile
+
+    file = EDRFile(str(path))
+    names, rows, whole = [term.name for term in file.nms], [], file.data.get_position()
+    if "Potential" not in names:
+        raise InputError(f"{path} has no term named Potential.")
+    potential, volume = names.index("Potential"), names.index("Volume") if "Volume" in names else None
+    for frame in file:
+        whole = file.data.get_position()
+        if frame.ener:
+            rows.append((frame.step, frame.ener[potential].e, np.nan if volume is None else frame.ener[volume].e))
+    if not rows:
+        raise InputError(f"{path} has no whole frame.")
+    return np.array(rows + [(np.nan,) * 3] * (whole < len(file.data.get_buffer())))

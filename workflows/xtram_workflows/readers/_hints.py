@@ -1,0 +1,68 @@
+"""What the user says about files that cannot say it themselves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from xtram import InputError
+from xtram._arrays import Floats
+from xtram_workflows.study._quantities import Quantity
+
+
+@dataclass(frozen=True)
+class Hints:
+    """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic. Readers add to ``warnings``."""
+
+    energy_unit: str | None = None
+    temperatures: list[Quantity] | None = None
+    temperature: Quantity | None = None
+    pressure: float | None = None
+    topology: Path | None = None
+    period: float | None = None
+    column: str | None = None
+    per_radian: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def cut_off(self, path: Path) -> None:
+        self.warn(f"{path} is cut off in the middle of a record, and was used up to its last whole one.")
+
+    def unit_for(self, path: Path, stated: str | None = None) -> str:
+        """The energy unit, from the file or the user, who must agree."""
+        if stated and self.energy_unit and stated != self.energy_unit:
+            raise InputError(f"{path} gives its energies in {stated}, but --energy-unit says {self.energy_unit}.")
+        if not (unit := stated or self.energy_unit):
+            raise InputError(
+                f"{path} does not give its energy unit. Set --energy-unit to kJ/mol, kcal/mol, eV or reduced."
+            )
+        return unit
+
+    def ladder_for(self, path: Path, count: int, unit: str) -> Floats:
+        if self.temperatures is None:
+            example = "1kT,2kT" if unit == "reduced" else "300K,330K"
+            raise InputError(
+                f"{path} does not give the temperatures. List all {count} in order: --temperatures {example},..."
+            )
+        if len(self.temperatures) != count:
+            raise InputError(f"{path} has {count} ensembles, but --temperatures lists {len(self.temperatures)}.")
+        return np.array([temperature_in(one, unit) for one in self.temperatures])
+
+    def pressure_for(self, path: Path) -> float:
+        if self.pressure is None:
+            raise InputError(f"The volume in {path} varies, but it gives no pressure. Set --pressure, such as 1bar.")
+        return self.pressure
+
+
+def temperature_in(temperature: Quantity, energy_unit: str) -> float:
+    wanted = "kT" if energy_unit == "reduced" else "K"
+    if temperature.unit != wanted or temperature.value <= 0:
+        raise InputError(
+            f"With energies in {energy_unit} units, a temperature is above zero and in {wanted}, not {temperature}."
+        )
+    return temperature.value

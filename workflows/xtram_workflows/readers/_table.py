@@ -1,0 +1,181 @@
+"""A table with a row for each frame: walker, temperature, energy, and a state or features."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram import InputError
+from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3, BOLTZMANN, energy_unit_named
+from xtram._validate import MAX_ENSEMBLES, MAX_STATES
+from xtram_workflows._text import head
+from xtram_workflows.readers._delimited import Columns, Header, find_header, read_columns
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._numbers import finite, indices, natural_order, spacing
+from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.study._quantities import Quantity, unit_of
+
+_REQUIRED = ("walker", "temperature", "energy")
+_NO_FEATURES = {
+    *_REQUIRED,
+    "state",
+    "time",
+    "volume",
+    "pressure",
+    "next_temperature",
+    "kinetic",
+    "step",
+    "frame",
+    "index",
+}
+_NO_FEATURES |= {"ensemble", "next_ensemble"}
+_VOLUMES = {"": 1.0, "nm3": 1.0, "a3": 1e-3, "å3": 1e-3, "angstrom3": 1e-3}
+
+
+def table_header(text: str) -> Header | None:
+    return find_header(text, (*_REQUIRED, "state"), 2)
+
+
+def read_table(path: Path, hints: Hints) -> Content:
+    header = table_header(head(path))
+    assert header is not None
+    if missing := [name for name in _REQUIRED if name not in header.names]:
+        raise InputError(f"{path} has no column {missing[0]}. Its columns are {', '.join(filter(None, header.names))}.")
+    if "reduced_energy_0" in header.names:
+        raise InputError(
+            f"{path} was exported from a run whose ensembles differ in more than temperature. Analyse the run."
+        )
+    columns = read_columns(path, header, hints)
+
+    def values(name: str) -> Floats:
+        return finite(columns.numbers(name), path, name)
+
+    unit = hints.unit_for(path, _energy_unit(columns))
+    temperatures, ensembles = np.unique(_kelvin(columns, values("temperature"), unit), return_inverse=True)
+    if len(temperatures) > min(MAX_ENSEMBLES, max(len(ensembles) / 2, 2)) or temperatures[0] <= 0:
+        raise InputError(
+            f"{path} has {len(temperatures)} different temperatures, from {temperatures[0]:g}. The column must hold the "
+            "thermostat's setting, above zero, and not the instantaneous temperature."
+        )
+    energies = values("energy")
+    if "volume" in header.names and np.ptp(volumes := values("volume")) > 0:
+        energies = energies + _work(columns, volumes, unit, hints)
+    walkers, frame_time = _walkers(columns)
+    labels, label_names = state_labels(columns) if "state" in header.names else (None, None)
+    features = [
+        Feature(name, [column[rows] for rows in walkers], columns.unit(name))
+        for name in columns.pieces
+        if name not in _NO_FEATURES and (column := _feature(columns, name, optional=labels is not None)) is not None
+    ]
+    following = None
+    if "next_temperature" in header.names:
+        wanted = values("next_temperature") + (temperatures[ensembles] - values("temperature"))
+        following = np.abs(wanted[:, None] - temperatures).argmin(axis=1)
+        if not np.allclose(temperatures[following], wanted):
+            raise InputError(f"{path}: next_temperature has a value that is not among the temperatures.")
+    elif {"ensemble", "next_ensemble"} <= set(header.names) and np.array_equal(values("ensemble"), ensembles):
+        following = indices(values("next_ensemble"), path, "next_ensemble", len(temperatures))
+    return Content(
+        source="table",
+        ensembles=[ensembles[rows] for rows in walkers],
+        next_ensembles=None if following is None else [following[rows] for rows in walkers],
+        temperatures=temperatures,
+        energy_unit=unit,
+        energies=[energies[rows] for rows in walkers],
+        frame_time=frame_time,
+        labels=None if labels is None else [labels[rows] for rows in walkers],
+        label_names=label_names,
+        features=features,
+    )
+
+
+def state_labels(columns: Columns) -> tuple[Ints, list[str] | None]:
+    """Numbers stay as they are. Names are numbered in their natural order."""
+    cells = columns.labels("state")
+    if cells.dtype.kind == "f":
+        return indices(np.maximum(cells, -1), columns.path, "state", MAX_STATES, -1), None
+    numbers, names = _numbered(columns, "state", cells)
+    return numbers, names
+
+
+def rows_of_walkers(columns: Columns) -> list[Ints]:
+    numbers = _numbered(columns, "walker", columns.labels("walker"))[0]
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+
+
+def _numbered(columns: Columns, name: str, cells: NDArray[Any]) -> tuple[Ints, list[str]]:
+    if (empty := np.isnan(cells) if cells.dtype.kind == "f" else cells == "").any():
+        raise InputError(f"{columns.path}, data row {empty.argmax() + 1}: the {name} is empty.")
+    distinct, numbers = np.unique(cells, return_inverse=True)
+    names = [str(one) for one in distinct]
+    order = sorted(range(len(names)), key=lambda k: distinct[k] if cells.dtype.kind == "f" else natural_order(names[k]))
+    return np.argsort(order)[numbers], [names[k] for k in order]
+
+
+def _walkers(columns: Columns) -> tuple[list[Ints], Quantity | None]:
+    """Each walker's rows in the order of time, and the time between frames if its unit is given."""
+    walkers = rows_of_walkers(columns)
+    name = next((name for name in ("time", "step", "frame") if name in columns.pieces), None)
+    if name is None:
+        return walkers, None
+    times = finite(columns.numbers(name), columns.path, name)
+    walkers = [rows[np.argsort(times[rows], kind="stable")] for rows in walkers]
+    for rows in walkers:
+        if (twice := np.diff(times[rows]) == 0).any():
+            first, second = rows[twice.argmax() : twice.argmax() + 2] + 1
+            raise InputError(f"{columns.path}: data rows {first} and {second} have the same walker and {name}.")
+    unit = unit_of(columns.unit(name) or {"time": "ps"}.get(name, name), "time")
+    return walkers, unit and spacing(times[walkers[0]] * unit[1], unit[0])
+
+
+def _energy_unit(columns: Columns) -> str | None:
+    given = columns.unit("energy").replace("_per_", "/").replace("_", "/")
+    if found := unit_of(given, "energy"):
+        return "kJ/mol" if found[1] == 1 else "kcal/mol"
+    try:
+        return energy_unit_named(given) if given else None
+    except InputError:
+        raise InputError(
+            f"{columns.path}: the energy must be in kJ/mol, kcal/mol, eV or reduced, not {given!r}."
+        ) from None
+
+
+def _kelvin(columns: Columns, temperatures: Floats, energy_unit: str) -> Floats:
+    given, wanted = columns.unit("temperature"), "kT" if energy_unit == "reduced" else "K"
+    if wanted == "K" and re.fullmatch(r"(?i)(°|o|deg ?)?c(elsius)?", given):
+        return np.round(temperatures + 273.15, 9)
+    if given and unit_of(given, "temperature") != (wanted, 1.0):
+        raise InputError(
+            f"{columns.path}: with energies in {energy_unit} units the temperature must be in {wanted}, not {given!r}."
+        )
+    return temperatures
+
+
+def _work(columns: Columns, volumes: Floats, energy_unit: str, hints: Hints) -> Floats:
+    """pV in the energy unit."""
+    size = _VOLUMES.get(re.sub(r"[\s^*]", "", columns.unit("volume").lower()))
+    if size is None or energy_unit == "reduced":
+        raise InputError(
+            f"{columns.path}: a volume must be in nm^3 or A^3, beside physical energies. Or add pV to the energy."
+        )
+    pressure = hints.pressure
+    if pressure is None and "pressure" in columns.pieces and not np.ptp(given := columns.numbers("pressure")):
+        unit = unit_of(columns.unit("pressure"), "pressure")
+        pressure = given[0] * unit[1] if unit else None
+    pressure = hints.pressure_for(columns.path) if pressure is None else pressure
+    return pressure * size * BAR_NM3 * BOLTZMANN[energy_unit] / BOLTZMANN["kJ/mol"] * volumes
+
+
+def _feature(columns: Columns, name: str, *, optional: bool) -> Floats | None:
+    """Beside a state column, other columns may hold anything."""
+    try:
+        return finite(columns.numbers(name), columns.path, name)
+    except InputError:
+        if optional:
+            return None
+        raise

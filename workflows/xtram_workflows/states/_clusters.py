@@ -1,0 +1,74 @@
+"""States as clusters in the slow coordinates that TICA finds."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram import InputError
+from xtram._arrays import Floats, Ints
+from xtram_workflows.storage._recording import Feature
+
+_FITTED_FRAMES = 50_000
+_MAX_CLUSTERS = 10_000
+
+
+def as_matrices(features: list[Feature]) -> list[Floats]:
+    """(frames, columns) for each walker. A periodic feature becomes a cosine and a sine."""
+    columns: list[list[Floats]] = []
+    for feature in features:
+        if feature.period is None:
+            columns.append(feature.values)
+        else:
+            scale = 2 * np.pi / (feature.period[1] - feature.period[0])
+            columns += [[wave(scale * values) for values in feature.values] for wave in (np.cos, np.sin)]
+    return [np.column_stack(walker) for walker in zip(*columns, strict=True)]
+
+
+def slow_coordinates(walkers: list[NDArray[Any]], lag: int, dimensions: int) -> list[Floats]:
+    """TICA on whole walkers. Cut by temperature they would jump at every swap, and look fast."""
+    from deeptime.decomposition import TICA
+
+    # Unit variance, since deeptime drops directions by an absolute threshold.
+    spread = np.sqrt(np.mean([one.var(axis=0, dtype=float) for one in walkers if len(one)], axis=0))
+    between = np.std([one.mean(axis=0, dtype=float) for one in walkers if len(one)], axis=0)
+    scale = np.where(spread + between > 0, spread + between, 1.0)
+    estimator = TICA(lagtime=lag, dim=dimensions, scaling=None)
+    if not (long_enough := [one for one in walkers if len(one) > lag + 1]):
+        raise InputError(
+            f"TICA's lag of {lag} frames is too long for walkers of {max(map(len, walkers))}. Set --tica-lag."
+        )
+    for one in long_enough:
+        for start in range(0, len(one) - lag, _FITTED_FRAMES):
+            piece = one[start : start + _FITTED_FRAMES + lag] / scale
+            estimator.partial_fit((piece[:-lag], piece[lag:]))
+    try:
+        model = estimator.fetch_model()
+    except Exception as error:  # deeptime's ZeroRankError, or LAPACK's
+        raise InputError(f"TICA finds no direction in which the features vary: {error}") from None
+    return [np.real(model.transform(one / scale)) for one in walkers]
+
+
+def cluster(walkers: list[Floats], count: int, distance: float | None) -> list[Ints]:
+    """k-means with ``count`` centres, or regular-space clustering with centres ``distance`` apart."""
+    from deeptime.clustering import KMeans, RegularSpace
+
+    points = np.concatenate(walkers)
+    sample = np.ascontiguousarray(points[:: -(-len(points) // _FITTED_FRAMES)])
+    if distance is None:
+        # One thread, because the order of a parallel sum would make the clusters differ from run to run.
+        estimator = KMeans(min(count, len(np.unique(sample, axis=0))), max_iter=100, fixed_seed=1, n_jobs=1)
+    else:
+        estimator = RegularSpace(distance, max_centers=_MAX_CLUSTERS, n_jobs=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # centres that still move a little make states as good as any
+        model = estimator.fit(sample).fetch_model()
+    if model.n_clusters >= _MAX_CLUSTERS:
+        raise InputError(
+            f"A cluster distance of {distance} gives over {_MAX_CLUSTERS:,} clusters, the limit. Raise it."
+        )
+    labels = np.unique(model.transform(np.ascontiguousarray(points)), return_inverse=True)[1]
+    return np.split(labels, np.cumsum([len(one) for one in walkers])[:-1])

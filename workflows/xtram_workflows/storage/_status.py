@@ -1,0 +1,74 @@
+"""How far a run has come."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from xtram._arrays import Ints
+from xtram_workflows.storage._layout import read_manifest
+from xtram_workflows.storage._lock import is_locked
+from xtram_workflows.storage._run import StoredRun
+
+
+@dataclass(frozen=True)
+class Status:
+    """As of the last checkpoint.
+
+    ``state`` is "running", "stopped" or "finished", and ``progress`` goes from 0 to 1. ``steps`` are those of each
+    walker, while ``frames`` and ``ns_per_day`` are summed over walkers. ``acceptance`` has an entry for each pair of
+    neighbouring ensembles. A round trip goes from the first ensemble to the last and back. ``retries`` lists each
+    return to a checkpoint after a NaN.
+    """
+
+    state: str
+    protocol: str
+    progress: float = 0.0
+    steps: int = 0
+    walkers: int = 0
+    frames: int = 0
+    ns_per_day: float | None = None
+    seconds_left: float | None = None
+    temperatures: list[float] = field(default_factory=list)
+    swap_steps: int = 0
+    acceptance: list[float | None] = field(default_factory=list)
+    round_trips: int = 0
+    retries: list[dict[str, Any]] = field(default_factory=list)
+    hardware: dict[str, Any] = field(default_factory=dict)
+
+
+def status(folder: str | os.PathLike[str]) -> Status:
+    """The state of a run, which may be going on."""
+    state = "running" if is_locked(Path(folder)) else "stopped"
+    run = StoredRun.open(Path(folder))
+    if run is None:
+        manifest = read_manifest(Path(folder))
+        return Status(state, manifest.study["sampling"].get("protocol", "remd"), hardware=manifest.hardware)
+    manifest, plan, last = run.manifest, run.plan, run.checkpoint
+    frames, rate = run.frames(), last.step / last.seconds if last.seconds else None
+    return Status(
+        state="finished" if last.step >= manifest.length else state,
+        protocol=plan.protocol,
+        progress=last.step / manifest.length,
+        steps=last.step,
+        walkers=frames.shape[1],
+        frames=frames.size,
+        ns_per_day=rate * frames.shape[1] * manifest.timestep * 86.4 if rate and plan.coordinates else None,
+        seconds_left=(manifest.length - last.step) / rate if rate else None,
+        temperatures=plan.ladder.temperatures,
+        swap_steps=plan.swap,
+        acceptance=[float(a / n) if n else None for a, n in zip(last.accepted, last.attempts, strict=True)],
+        round_trips=sum(_round_trips(path, len(plan.ladder) - 1) for path in np.array(frames["ensemble"]).T),
+        retries=last.retries,
+        hardware=manifest.hardware,
+    )
+
+
+def _round_trips(path: Ints, top: int) -> int:
+    ends = path[(path == 0) | (path == top)]
+    ends = ends[np.argmax(ends == 0) :] if len(ends) else ends
+    return int(np.count_nonzero(np.diff(ends) < 0))
