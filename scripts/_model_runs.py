@@ -23,7 +23,10 @@ _BATCH_FRAMES = 10_000_000
 
 @dataclass(frozen=True)
 class Experiment:
-    """``steps`` is the total over all walkers of one run. ``solvent`` is None for the folding model."""
+    """``steps`` is the total over all walkers of one run. ``solvent`` is None for the folding model.
+
+    Random swapping has one walker, or with ``trading`` one for each temperature.
+    """
 
     solvent: int | None
     protocol: str
@@ -31,6 +34,7 @@ class Experiment:
     steps: float
     swap: int = 100
     frame: int = 10
+    trading: bool = False
 
     @property
     def model(self) -> DoubleWell | FoldingModel:
@@ -46,7 +50,7 @@ class Experiment:
 
     @property
     def walkers(self) -> int:
-        return self.ladder[2] if self.protocol == "remd" else 1
+        return self.ladder[2] if self.protocol == "remd" or self.trading else 1
 
     def study(self, repeats: int, batch: int) -> dict[str, Any]:
         low, high, count = self.ladder
@@ -59,7 +63,7 @@ class Experiment:
             "repeats": repeats,
         }
         if self.protocol != "remd":
-            sampling["walkers"] = 1
+            sampling["walkers"] = self.walkers
         if self.protocol == "simulated-tempering":
             sampling["weights"] = "exact"
         system = {"name": "folding-model"} if self.solvent is None else {"name": "double-well", "solvent_particles": self.solvent}
