@@ -30,7 +30,9 @@ def arguments(description: str | None) -> tuple[Path, int, float]:
     return (given.out, 4, 0.01) if given.quick else (given.out, 100, 1.0)
 
 
-def draw(path: Path, experiment: Experiment, axis: str, span: tuple[float, float], rows: dict[str, dict[str, Curve]]) -> None:
+def draw(
+    path: Path, experiment: Experiment, axis: str, span: tuple[float, float], rows: dict[str, dict[str, Curve]]
+) -> None:
     figure, axes = new_figure(1 + len(rows), 2, (9.5, 3 * (1 + len(rows))))
     model, temperature, points = experiment.model, experiment.ladder[0], np.linspace(*span, 500)
     density = np.exp(-model.potential(points) / temperature) * (points**4 if experiment.solvent is None else 1)

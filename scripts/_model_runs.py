@@ -66,7 +66,11 @@ class Experiment:
             sampling["walkers"] = self.walkers
         if self.protocol == "simulated-tempering":
             sampling["weights"] = "exact"
-        system = {"name": "folding-model"} if self.solvent is None else {"name": "double-well", "solvent_particles": self.solvent}
+        system = (
+            {"name": "folding-model"}
+            if self.solvent is None
+            else {"name": "double-well", "solvent_particles": self.solvent}
+        )
         return {"seed": zlib.crc32(f"{self} {batch}".encode()), "system": system, "sampling": sampling}
 
 
@@ -77,10 +81,14 @@ def over_runs(experiment: Experiment, runs: int, evaluate: Callable[[Experiment,
     sizes = [len(share) for share in np.array_split(range(runs), batches)]
     os.environ["OMP_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
-        return [one for batch in pool.map(partial(_batch, experiment, evaluate), sizes, range(batches)) for one in batch]
+        return [
+            one for batch in pool.map(partial(_batch, experiment, evaluate), sizes, range(batches)) for one in batch
+        ]
 
 
-def _batch(experiment: Experiment, evaluate: Callable[[Experiment, xtram.Dataset], Any], size: int, batch: int) -> list[Any]:
+def _batch(
+    experiment: Experiment, evaluate: Callable[[Experiment, xtram.Dataset], Any], size: int, batch: int
+) -> list[Any]:
     return [evaluate(experiment, data) for data in _datasets(experiment, size, batch)]
 
 
@@ -90,7 +98,10 @@ def _datasets(experiment: Experiment, repeats: int, batch: int) -> Iterator[xtra
         recording = xtram_workflows.read(folder)
     protocol = "random-swapping" if experiment.protocol == "random-swapping" else "equilibrium"
     for start in range(0, repeats * experiment.walkers, experiment.walkers):
-        arrays = (part[start : start + experiment.walkers] for part in (recording.states, recording.ensembles, recording.energies))
+        arrays = (
+            part[start : start + experiment.walkers]
+            for part in (recording.states, recording.ensembles, recording.energies)
+        )
         yield xtram.Dataset.from_temperatures(*arrays, recording.temperatures, "reduced", protocol)
 
 
@@ -121,7 +132,9 @@ def curves(experiment: Experiment, runs: int, first: float, estimators: dict[str
     return {name: Curve(steps, errors[:, number]) for number, name in enumerate(estimators)}
 
 
-def _errors(steps: np.ndarray, estimators: dict[str, dict[str, Any]], experiment: Experiment, data: xtram.Dataset) -> Any:
+def _errors(
+    steps: np.ndarray, estimators: dict[str, dict[str, Any]], experiment: Experiment, data: xtram.Dataset
+) -> Any:
     rows = []
     for options in estimators.values():
         fractions, groups = np.minimum(steps / experiment.steps, 1), [[experiment.rare_state]]
@@ -138,6 +151,9 @@ def gain(slow: Curve, fast: Curve, level: float) -> str:
     if np.isinf(slow.steps_to(level)):
         return f"over {slow.steps[-1] / fast.steps_to(level):.3g}×"
     rng = np.random.default_rng(0)
-    ratios = [min(slow.resampled(rng).steps_to(level), slow.steps[-1]) / fast.resampled(rng).steps_to(level) for _ in range(400)]
+    ratios = [
+        min(slow.resampled(rng).steps_to(level), slow.steps[-1]) / fast.resampled(rng).steps_to(level)
+        for _ in range(400)
+    ]
     low, high = np.quantile(ratios, [0.025, 0.975])
     return f"{slow.steps_to(level) / fast.steps_to(level):.3g}× ({low:.3g} to {high:.3g})"

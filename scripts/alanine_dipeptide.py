@@ -44,11 +44,15 @@ def main() -> None:
     system, shared, exchange, swapping, lag = PRESETS[given.preset]
     protocols = {"remd": exchange | {"swap_interval": "1 ps"}, "random-swapping": swapping | {"swap_interval": "10 ps"}}
     for name, sampling in protocols.items():
-        first_rank = simulate({"name": "alanine-dipeptide"} | system, shared | sampling | {"protocol": name}, given, given.out / name)
+        first_rank = simulate(
+            {"name": "alanine-dipeptide"} | system, shared | sampling | {"protocol": name}, given, given.out / name
+        )
     if first_rank:
         remd = analyze(given.out / "remd", out=given.out / "remd-report")
         rs = analyze(given.out / "random-swapping", lag=lag, out=given.out / "random-swapping-report")
-        summarize(given.out / "alanine-dipeptide.png", remd, rs, float(remd.to_dict()["frame_interval"].split()[0]) / 1000)
+        summarize(
+            given.out / "alanine-dipeptide.png", remd, rs, float(remd.to_dict()["frame_interval"].split()[0]) / 1000
+        )
 
 
 def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) -> None:
@@ -60,11 +64,17 @@ def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) 
         for label, analysis, method, style in series:
             draw_convergence(ax, analysis.convergence(method), basin, frame_ns, label=label, **style)
         ax.set_title(f"basin {remd.states[basin]}")
-    axes[1, 0].legend(*axes[0, 1].get_legend_handles_labels(), loc="center", frameon=False, title="bands: 95 % intervals")
+    axes[1, 0].legend(
+        *axes[0, 1].get_legend_handles_labels(), loc="center", frameon=False, title="bands: 95 % intervals"
+    )
     axes[1, 0].axis("off")
     figure.savefig(path, dpi=90)
     rows = [
-        (label, *map(cell, analysis.targets[method].populations, analysis.targets[method].intervals), analysis.targets[method].verdict.status)
+        (
+            label,
+            *map(cell, analysis.targets[method].populations, analysis.targets[method].intervals),
+            analysis.targets[method].verdict.status,
+        )
         for label, analysis, method, _ in series
     ]
     print_table(("", *remd.states, "Verdict"), rows)

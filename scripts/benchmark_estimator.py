@@ -23,7 +23,9 @@ def load(path: str, bins: int, copies: int) -> tuple[Any, ...]:
     """States, ensembles and energies (walkers, frames), the temperatures, and β."""
     data = np.load(path)
     ensembles = np.repeat(np.argsort(data["walker_at_temperature"], axis=1), 20, axis=0)
-    phi, psi, energies = (np.take_along_axis(data[name], ensembles, axis=1) for name in ("phi", "psi", "potential_energy"))
+    phi, psi, energies = (
+        np.take_along_axis(data[name], ensembles, axis=1) for name in ("phi", "psi", "potential_energy")
+    )
     states = ((phi + 180) * bins // 360 % bins * bins + (psi + 180) * bins // 360 % bins).astype(int)
     arrays = (np.ascontiguousarray(np.tile(array.T, copies)) for array in (states, ensembles, energies.astype(float)))
     return *arrays, data["temperatures"], 4.184 / (0.00831446261815324 * data["temperatures"].astype(float))
@@ -32,8 +34,10 @@ def load(path: str, bins: int, copies: int) -> tuple[Any, ...]:
 def ours(path: str, name: str) -> Callable[[], Any]:
     import xtram
 
-    states, ensembles, energies, temperatures, betas = load(path, 36 if name == "fine" else 6, 10 if name == "long" else 1)
-    reduced = energies[..., None] * betas if name == "general" else None
+    states, ensembles, energies, temperatures, betas = load(
+        path, 36 if name == "fine" else 6, 10 if name == "long" else 1
+    )
+    reduced = [walker[:, None] * betas for walker in energies] if name == "general" else None
 
     def work() -> Any:
         if reduced is None:
@@ -50,7 +54,11 @@ def ours(path: str, name: str) -> Callable[[], Any]:
 
 def peer(path: str, name: str) -> Callable[[], Any]:
     states, ensembles, energies, _, betas = load(path, 6, 1)
-    reduced, counts = np.outer(betas, energies.ravel()), np.bincount(ensembles.ravel())
+    # The peers get centred energies: on the raw ones, FastMBAR's line search stalls for minutes.
+    reduced, counts = np.outer(betas, energies.ravel() - energies.mean()), np.bincount(ensembles.ravel())
+    order = np.argsort(ensembles.ravel(), kind="stable")  # both MBAR programs want the frames by ensemble
+    if name != "tram":
+        reduced, states = np.ascontiguousarray(reduced[:, order]), states.ravel()[order]
     if name == "pymbar":
         sys.modules["jax"] = None  # as installed by default
     if name == "fastmbar":
@@ -68,21 +76,21 @@ def peer(path: str, name: str) -> Callable[[], Any]:
         return tram
     import pymbar
 
-    order = np.argsort(ensembles.ravel(), kind="stable")
-    reduced = reduced[:, order]
-    return lambda: np.bincount(states.ravel()[order], pymbar.MBAR(reduced, counts).weights()[:, TARGET])
+    return lambda: np.bincount(states, pymbar.MBAR(reduced, counts).weights()[:, TARGET])
 
 
 def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
     logs = -reduced[TARGET] - np.asarray(solver(reduced, counts, cuda=False).log_prob_mix)
     weights = np.exp(logs - logs.max())
-    return np.bincount(states.ravel(), weights / weights.sum())
+    return np.bincount(states, weights / weights.sum())
 
 
 def main(path: str) -> None:
     names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar")
     rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
-    time, memory = ({name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory"))
+    time, memory = (
+        {name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory")
+    )
     peers = {name: in_own_process(__file__, path, "peer", name) for name in ("fastmbar", "pymbar", "jax")}
     tram = in_own_process(__file__, path, "peer", "tram", limit=TRAM_SECONDS + 10)
     fast = peers["fastmbar"]["seconds"]
@@ -102,19 +110,30 @@ def main(path: str) -> None:
             ("Against FastMBAR on the CPU", "30×", *against("fastmbar")),
             ("Against pymbar 4", "300×", *against("pymbar")),
             ("Against pymbar 4 with JAX", "80×", *against("jax")),
-            ("Against deeptime's TRAM", "300×", *((f"{tram['seconds'] / time['plain']:.0f}×", "") if tram else unfinished)),
+            (
+                "Against deeptime's TRAM",
+                "300×",
+                *((f"{tram['seconds'] / time['plain']:.0f}×", "") if tram else unfinished),
+            ),
             ("Peak memory above the inputs, with error bars", "100 MB", f"{memory['errors']:.0f} MB", ""),
             ("With error bars, against without", "3×", *relative("errors")),
             ("With error bars and the verdict", "", *relative("verdict")),
             ("36 × 36 grid, against 6 × 6", "10×", *relative("fine")),
             ("Ten times the frames: time", "11×", *relative("long")),
             ("Ten times the frames: memory", "11×", f"{memory['long'] / memory['plain']:.1f}×", ""),
-            ("General reduced energies, against FastMBAR", "15×", f"{fast / time['general']:.0f}×", relative("general")[1]),
+            (
+                "General reduced energies, against FastMBAR",
+                "15×",
+                f"{fast / time['general']:.0f}×",
+                relative("general")[1],
+            ),
             ("Our MBAR, against FastMBAR", "10×", f"{fast / time['mbar']:.0f}×", relative("mbar")[1]),
         ],
     )
     for name, found in peers.items():
-        print(f"Our MBAR's populations differ from {name}'s by {np.abs(np.subtract(found['result'], rounds[0]['mbar']['result'])).max():.0e}")
+        print(
+            f"Our MBAR's populations differ from {name}'s by {np.abs(np.subtract(found['result'], rounds[0]['mbar']['result'])).max():.0e}"
+        )
 
 
 if __name__ == "__main__":

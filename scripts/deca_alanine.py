@@ -43,8 +43,13 @@ def main() -> None:
     if not simulate({"name": "deca-alanine"} | system, sampling | {"swap_interval": "2 ps"}, given, out / "remd"):
         return
     recording = read(out / "remd")
-    analysis = analyze(recording, states="tica", features="distances", cluster_distance=distance, groups="helix", out=out / "report")
-    print(analysis, f"\n{len(analysis.groups['helix'])} of {len(analysis.targets['xtram'].populations)} clusters are helical.")
+    analysis = analyze(
+        recording, states="tica", features="distances", cluster_distance=distance, groups="helix", out=out / "report"
+    )
+    print(
+        analysis,
+        f"\n{len(analysis.groups['helix'])} of {len(analysis.targets['xtram'].populations)} clusters are helical.",
+    )
     figure, ax = new_figure(1, 1, (6, 3.8))
     frame_ns, rows = float(analysis.to_dict()["frame_interval"].split()[0]) / 1000, []
     for method, target in analysis.targets.items():
@@ -65,7 +70,9 @@ def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None
     target = analysis.targets["xtram"]
     for group, members in analysis.groups.items():
         for rank, state in enumerate(sorted(members, key=lambda state: -target.populations[state])[:3], start=1):
-            weights = [weight * (states == state) for weight, states in zip(target.weights, analysis.assignments, strict=True)]
+            weights = [
+                weight * (states == state) for weight, states in zip(target.weights, analysis.assignments, strict=True)
+            ]
             walker = int(np.argmax([weight.sum() for weight in weights]))
             likely = np.argsort(-weights[walker])[: min(200, np.count_nonzero(weights[walker]))]
             if len(likely):
@@ -73,7 +80,9 @@ def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None
                 alpha = frames.atom_slice(frames.topology.select("name CA"))
                 central = np.argmin([mdtraj.rmsd(alpha, alpha, index).mean() for index in range(len(alpha))])
                 frames[central].center_coordinates().save_pdb(str(out / f"{group}-{rank}.pdb"))
-                print(f"Wrote {out / f'{group}-{rank}.pdb'}: cluster {state}, population {target.populations[state]:.3f}")
+                print(
+                    f"Wrote {out / f'{group}-{rank}.pdb'}: cluster {state}, population {target.populations[state]:.3f}"
+                )
 
 
 if __name__ == "__main__":

@@ -15,10 +15,16 @@ def main() -> None:
     swapping = {
         "RS as published": curves(Experiment(50, "random-swapping", large, 1e6 * scale), runs, 3e3, PUBLISHED),
         "RS settled": curves(Experiment(50, "random-swapping", large, 1e6 * scale, 1000), runs, 3e3, SETTLED),
-        "RS settled, tuned": curves(Experiment(50, "random-swapping", (1, 6, 4), 1e6 * scale, 600, trading=True), runs, 3e3, SETTLED),
+        "RS settled, tuned": curves(
+            Experiment(50, "random-swapping", (1, 6, 4), 1e6 * scale, 600, trading=True), runs, 3e3, SETTLED
+        ),
     }
     rs = {name: found["xtram"] for name, found in swapping.items()}
-    rows = {"ST, 2 solvent particles": st, "PT, 2 solvent particles": pt, "PT against RS, 50 solvent particles": crowded | rs}
+    rows = {
+        "ST, 2 solvent particles": st,
+        "PT, 2 solvent particles": pt,
+        "PT against RS, 50 solvent particles": crowded | rs,
+    }
     draw(out / "figure1.png", first, "x", (-3.5, 3.5), rows)
     print_table(
         ("Gain of xTRAM", "At a mean error of", "Paper", "Measured"),

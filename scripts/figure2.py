@@ -12,10 +12,18 @@ def main() -> None:
     st = curves(first, runs, 1e4, ESTIMATORS)
     pt = curves(Experiment(None, "remd", six, 1e7 * scale, frame=50), runs, 1e4, ESTIMATORS)
     rs = {
-        "RS as published": curves(Experiment(None, "random-swapping", four, 3e6 * scale), runs, 1e4, PUBLISHED)["xtram"],
+        "RS as published": curves(Experiment(None, "random-swapping", four, 3e6 * scale), runs, 1e4, PUBLISHED)[
+            "xtram"
+        ],
         "RS settled": curves(Experiment(None, "random-swapping", four, 3e6 * scale, 1000), runs, 1e4, SETTLED)["xtram"],
     }
-    draw(out / "figure2.png", first, "r", (0.02, 7), {"ST": st, "PT": pt, "PT with MBAR against RS": {"mbar": pt["mbar"]} | rs})
+    draw(
+        out / "figure2.png",
+        first,
+        "r",
+        (0.02, 7),
+        {"ST": st, "PT": pt, "PT with MBAR against RS": {"mbar": pt["mbar"]} | rs},
+    )
     print_table(
         ("Gain of xTRAM", "At a mean error of", "Paper", "Measured"),
         [

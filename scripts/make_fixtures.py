@@ -26,12 +26,16 @@ FIXTURES = Path(__file__).parents[1] / "tests/readers/fixtures"
 TEMPERATURES = (300.0, 312.25, 325.0, 338.0)
 PLACES = np.array([[0.0, 0.0, 0.0], [1.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 1.0]])  # nm
 MPIRUN = ["/usr/bin/mpirun", "--oversubscribe", *["--allow-run-as-root"] * (os.geteuid() == 0), "-n", "4"]
-ABOUT_THIS_MACHINE = re.compile(rb"(?m)^(Executable|Data prefix|Working dir|Host|Process ID|Hardware detected on host).*\n")
+ABOUT_THIS_MACHINE = re.compile(
+    rb"(?m)^(Executable|Data prefix|Working dir|Host|Process ID|Hardware detected on host).*\n"
+)
 
 
 def call(folder: Path, *command: object, answer: str = "") -> None:
     environment = os.environ | {"OMP_NUM_THREADS": "1", "PATH": os.defpath}
-    done = subprocess.run(list(map(str, command)), cwd=folder, input=answer, text=True, capture_output=True, env=environment, timeout=600)
+    done = subprocess.run(
+        list(map(str, command)), cwd=folder, input=answer, text=True, capture_output=True, env=environment, timeout=600
+    )
     if done.returncode:
         raise SystemExit(f"{command} failed:\n{done.stdout[-1500:]}\n{done.stderr[-1500:]}")
 
@@ -64,7 +68,8 @@ def gromacs(folder: Path, *, water: bool = False, options: tuple[str, ...] = (),
             f"{common}integrator = sd\ndt = 0.002\nnsteps = 1000\ntc-grps = System\ntau-t = 0.5\nref-t = {temperature}\n"
             f"gen-vel = yes\ngen-temp = {temperature}\ncomm-mode = none\nnstlist = 5\nnstlog = 0\nnstcalcenergy = 5\n"
             "nstenergy = 10\nnstxout-compressed = 50\ncompressed-x-grps = Protein\n"
-            + "pcoupl = c-rescale\nref-p = 50\ntau-p = 2\nnstpcouple = 5\ncompressibility = 4.5e-5\n" * water
+            + "pcoupl = c-rescale\nref-p = 50\ntau-p = 2\nnstpcouple = 5\ncompressibility = 4.5e-5\n"
+            * water
         )
         call(work, "gmx", "editconf", "-f", "start.gro", "-translate", *place, "-o", "moved.gro")
         call(work, "gmx", "grompp", "-f", "em.mdp", "-c", "moved.gro", "-o", here / "em.tpr", "-maxwarn", 3)
@@ -83,7 +88,9 @@ def gromacs(folder: Path, *, water: bool = False, options: tuple[str, ...] = (),
         call(folder, *mdrun, "-cpi", "kept.cpt", restart)
     shutil.rmtree(work)
     for path in folder.glob("*/*"):
-        wanted = path.name in ("em.log", "em.edr", "#md.log.1#", "#md.edr.1#") or (path.name == "em.gro" and path.parent.name == names[0])
+        wanted = path.name in ("em.log", "em.edr", "#md.log.1#", "#md.edr.1#") or (
+            path.name == "em.gro" and path.parent.name == names[0]
+        )
         if not wanted and not (path.name.startswith("md.") and path.suffix in (".log", ".edr", ".xtc")):
             path.unlink()
     if water:  # the same energies as text, for one test to use instead
@@ -130,7 +137,9 @@ def openmmtools(folder: Path) -> None:
     molecule, starts = _walkers()
     write_pdb(folder / "structure.pdb")
     move = mcmc.LangevinDynamicsMove(timestep=2 * unit.femtosecond, n_steps=25)
-    sampler = multistate.ParallelTemperingSampler(mcmc_moves=move, number_of_iterations=30, online_analysis_interval=None)
+    sampler = multistate.ParallelTemperingSampler(
+        mcmc_moves=move, number_of_iterations=30, online_analysis_interval=None
+    )
     reference = cache.ContextCache(platform=openmm.Platform.getPlatformByName("Reference"))
     sampler.energy_context_cache = sampler.sampler_context_cache = reference
     sampler.create(
@@ -150,16 +159,22 @@ def openmm_sampler(folder: Path) -> None:
     molecule, starts = _walkers()
     write_pdb(folder / "structure.pdb")
     integrator = openmm.LangevinMiddleIntegrator(300, 1, 0.002)
-    simulation = app.Simulation(molecule.topology, molecule.system, integrator, openmm.Platform.getPlatformByName("Reference"))
+    simulation = app.Simulation(
+        molecule.topology, molecule.system, integrator, openmm.Platform.getPlatformByName("Reference")
+    )
     simulation.context.setPositions(starts[0])
     sampler = app.ReplicaExchangeSampler([{"temperature": t * unit.kelvin} for t in TEMPERATURES], simulation, 25)
     for number, start in enumerate(starts):
         simulation.context.setPositions(start)
         simulation.context.setVelocitiesToTemperature(TEMPERATURES[number])
-        sampler.replicaConformation[number] = simulation.context.getState(positions=True, velocities=True, parameters=True)
+        sampler.replicaConformation[number] = simulation.context.getState(
+            positions=True, velocities=True, parameters=True
+        )
     for name, by_state, kind in (("by-state", True, "xtc"), ("by-replica", False, "dcd")):
         options = {"trajectoryPerState": by_state, "trajectoryPerReplica": not by_state, "trajectoryFormat": kind}
-        sampler.reporters.append(app.ReplicaExchangeReporter(str(folder / name), 1, sampler, energy=True, checkpoints=False, **options))
+        sampler.reporters.append(
+            app.ReplicaExchangeReporter(str(folder / name), 1, sampler, energy=True, checkpoints=False, **options)
+        )
     sampler.simulate(30)
     sampler.reporters.clear()
 
@@ -182,7 +197,9 @@ def pack(folder: Path, name: str) -> None:
         for path in sorted(path for path in folder.rglob("*") if path.is_file()):
             content = path.read_bytes()
             if re.search(r"\.log|\.xvg", path.name):
-                content = re.sub(rb"(?m)^# (Executable|Data prefix|Working dir).*\n", b"", ABOUT_THIS_MACHINE.sub(b"", content))
+                content = re.sub(
+                    rb"(?m)^# (Executable|Data prefix|Working dir).*\n", b"", ABOUT_THIS_MACHINE.sub(b"", content)
+                )
             entry = tarfile.TarInfo(str(path.relative_to(folder)))
             entry.size = len(content)
             archive.addfile(entry, io.BytesIO(content))

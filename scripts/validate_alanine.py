@@ -11,7 +11,12 @@ LADDER = {"min": "300 K", "max": "600 K", "count": 4}
 WINDOWS = {"min": "-180 deg", "max": "180 deg", "count": 12}
 ROUTES = {
     "remd": {"temperatures": LADDER, "length": "10 ns", "swap_interval": "1 ps"},
-    "random-swapping": {"protocol": "random-swapping", "temperatures": LADDER, "length": "10 ns", "swap_interval": "10 ps"},
+    "random-swapping": {
+        "protocol": "random-swapping",
+        "temperatures": LADDER,
+        "length": "10 ns",
+        "swap_interval": "10 ps",
+    },
     "umbrella": {
         "temperatures": "300 K",
         "length": "1 ns",

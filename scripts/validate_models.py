@@ -18,7 +18,10 @@ CASES = {
     "Folding model, PT, 1e6 steps a walker": (Experiment(None, "remd", (1.1, 1.7, 6), 6e6, frame=100), 200),
     "Double well (50), RS every 1000 steps, 3e6 steps": (Experiment(50, "random-swapping", (1, 15, 6), 3e6, 1000), 100),
     "Double well (50), RS every 100 steps, 3e6 steps": (Experiment(50, "random-swapping", (1, 15, 6), 3e6, 100), 100),
-    "Folding model, RS every 1000 steps, 3e6 steps": (Experiment(None, "random-swapping", (1.1, 1.7, 4), 3e6, 1000), 100),
+    "Folding model, RS every 1000 steps, 3e6 steps": (
+        Experiment(None, "random-swapping", (1.1, 1.7, 4), 3e6, 1000),
+        100,
+    ),
     "Folding model, RS every 100 steps, 3e6 steps": (Experiment(None, "random-swapping", (1.1, 1.7, 4), 3e6, 100), 100),
 }
 
@@ -27,8 +30,16 @@ def judge(experiment: Experiment, data: xtram.Dataset) -> tuple[float, bool, boo
     """Estimate over exact; whether the intervals cover the population and the top free energy; whether it is "ok"."""
     result, (coldest, hottest, _) = xtram.estimate(data), experiment.ladder
     (value,), ((low, high),) = result.at(ensemble=0).grouped([[experiment.rare_state]])
-    free_energy, ends = experiment.model.free_energy(hottest) - experiment.model.free_energy(coldest), result.free_energy_intervals[-1]
-    return value / experiment.exact, low <= experiment.exact <= high, ends[0] <= free_energy <= ends[1], result.verdict.status == "ok"
+    free_energy, ends = (
+        experiment.model.free_energy(hottest) - experiment.model.free_energy(coldest),
+        result.free_energy_intervals[-1],
+    )
+    return (
+        value / experiment.exact,
+        low <= experiment.exact <= high,
+        ends[0] <= free_energy <= ends[1],
+        result.verdict.status == "ok",
+    )
 
 
 def main() -> None:
@@ -41,7 +52,15 @@ def main() -> None:
             misled = int((ok * ((ratios > 2) | (ratios < 0.5))).sum())
             shares = (f"{100 * part.mean():.3g} %" for part in (covered, free_covered, 1 - ok))
             rows.append((name, runs, f"{np.median(ratios):.2f}", *shares, misled))
-    header = ("Case", "Runs", "Median / exact", "Population covered", "Free energy covered", "Flagged", '2× off and "ok"')
+    header = (
+        "Case",
+        "Runs",
+        "Median / exact",
+        "Population covered",
+        "Free energy covered",
+        "Flagged",
+        '2× off and "ok"',
+    )
     print_table(header, rows)
 
 

@@ -8,7 +8,9 @@ from hypothesis import HealthCheck, settings
 
 import xtram_workflows
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 
@@ -55,4 +57,6 @@ def alanine_run(tmp_path_factory):
 @pytest.fixture(scope="session")
 def well_run(tmp_path_factory):
     """REMD of the double well: 4 walkers of 3000 frames."""
-    return xtram_workflows.run(model(length="300000 steps", frame_interval="100 steps"), tmp_path_factory.mktemp("well"))
+    return xtram_workflows.run(
+        model(length="300000 steps", frame_interval="100 steps"), tmp_path_factory.mktemp("well")
+    )

@@ -31,7 +31,11 @@ def alanine(solvent="vacuum", count=3, **sampling):
 
 
 def model(name="double-well", solvent=2, **sampling):
-    usual = {"temperatures": {"min": "1 kT", "max": "10 kT", "count": 4}, "length": "10000 steps", "swap_interval": "100 steps"}
+    usual = {
+        "temperatures": {"min": "1 kT", "max": "10 kT", "count": 4},
+        "length": "10000 steps",
+        "swap_interval": "100 steps",
+    }
     system = {"name": name} | ({"solvent_particles": solvent} if name == "double-well" else {})
     return {"seed": 1, "system": system, "sampling": given(usual | sampling)}
 
@@ -42,7 +46,11 @@ def given(table):
 
 def write_study(path, study):
     def text(value):
-        return "{" + ", ".join(f"{k} = {text(v)}" for k, v in value.items()) + "}" if isinstance(value, dict) else json.dumps(value)
+        return (
+            "{" + ", ".join(f"{k} = {text(v)}" for k, v in value.items()) + "}"
+            if isinstance(value, dict)
+            else json.dumps(value)
+        )
 
     lines = [f"seed = {study['seed']}"]
     for name in ("system", "sampling", "analysis"):

@@ -40,7 +40,9 @@ class Toy:
         kept = []
         for step in range(1, frames * stride + 1):
             beta, proposed = betas[ensembles], rng.integers(len(means), size=states.shape)
-            moves = rng.random(states.shape) < self.rate * np.minimum(1, np.exp(beta * (means[states] - means[proposed])))
+            moves = rng.random(states.shape) < self.rate * np.minimum(
+                1, np.exp(beta * (means[states] - means[proposed]))
+            )
             states = np.where(moves, proposed, states)
             energies = rng.normal(means[states] - beta * self.spread**2, self.spread)
             produced = ensembles
@@ -72,7 +74,9 @@ class Arrays:
         return self.energies[..., None] / self.temperatures
 
     def ladder(self, **options):
-        return xtram.Dataset.from_temperatures(self.states, self.ensembles, self.energies, self.temperatures, "reduced", **options)
+        return xtram.Dataset.from_temperatures(
+            self.states, self.ensembles, self.energies, self.temperatures, "reduced", **options
+        )
 
     def general(self):
         return xtram.Dataset(self.states, self.ensembles, self.reduced)

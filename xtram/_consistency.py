@@ -6,7 +6,9 @@ needs local equilibrium only. A wrong unit or temperature changes the slope.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,6 +16,7 @@ from scipy import special
 from xtram._arrays import Floats, sums
 from xtram._dataset import RANDOM_SWAPPING, Frames
 from xtram._jackknife import Blocks, critical
+from xtram._settling import THRESHOLD
 from xtram._solve import Solution
 from xtram._start import thinned
 from xtram._verdict import UNRELIABLE, Finding
@@ -24,19 +27,28 @@ _CHANCE = 0.004
 _SLOPE_ERROR = 0.2  # smaller departures may be real, but are no mix-up of units or labels
 
 
+class _Test(NamedTuple):
+    """The score for the slope at 1, block by block, its information, and the score that is put up with."""
+
+    scores: Floats
+    information: float
+    allowance: float
+
+    def departure(self, chance: float) -> float:
+        """How far the slope is from 1, or zero if that may be noise."""
+        noise = critical(len(self.scores), chance) * self.scores.std(ddof=1) * math.sqrt(len(self.scores))
+        score = float(self.scores.sum())
+        return score / self.information if abs(score) > max(noise, self.allowance) else 0.0
+
+
 def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wording: Wording) -> Iterator[Finding]:
-    tests = [(pair, *_slope_test(data, solution, blocks, *pair)) for pair in solution.neighbours]
+    tests = {pair: _slope_test(data, solution, blocks, *pair) for pair in solution.neighbours}
     # Without overlap the slope cannot be told, unless the two lie the wrong way round.
-    tests = [test for test in tests if test[2] > 5 or test[1].sum() < -50]
+    tests = {pair: test for pair, test in tests.items() if test.information > 5 or test.scores.sum() < -50}
     if not tests or blocks.count < 2:
         return
-
-    def departure(scores: Floats, information: float, trials: int) -> float:
-        limit = critical(blocks.count, _CHANCE / trials) * scores.std(ddof=1) * np.sqrt(blocks.count)
-        return float(scores.sum() / information) if abs(scores.sum()) > max(limit, _SLOPE_ERROR * information) else 0.0
-
-    pooled = departure(np.sum([test[1] for test in tests], axis=0), sum(test[2] for test in tests), 1)
-    single = [(departure(scores, information, len(tests)), pair) for pair, scores, information in tests]
+    pooled = _Test(*(sum(part) for part in zip(*tests.values(), strict=True))).departure(_CHANCE)
+    single = [(test.departure(_CHANCE / len(tests)), pair) for pair, test in tests.items()]
     wrong = [one for one in single if one[0]]
     if not pooled and not wrong:
         return
@@ -55,8 +67,8 @@ def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wordi
     )
 
 
-def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, second: int) -> tuple[Floats, float]:
-    """The score for the slope at 1, block by block, and its information, in a logistic model with an offset a state."""
+def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, second: int) -> _Test:
+    """In a logistic model with an offset for each state."""
     samples = solution.samples
     sides = [samples.frames[thinned(samples.by_ensemble[ensemble], _SAMPLES)] for ensemble in (first, second)]
     frames, in_second = np.concatenate(sides), np.repeat([0.0, 1.0], [len(side) for side in sides])
@@ -80,6 +92,8 @@ def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, se
             break
         offsets += np.sign(step) * np.log1p(np.abs(step))
     centered = gains - (sums(states, variances * gains, size) / totals)[states]
-    return sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count), float(
-        variances @ centered**2
-    ) + 1e-9
+    information = float(variances @ centered**2) + 1e-9
+    # What is left of a forced swap below the threshold of settling tilts the slope, the more the closer the two lie.
+    unsettled = THRESHOLD * math.sqrt(information * variances.sum()) if data.protocol == RANDOM_SWAPPING else 0.0
+    scores = sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count)
+    return _Test(scores, information, _SLOPE_ERROR * information + unsettled)

@@ -34,6 +34,10 @@ class LadderEnergies:
         terms[1] = shifts[own] - self.betas[own] * terms[0]
         return terms.T @ np.stack([-self.betas, np.full(self.count, -1.0), shifts]), terms[1]
 
+    def batches(self, frames: Ints, size: int) -> list[Ints | slice]:
+        """The positions in ``frames``, in ascending batches of at most ``size`` that are quick to fetch."""
+        return [slice(start, start + size) for start in range(0, len(frames), size)]
+
     def cut(self, spans: Sequence[slice]) -> LadderEnergies:
         return LadderEnergies(np.concatenate([self.values[span] for span in spans]), self.betas)
 
@@ -50,8 +54,9 @@ class MatrixEnergies:
         self._part_of = np.repeat(np.arange(len(parts), dtype=np.uint8), np.diff(self._starts))
 
     def rows(self, frames: Ints) -> Floats:
-        if len(self.parts) == 1 and self.parts[0].flags.c_contiguous:
-            return self.parts[0].take(frames, axis=0).astype(float, copy=False)
+        number = self._part_of[frames.min()] if len(frames) else 0
+        if frames.max(initial=0) < self._starts[number + 1] and self.parts[number].flags.c_contiguous:
+            return self.parts[number].take(frames - self._starts[number], axis=0).astype(float, copy=False)
         rows = np.empty((len(frames), self.count))
         for part, where, local in self._split(frames):
             rows[where] = part[local]
@@ -70,6 +75,10 @@ class MatrixEnergies:
         base = exponents[np.arange(len(frames)), own]
         exponents -= base[:, None]
         return exponents, base
+
+    def batches(self, frames: Ints, size: int) -> list[Ints | slice]:
+        """As for a ladder. Each lies in one part."""
+        return [batch for _, where, _ in self._split(frames) for batch in np.array_split(where, -(-len(where) // size))]
 
     def cut(self, spans: Sequence[slice]) -> MatrixEnergies:
         """Each span lies within one walker."""

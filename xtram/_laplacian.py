@@ -12,6 +12,7 @@ from xtram._graph import Graph
 
 _DIRECT_NODES = 250
 _COARSE_GROUPS = 2000
+_BAND_SHARE = 0.999
 _RIDGE = 1e-12
 _MAX_ITERATIONS = 1000
 
@@ -59,22 +60,26 @@ def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
     size, tails, heads = len(graph.pairs), graph.tails, graph.heads
     if size <= _DIRECT_NODES or graph.within.all():
         return None
-    offsets = (heads - tails)[graph.within]
-    band = np.zeros((offsets.max(initial=0) + 1, size), order="F")
+    # Most of a block is negligible: on a ladder only the ensembles nearby matter.
+    offsets = np.where(graph.within, heads - tails, 0)
+    reach = np.cumsum(np.bincount(offsets, weights * graph.within))
+    width = int(np.searchsorted(reach, _BAND_SHARE * reach[-1]))
+    banded = graph.within & (offsets <= width)
+    band = np.zeros((width + 1, size), order="F")
     band[0] = (sums(tails, weights, size) + sums(heads, weights, size)) * (1 + 1e-9) + _RIDGE
-    band[offsets, tails[graph.within]] = -weights[graph.within]
+    band[offsets[banded], tails[banded]] = -weights[banded]
     factor = linalg.cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
     coarse = []
     for groups, across in ((graph.states, ~graph.within), (graph.ensembles.astype(np.intp), graph.within)):
         groups = np.unique(groups, return_inverse=True)[1]
         if 1 < (count := int(groups.max()) + 1) <= _COARSE_GROUPS:
             small = _dense(groups[tails[across]], groups[heads[across]], weights[across], count)
-            coarse.append((groups, np.linalg.inv(small)))
+            coarse.append((groups, np.linalg.inv(small).astype(np.float32)))
 
     def apply(residual: Floats) -> Floats:
         result: Floats = linalg.lapack.dpbtrs(factor, residual, lower=1)[0]
         for groups, inverse in coarse:
-            result += (inverse @ np.bincount(groups, residual))[groups]
+            result += (inverse @ np.bincount(groups, residual).astype(np.float32))[groups]
         return result
 
     return apply

@@ -55,10 +55,11 @@ def transition_findings(fit: Fit, populations: Floats, wording: Wording) -> Iter
     sides += [
         side for mode in _slow_modes(counts, shares) if (side := _narrowest(mode, counts, shares, least)) is not None
     ]
-    worst = None
+    # A sliding window counts one event once for each frame of the lag.
+    worst, repeats = None, fit.settings.lag if fit.settings.counts_transitions else 1
     for side in sides:
         leaving, entering = side[tails] & ~side[heads], ~side[tails] & side[heads]
-        crossings = min(int(leaving.sum()), int(entering.sum()))
+        crossings = -(-min(int(leaving.sum()), int(entering.sum())) // repeats)
         # Quick recrossings of one barrier top are many transitions but one event.
         if fit.blocks and fit.blocks.in_time:
             periods = len(np.unique(fit.blocks.of_frame[frames[leaving | entering]]))
@@ -82,9 +83,6 @@ def _crossings(fit: Fit) -> tuple[Ints, Ints, Ints]:
     if fit.solution is not None and fit.settings.counts_transitions:
         samples = fit.solution.samples
         frames, ends = samples.jump_frames, np.append(samples.labels, -1)[samples.jump_states]
-        # A sliding window counts one event once for each frame of the lag.
-        once = frames % fit.settings.lag == 0
-        frames, ends = frames[once], ends[once]
     else:
         frames = np.setdiff1d(np.flatnonzero(np.diff(data.states)), data.starts - 1)
         ends = data.states[frames + 1]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from xtram._arrays import Floats, Ints, run_starts
@@ -12,7 +15,8 @@ from xtram._threads import in_parts
 
 RULES = ("optimal", "metropolis")
 _CHUNK_ENTRIES = 100_000  # frames × ensembles that stay in a core's cache
-_LOWEST, _HIGHEST = -500.0, 150.0  # exponents that lead neither to slow subnormal numbers nor to overflow
+_KEPT_ENTRIES = range(2_000_000, 500_000_000)
+_LOWEST, _HIGHEST = -500.0, 80.0  # exponents that neither underflow, which is slow, nor overflow single precision
 _ABSENT = -1e30
 
 
@@ -34,40 +38,59 @@ def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tu
         largest = exponents.max(axis=1)
         exponents -= largest[:, None]
         scales = scales + largest
-    np.maximum(exponents, _LOWEST, out=exponents)
+    if exponents.min() < _LOWEST:
+        np.maximum(exponents, _LOWEST, out=exponents)
     return np.exp(exponents, out=exponents), scales
 
 
-def exchange_counts(
-    energies: Energies, samples: Samples, shifts: Floats, rule: str, subset: Ints | None = None
-) -> Floats:
-    """b, (pairs, m), from all samples or from those at the ascending positions ``subset``."""
-    frames, pairs, own = samples.frames, samples.pairs, samples.ensembles
-    if subset is not None:
-        frames, pairs, own = frames[subset], pairs[subset], own[subset]
-    proposals, ones = np.count_nonzero(samples.ensemble_sizes), np.ones(energies.count)
+class ExchangeCounter:
+    """Gives b, (pairs, m), from all samples or from those at the ascending positions ``subset``.
 
-    def work(chunks: list[slice]) -> tuple[int, Floats]:
-        first = int(pairs[chunks[0].start])
-        part = np.zeros((pairs[chunks[-1].stop - 1] + 1 - first, energies.count))
-        for chunk in chunks:
-            if rule == "optimal":
-                shares = densities(energies, frames[chunk], own[chunk], shifts)[0]
-                factors = 1 / (shares @ ones)
-            else:
-                shares = _metropolis(energies.exponents(frames[chunk], own[chunk], shifts)[0], own[chunk], proposals)
-                factors = np.ones(len(shares))
-            starts = run_starts(pairs[chunk])
-            summing = sparse.csr_array(
-                (factors, np.arange(len(factors)), np.append(starts, len(factors))), shape=(len(starts), len(factors))
-            )
-            part[pairs[chunk][starts] - first] += summing @ shares
+    On large data the exponentials are taken once, kept in single precision, and rescaled as f moves, which it must
+    not do by more than a few kT.
+    """
+
+    def __init__(self, energies: Energies, samples: Samples, rule: str, subset: Ints | None = None) -> None:
+        self._energies, self._samples, self._rule, self._whole = energies, samples, rule, subset is None
+        columns = [one if subset is None else one[subset] for one in (samples.frames, samples.pairs, samples.ensembles)]
+        self._batches = [
+            [one[batch] for one in columns] for batch in energies.batches(columns[0], chunk_frames(energies))
+        ]
+        self._keeps = self._whole and rule == "optimal" and len(columns[0]) * energies.count in _KEPT_ENTRIES
+        self._kept: dict[int, tuple[Floats, NDArray[np.float32]]] = {}
+
+    def __call__(self, shifts: Floats) -> Floats:
+        counts = np.zeros((len(self._samples.pair_states), self._energies.count))
+        for first, part in in_parts(partial(self._count, shifts), len(self._batches), 1, threads=self._whole):
+            counts[first : first + len(part)] += part
+        return counts
+
+    def _count(self, shifts: Floats, spans: list[slice]) -> tuple[int, Floats]:
+        pairs = {span.start: self._batches[span.start][1] for span in spans}
+        first = min(int(one[0]) for one in pairs.values())
+        part = np.zeros((max(one[-1] for one in pairs.values()) + 1 - first, self._energies.count))
+        for number, mine in pairs.items():
+            shares, scales = self._shares(number, shifts)
+            starts = run_starts(mine)
+            layout = np.arange(len(mine)), np.append(starts, len(mine))
+            summing = sparse.csr_array((1 / (shares @ scales), *layout), shape=(len(starts), len(mine)))
+            part[mine[starts] - first] += (summing @ shares) * scales
         return first, part
 
-    counts = np.zeros((len(samples.pair_states), energies.count))
-    for first, part in in_parts(work, len(frames), chunk_frames(energies), threads=subset is None):
-        counts[first : first + len(part)] += part
-    return counts
+    def _shares(self, number: int, shifts: Floats) -> tuple[Floats, Floats]:
+        """A batch's p^IJ(x), up to a factor for each frame and the given factor for each ensemble."""
+        if number in self._kept:
+            before, kept = self._kept[number]
+            return kept.astype(float), np.exp(shifts - before)
+        frames, _, own = self._batches[number]
+        if self._rule == "optimal":
+            shares = densities(self._energies, frames, own, shifts)[0]
+        else:
+            proposals = int(np.count_nonzero(self._samples.ensemble_sizes))
+            shares = _metropolis(self._energies.exponents(frames, own, shifts)[0], own, proposals)
+        if self._keeps:
+            self._kept[number] = shifts, shares.astype(np.float32)
+        return shares, np.ones(len(shifts))
 
 
 def _metropolis(exponents: Floats, own: Ints, proposals: int) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -17,7 +16,7 @@ from xtram._interpolation import interpolate
 from xtram._jackknife import REMAINDER, Blocks
 from xtram._laplacian import Preconditioner
 from xtram._newton import Likelihood
-from xtram._reweighting import exchange_counts, shifts_of
+from xtram._reweighting import ExchangeCounter, shifts_of
 from xtram._samples import Samples
 from xtram._start import bar_start
 from xtram._threads import in_parts
@@ -74,10 +73,10 @@ def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
         likelihood = Likelihood(graph, graph.counts(exchanges, transitions))
         if stale:
             precondition = _laplacian.preconditioner(graph, likelihood.derivatives(y[kept])[1])
-        y[kept], step = likelihood.maximise(y[kept], precondition, last_step=0.1, tolerance=1e-3)
+        y[kept], step = likelihood.maximise(y[kept], precondition, last_step=0.1, tolerance=0.01)
         log_stationary = _log_stationary(rows, y[kept])
         change, before_change = _free_energy_change(samples, graph, log_stationary), change
-        if converged := max(np.abs(change).max(), step / 30) < _TOLERANCE:
+        if converged := max(np.abs(change).max(), step / 20) < _TOLERANCE:
             break
         if iteration > 1 and (difference := change - before_change).any():
             # Any f is valid, so the new one depends little on the old, unless the ensembles barely overlap. Aitken's
@@ -102,7 +101,7 @@ def replicate(energies: Energies, solution: Solution, blocks: Blocks) -> Floats:
     all_rows = _row_sums(samples, solution.lost)[graph.pairs]
 
     def one(block: int) -> Floats:
-        exchanges = exchange_counts(energies, samples, solution.shifts, solution.rule, members[block])
+        exchanges = ExchangeCounter(energies, samples, solution.rule, members[block])(solution.shifts)
         mine = jump_members[block]
         # The whole may have been interpolated and the block not, so their difference can dip below what must be left.
         fewer = np.maximum(counts - (1 - REMAINDER) * graph.counts(exchanges, jumps.counts(mine)), REMAINDER * counts)
@@ -126,7 +125,7 @@ def _counter(energies: Energies, samples: Samples, shifts: Floats, rule: str) ->
     smooth = (
         interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
     )
-    return smooth.exchange_counts if smooth else partial(exchange_counts, energies, samples, rule=rule)
+    return smooth.exchange_counts if smooth else ExchangeCounter(energies, samples, rule)
 
 
 def _lost_jumps(samples: Samples, kept: Bools) -> Bools:

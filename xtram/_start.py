@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csgraph
 
@@ -34,16 +36,17 @@ def bar_start(energies: Energies, samples: Samples) -> tuple[Floats, list[tuple[
     active = np.flatnonzero(samples.ensemble_sizes)
     picks = [samples.frames[thinned(samples.by_ensemble[ensemble], _SAMPLES)] for ensemble in active]
 
-    def works(index: int, others: Ints) -> Floats:
+    @lru_cache(maxsize=40)
+    def works(index: int) -> Floats:
         rows = energies.rows(picks[index])
-        return np.minimum(rows[:, others] - rows[:, active[index], None], _FAR)
+        return np.minimum(rows[:, active] - rows[:, active[index], None], _FAR)
 
     # The lower median stands up to outliers and to hard walls, where a mean does not.
-    typical = np.array([np.partition(works(i, active), len(p) // 2, axis=0)[len(p) // 2] for i, p in enumerate(picks)])
+    typical = np.array([np.partition(works(i), len(p) // 2, axis=0)[len(p) // 2] for i, p in enumerate(picks)])
     tree = spanning_tree(typical + typical.T) if len(active) > 1 else []
     free_energies = np.zeros(energies.count)
     for parent, child in tree:
-        difference = _bar(works(parent, active[[child]])[:, 0], -works(child, active[[parent]])[:, 0])
+        difference = _bar(works(parent)[:, child], -works(child)[:, parent])
         free_energies[active[child]] = free_energies[active[parent]] + difference
     return free_energies, [(int(active[parent]), int(active[child])) for parent, child in tree]
 

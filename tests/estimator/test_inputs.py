@@ -52,10 +52,14 @@ def test_shifting_energies_by_ensemble_and_by_frame(shifts, scale, method):
     same(answer(shifted, method), answer(RUN.general(), method))
 
 
-@pytest.mark.parametrize(("unit", "k"), [("kJ/mol", 0.00831446261815324), ("kcal/mol", 0.0019872042586), ("eV", 8.617333262e-5)])
+@pytest.mark.parametrize(
+    ("unit", "k"), [("kJ/mol", 0.00831446261815324), ("kcal/mol", 0.0019872042586), ("eV", 8.617333262e-5)]
+)
 def test_units_and_an_offset_of_minus_two_million(unit, k):
     run = arrays(frames=6000)
-    data = xtram.Dataset.from_temperatures(run.states, run.ensembles, run.energies * 300 * k - 2e6, 300 * run.temperatures, unit)
+    data = xtram.Dataset.from_temperatures(
+        run.states, run.ensembles, run.energies * 300 * k - 2e6, 300 * run.temperatures, unit
+    )
     assert xtram.estimate(data).converged
     same(answer(data), answer(run.ladder()))
 
@@ -91,10 +95,12 @@ def test_a_negative_state_breaks_the_trajectory():
     holed, apart = (xtram.estimate(data, lag=3) for data in (run.ladder(), xtram.Dataset(*cut)))
     assert_allclose(holed.at(ensemble=0).populations, apart.at(ensemble=0).populations, atol=1e-6)
     assert np.isfinite(holed.at(ensemble=0).expectation(run.energies).interval).all()
-    assert holed.verdict.status == "ok"
+    assert holed.verdict == apart.verdict
 
 
-@pytest.mark.parametrize(("method", "rule"), [("xtram", "optimal"), ("xtram", "metropolis"), ("mbar", "optimal"), ("tram", "optimal")])
+@pytest.mark.parametrize(
+    ("method", "rule"), [("xtram", "optimal"), ("xtram", "metropolis"), ("mbar", "optimal"), ("tram", "optimal")]
+)
 def test_hard_walls(method, rule):
     """Uniform windows of [0, 2], [1, 4] and [3, 5], whose free energies are minus the log of their widths."""
     rng, walls = np.random.default_rng(0), np.array([[0, 2], [1, 4], [3, 5]])
@@ -113,7 +119,9 @@ def test_an_unminimised_first_frame_does_no_harm():
 
 
 def test_ensembles_without_frames():
-    data = xtram.Dataset.from_temperatures(RUN.states, RUN.ensembles + 1, RUN.energies, [1.2, *RUN.temperatures], "reduced")
+    data = xtram.Dataset.from_temperatures(
+        RUN.states, RUN.ensembles + 1, RUN.energies, [1.2, *RUN.temperatures], "reduced"
+    )
     result, expected = xtram.estimate(data), xtram.estimate(RUN.ladder()).at(temperature=1.2)
     assert_allclose(result.at(ensemble=0).populations, expected.populations, atol=1e-6)
     assert result.free_energies[1] == pytest.approx(-expected.free_energy.value, abs=1e-6)
@@ -140,7 +148,9 @@ def test_inputs_are_never_modified_and_results_cannot_be():
      (2, np.nan, "NaN"), (2, np.inf, "own ensemble"), (2, -np.inf, "-inf")],
 )  # fmt: skip
 def test_a_bad_value_is_named_with_its_walker_and_frame(which, value, words):
-    parts = [one.astype(float if which == k else one.dtype) for k, one in enumerate((RUN.states, RUN.ensembles, RUN.reduced))]
+    parts = [
+        one.astype(float if which == k else one.dtype) for k, one in enumerate((RUN.states, RUN.ensembles, RUN.reduced))
+    ]
     parts[which][2, 17] = value
     with pytest.raises(xtram.InputError, match=f"Walker 2, frame 17.*{words}"):
         xtram.Dataset(*parts)
@@ -149,7 +159,10 @@ def test_a_bad_value_is_named_with_its_walker_and_frame(which, value, words):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: xtram.Dataset(RUN.states, [*RUN.ensembles[:3], RUN.ensembles[3, 1:]], RUN.reduced), "Walker 3 has 600.*599"),
+        (
+            lambda: xtram.Dataset(RUN.states, [*RUN.ensembles[:3], RUN.ensembles[3, 1:]], RUN.reduced),
+            "Walker 3 has 600.*599",
+        ),
         (lambda: xtram.Dataset(RUN.states, RUN.ensembles[:3], RUN.reduced), "3 walkers"),
         (lambda: xtram.Dataset(RUN.states[0], RUN.ensembles[0], RUN.reduced[0]), "put its array in a list"),
         (lambda: xtram.Dataset([], [], []), "no walker"),
@@ -159,7 +172,10 @@ def test_a_bad_value_is_named_with_its_walker_and_frame(which, value, words):
         (lambda: xtram.Dataset.from_temperatures([[0]], [[0]], [[np.inf]], [300]), "Walker 0, frame 0"),
         (lambda: xtram.Dataset.from_temperatures([[0]], [[0]], [[0]], [0]), "above zero"),
         (lambda: xtram.Dataset.from_temperatures([[0]], [[0]], [[0]], [300], "hartree"), "hartree"),
-        (lambda: xtram.Dataset.combine([RUN.ladder(), arrays(20, temperatures=(1, 2, 3, 4)).ladder()]), "temperatures of run 1"),
+        (
+            lambda: xtram.Dataset.combine([RUN.ladder(), arrays(20, temperatures=(1, 2, 3, 4)).ladder()]),
+            "temperatures of run 1",
+        ),
         (lambda: xtram.estimate(RUN.ladder(), "wham"), "method is one of"),
         (lambda: xtram.estimate(RUN.ladder(), lag=0), "lag must be"),
         (lambda: xtram.estimate(RUN.ladder(), lag=1.5), "lag must be"),
@@ -185,7 +201,12 @@ def test_tiny_and_absurd_data_give_a_result_or_a_clear_error(seed):
         states = [rng.integers(-1, rng.integers(1, 6), n) for n in lengths]
         ensembles = [np.repeat(rng.integers(m, size=n), rng.integers(1, 6))[:n] for n in lengths]
         try:
-            data = xtram.Dataset(states, ensembles, [scale * rng.normal(size=(n, m)) for n in lengths], rng.choice(["equilibrium", "random-swapping"]))
+            data = xtram.Dataset(
+                states,
+                ensembles,
+                [scale * rng.normal(size=(n, m)) for n in lengths],
+                rng.choice(["equilibrium", "random-swapping"]),
+            )
             result = xtram.estimate(data, rng.choice(["xtram", "mbar", "counting"]), lag=int(rng.integers(1, 3)))
             target = result.at(ensemble=0)
         except xtram.InputError:

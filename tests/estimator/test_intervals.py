@@ -41,7 +41,9 @@ def test_intervals_of_every_quantity_cover_and_few_healthy_runs_are_flagged():
 
 @pytest.mark.parametrize("method", ["mbar", "counting"])
 def test_the_other_estimators_cover(method):
-    ends = np.array([xtram.estimate(run.ladder(), method).at(ensemble=0).intervals[1] for run in TOY.sample(1500, 200, seed=1)])
+    ends = np.array(
+        [xtram.estimate(run.ladder(), method).at(ensemble=0).intervals[1] for run in TOY.sample(1500, 200, seed=1)]
+    )
     assert 0.90 <= np.mean((ends[:, 0] <= TOY.populations(1)[1]) & (TOY.populations(1)[1] <= ends[:, 1])) <= 0.99
 
 
@@ -65,9 +67,10 @@ def test_the_counting_rule_is_unbiased_however_swaps_and_frames_interleave(swap,
     assert bias_in_standard_errors(results) < 3.5
 
 
-def test_that_test_would_see_the_bias_of_leaving_out_next_ensembles():
-    runs = TOY.sample(1500, 40, seed=3, stride=10)
-    assert bias_in_standard_errors([xtram.estimate(run.ladder(next_ensembles=run.ensembles), errors=False) for run in runs]) > 5
+def test_that_test_sees_the_bias_of_dropping_interrupted_pairs():
+    """Declared as random swapping, only pairs within one stay count, which is the paper's rule."""
+    data = [run.ladder(protocol="random-swapping") for run in TOY.sample(1500, 160, seed=3)]
+    assert bias_in_standard_errors([xtram.estimate(one, errors=False, discard=0) for one in data]) > 5
 
 
 @pytest.mark.parametrize("rule", ["optimal", "metropolis"])
@@ -82,7 +85,11 @@ def test_unequal_counts(rule):
 def test_short_walkers_out_of_equilibrium_fool_mbar_but_not_xtram():
     pieces = []
     for run in TOY.sample(8, 3000, seed=5, swap=0):
-        pieces += [(run.states[k], run.ensembles[k], run.energies[k]) for k in range(4) if run.states[k, 0] == 2 or len(pieces) % 7 == 0]
+        pieces += [
+            (run.states[k], run.ensembles[k], run.energies[k])
+            for k in range(4)
+            if run.states[k, 0] == 2 or len(pieces) % 7 == 0
+        ]
     data = xtram.Dataset.from_temperatures(*zip(*pieces, strict=True), TOY.temperatures, "reduced")
     ours, theirs = (xtram.estimate(data, method).at(ensemble=0) for method in ("xtram", "mbar"))
     assert abs(ours.populations[2] - TOY.populations(1)[2]) < np.diff(ours.intervals[2])[0]
@@ -101,7 +108,9 @@ def test_a_state_seen_only_far_from_the_target_gets_no_narrow_interval():
 def test_scans():
     run = arrays(frames=1000)
     scan = xtram.convergence(run.ladder(), [0.001, 0.25, 1], temperature=1.1, groups=[[0], [1, 2]])
-    start = xtram.Dataset.from_temperatures(run.states[:, :250], run.ensembles[:, :250], run.energies[:, :250], run.temperatures, "reduced")
+    start = xtram.Dataset.from_temperatures(
+        run.states[:, :250], run.ensembles[:, :250], run.energies[:, :250], run.temperatures, "reduced"
+    )
     assert scan.frames.tolist() == [4, 1000, 4000] and np.isnan(scan.populations[0]).all()
     assert scan.populations[1, 0] == pytest.approx(xtram.estimate(start).at(temperature=1.1).populations[0])
     general = xtram.convergence(run.general(), [0.25], reduced_energies=run.energies / 1.1)
@@ -117,6 +126,8 @@ def test_a_surface_in_two_dimensions_is_the_weighted_histogram():
     run = arrays()
     target = xtram.estimate(run.ladder()).at(temperature=1.5)
     surface = target.surface(run.energies, run.states, bins=(5, [-0.5, 0.5, 2.5]))
-    density = np.histogram2d(run.energies.ravel(), run.states.ravel(), surface.edges, density=True, weights=np.ravel(target.weights))[0]
+    density = np.histogram2d(
+        run.energies.ravel(), run.states.ravel(), surface.edges, density=True, weights=np.ravel(target.weights)
+    )[0]
     assert surface.free_energies == pytest.approx(-np.log(density / density.max()))
     assert surface.intervals.shape == (5, 2, 2)

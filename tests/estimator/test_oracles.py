@@ -12,7 +12,7 @@ from toy import Toy, arrays, paper_iteration
 
 import xtram
 import xtram_workflows
-from xtram import _laplacian, _solve
+from xtram import _laplacian, _reweighting, _solve
 from xtram_systems import VonMisesBias
 
 
@@ -116,8 +116,12 @@ def test_real_data_with_mbar(real):
     result = analysis.results["mbar"]
     assert_allclose(result.free_energies, reference["mbar_free_energies"], atol=2e-5)
     for temperature in (300, 302):
-        assert_allclose(result.at(temperature=temperature).populations, reference[f"mbar_populations_{temperature}K"], atol=2e-6)
-    assert result.at(temperature=300).expectation(recording.energies).value == pytest.approx(reference["mbar_mean_energy_300K"], abs=1e-3)
+        assert_allclose(
+            result.at(temperature=temperature).populations, reference[f"mbar_populations_{temperature}K"], atol=2e-6
+        )
+    assert result.at(temperature=300).expectation(recording.energies).value == pytest.approx(
+        reference["mbar_mean_energy_300K"], abs=1e-3
+    )
     bias = VonMisesBias().energy(recording.features["phi"], recording.features["psi"])
     biased = result.at(reduced_energies=(4.184 * np.array(recording.energies, dtype=float) + bias) / (K * 300))
     assert_allclose(biased.populations, reference["mbar_populations_300K_with_von_mises"], atol=2e-5)
@@ -129,10 +133,14 @@ def test_the_tuned_path_gives_the_plain_paths_answer(real, bins, monkeypatch):
     phi, psi = ((np.array(recording.features[name]) + 180) * bins // 360 % bins for name in ("phi", "psi"))
     data = recording.dataset((phi * bins + psi).astype(int))
     tuned = xtram.estimate(data, errors=False)
+    general = xtram.Dataset((phi * bins + psi).astype(int), recording.ensembles, recording.reduced_energies)
+    rescaled = xtram.estimate(general, errors=False)
+    monkeypatch.setattr(_reweighting, "_KEPT_ENTRIES", ())
     monkeypatch.setattr(_solve, "interpolate", lambda *_: None)
     monkeypatch.setattr(_solve, "_TOLERANCE", 1e-9)
     plain = xtram.estimate(data, errors=False)
     assert tuned.converged and plain.converged
+    assert_allclose(rescaled.free_energies, plain.free_energies, atol=1e-6, rtol=0)
     assert_allclose(tuned.free_energies, plain.free_energies, atol=1e-6, rtol=0)
     assert_allclose(tuned.at(temperature=300).populations, plain.at(temperature=300).populations, atol=1e-7)
 
@@ -142,7 +150,9 @@ def test_valine_umbrella(shared, method, tolerance):
     data = np.load(shared / "data/valine-umbrella.npz")
     reference = json.loads((shared / "data/reference-values.json").read_text())["valine-umbrella"]
     chi = (data["chi"].T + 180) % 360 - 180
-    reduced = data["force_constants"] / 2 * np.radians((chi[..., None] - data["centers"] + 180) % 360 - 180) ** 2 / (K * 300)
+    reduced = (
+        data["force_constants"] / 2 * np.radians((chi[..., None] - data["centers"] + 180) % 360 - 180) ** 2 / (K * 300)
+    )
     result = xtram.estimate(xtram.Dataset(((chi + 180) // 10).astype(int), np.indices(chi.shape)[0], reduced), method)
     profile = result.at(reduced_energies=0 * chi).surface(chi, bins=np.linspace(-180, 180, 37))
     assert_allclose(profile.free_energies, reference["mbar_profile_kT_36_bins"], atol=tolerance)

@@ -15,10 +15,15 @@ EXACT = 0.00818629
 def runs(folder, swap, steps, repeats, count=6, frame=10, solvent=50):
     ladder = {"min": "1 kT", "max": "15 kT", "count": count}
     intervals = {"length": f"{steps} steps", "swap_interval": f"{swap} steps", "frame_interval": f"{frame} steps"}
-    study = model(solvent=solvent, protocol="random-swapping", temperatures=ladder, walkers=1, repeats=repeats, **intervals)
+    study = model(
+        solvent=solvent, protocol="random-swapping", temperatures=ladder, walkers=1, repeats=repeats, **intervals
+    )
     recording = xtram_workflows.read(xtram_workflows.run(study, folder))
     walkers = zip(recording.states, recording.ensembles, recording.energies, strict=True)
-    return [xtram.Dataset.from_temperatures([s], [e], [u], recording.temperatures, "reduced", "random-swapping") for s, e, u in walkers]
+    return [
+        xtram.Dataset.from_temperatures([s], [e], [u], recording.temperatures, "reduced", "random-swapping")
+        for s, e, u in walkers
+    ]
 
 
 def log_ratios(results):

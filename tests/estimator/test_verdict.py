@@ -60,7 +60,11 @@ def test_no_state_but_one():
 
 @pytest.mark.parametrize("method", ["xtram", "mbar"])
 def test_too_few_transitions(method):
-    says(xtram.estimate(arrays(rate=0.004, means=(0, 0.5)).ladder(), method).verdict, "doubtful unreliable", "Too few transitions")
+    says(
+        xtram.estimate(arrays(rate=0.004, means=(0, 0.5)).ladder(), method).verdict,
+        "doubtful unreliable",
+        "Too few transitions",
+    )
 
 
 @pytest.mark.parametrize("cells", [30, 300])
@@ -90,7 +94,11 @@ def test_dependence_on_the_lag():
     for _ in range(12):
         paths.append((rng.random(6000)[:, None] > moves[paths[-1]]).sum(axis=1))
     states = (np.array(paths).T == 2).astype(int)
-    says(xtram.estimate(xtram.Dataset(states, 0 * states, np.zeros((*states.shape, 1)))).verdict, "doubtful unreliable", "depends on the lag")
+    says(
+        xtram.estimate(xtram.Dataset(states, 0 * states, np.zeros((*states.shape, 1)))).verdict,
+        "doubtful unreliable",
+        "depends on the lag",
+    )
 
 
 @pytest.mark.parametrize(("factor", "words"), [(1 / 4.184, "too small"), (4.184, "too large")])
@@ -110,9 +118,17 @@ def test_the_wrong_temperatures(temperatures):
 def test_blocks_shorter_than_the_slowest_process():
     rng = np.random.default_rng(0)
     states = (rng.random((1, 20000)) < 0.5 + 0.2 * np.cos(np.linspace(0, 2 * np.pi, 20000))).astype(int)
-    says(xtram.estimate(xtram.Dataset(states, 0 * states, np.zeros((1, 20000, 1))), "counting").verdict, "doubtful", "too narrow")
+    says(
+        xtram.estimate(xtram.Dataset(states, 0 * states, np.zeros((1, 20000, 1))), "counting").verdict,
+        "doubtful",
+        "too narrow",
+    )
 
 
 @pytest.mark.parametrize("method", ["mbar", "counting"])
 def test_global_equilibrium_estimators_on_random_swapping(method):
-    says(xtram.estimate(arrays().ladder(protocol="random-swapping"), method).verdict, "unreliable", "not valid on random-swapping")
+    says(
+        xtram.estimate(arrays().ladder(protocol="random-swapping"), method).verdict,
+        "unreliable",
+        "not valid on random-swapping",
+    )
