@@ -59,8 +59,6 @@ def peer(path: str, name: str) -> Callable[[], Any]:
     order = np.argsort(ensembles.ravel(), kind="stable")  # both MBAR programs want the frames by ensemble
     if name != "tram":
         reduced, states = np.ascontiguousarray(reduced[:, order]), states.ravel()[order]
-    if name == "pymbar":
-        sys.modules["jax"] = None  # as installed by default
     if name == "fastmbar":
         from FastMBAR import FastMBAR
 
@@ -74,7 +72,12 @@ def peer(path: str, name: str) -> Callable[[], Any]:
             return TRAM(maxiter=10**6).fit(data).fetch_model().biased_conf_energies[TARGET]
 
         return tram
+    if name == "pymbar":  # as installed by default, without JAX
+        sys.modules["jax"] = None
     import pymbar
+
+    if name == "pymbar":
+        del sys.modules["jax"]
 
     return lambda: np.bincount(states, pymbar.MBAR(reduced, counts).weights()[:, TARGET])
 

@@ -26,14 +26,19 @@ ROUTES = {
 }
 
 
+def simulate(name: str, out: Path) -> Path:
+    run({"seed": 1, "system": {"name": "alanine-dipeptide"}, "sampling": ROUTES[name]}, out / name, progress=True)
+    return out / name
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/validate"))
     out, rows = parser.parse_args().out, []
-    for name, sampling in ROUTES.items():
-        run({"seed": 1, "system": {"name": "alanine-dipeptide"}, "sampling": sampling}, out / name, progress=True)
+    for name in ROUTES:
+        folder = simulate(name, out)
         for states, options in {"basins": {}, "tica": {"groups": "basins"}}.items():
-            analysis = analyze(out / name, temperature="300 K", states=states, **options)
+            analysis = analyze(folder, temperature="300 K", states=states, **options)
             rows.append((name, states, *cells(analysis), analysis.verdict.status))
     print_table(("Route", "States", "I", "II", "III", "IV", "Verdict"), rows)
 

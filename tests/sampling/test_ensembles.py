@@ -1,0 +1,227 @@
+"""Real OpenMM runs of systems whose distributions are known exactly."""
+
+import numpy as np
+import openmm
+import pytest
+from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
+
+import xtram
+import xtram_workflows
+from xtram_workflows.sampling._propagator import Walkers
+
+SPRING = "0.5*k*(x^2+y^2+z^2)"
+TEMPERATURES = np.array([300.0, 450.0, 675.0])
+LADDER = [f"{t} K" for t in TEMPERATURES]
+BAR = 0.0602214076
+
+
+def simulate(folder, molecule, **sampling):
+    usual = {
+        "temperatures": LADDER,
+        "timestep": "20 fs",
+        "length": "6 ns",
+        "swap_interval": "1 ps",
+        "frame_interval": "1 ps",
+    }
+    study = alanine(**usual | {"coordinate_interval": "100 ps", "equilibration": "40 ps"} | sampling)
+    return frames_of(xtram_workflows.run({"seed": 1, "sampling": study["sampling"]}, folder, molecule=molecule))
+
+
+def oscillator_errors(folder):
+    frames = simulate(folder, particles(2, SPRING), friction="0.1 /ps")
+    exact = 3 * K * TEMPERATURES
+    return [
+        standard_errors_off(by_ensemble(frames, values), exact)
+        for values in (frames["potential"][..., 0], frames["kinetic"])
+    ]
+
+
+def test_oscillators_have_the_right_energies_in_every_ensemble(tmp_path):
+    assert np.max(oscillator_errors(tmp_path)) < 4
+    assert all(0.3 < share < 0.9 for share in xtram_workflows.status(tmp_path).acceptance)
+
+
+def test_that_test_sees_a_missing_rescale(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        Walkers, "retune", lambda self, temperatures: self.temperatures.__setitem__(slice(None), temperatures)
+    )
+    assert np.max(oscillator_errors(tmp_path)) > 8
+
+
+def slope_in_standard_errors(cold, hot, exact):
+    """Of the log ratio of two histograms, by logistic regression on blocks."""
+    from sklearn.linear_model import LogisticRegression
+
+    blocks = zip(np.array_split(cold, 10), np.array_split(hot, 10), strict=True)
+    fits = [
+        LogisticRegression(C=1e9).fit(np.r_[a, b][:, None], [0] * len(a) + [1] * len(b)).coef_[0, 0] for a, b in blocks
+    ]
+    assert np.std(fits) / np.sqrt(10) < 0.1 * exact  # so that a wrong slope would show
+    return standard_errors_off(np.array(fits), exact, blocks=10)
+
+
+def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
+    frames = simulate(tmp_path, particles(3, "k*(x^4+y^4+z^4)"), length="4 ns")
+    energies = by_ensemble(frames, frames["potential"][..., 0])
+    assert slope_in_standard_errors(energies[:, 0], energies[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
+
+
+@pytest.mark.parametrize("barostat", ["isotropic", "anisotropic", "membrane"])
+def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
+    frames = simulate(
+        tmp_path,
+        particles(4, box=3.0),
+        pressure="10 bar",
+        barostat=barostat,
+        timestep="2 fs",
+        length="800 ps",
+        swap_interval="0.2 ps",
+        frame_interval="0.2 ps",
+    )
+    volumes = by_ensemble(frames, frames["volume"])
+    assert standard_errors_off(volumes, 5 * K * TEMPERATURES / (10 * BAR)).max() < 4
+    assert (
+        slope_in_standard_errors(10 * BAR * volumes[:, 0], 10 * BAR * volumes[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
+    )
+    assert xtram_workflows.read(tmp_path).reduced_energies[0][:, 1] == pytest.approx(
+        10 * BAR * frames["volume"][:, 0] / (K * 450)
+    )
+
+
+def test_a_ladder_of_pressures_with_the_systems_own_barostat(tmp_path):
+    gas = particles(4, box=3.0)
+    gas.system.addForce(openmm.MonteCarloBarostat(1, 100, 5))
+    frames = simulate(tmp_path, gas, temperatures="300 K", pressure=["10 bar", "15 bar"], length="2 ns")
+    assert (
+        standard_errors_off(by_ensemble(frames, frames["volume"]), 5 * K * 300 / (np.array([10, 15]) * BAR)).max() < 4
+    )
+
+
+def test_the_flexible_barostat_takes_each_ensembles_temperature(tmp_path):
+    frames = simulate(
+        tmp_path,
+        particles(40, box=5.0),
+        protocol="none",
+        swap_interval=None,
+        pressure="10 bar",
+        barostat="flexible",
+        timestep="2 fs",
+        length="100 ps",
+        frame_interval="0.2 ps",
+    )
+    scaled = frames["volume"] / TEMPERATURES
+    assert standard_errors_off(scaled[:, 2] - scaled[:, 0], 0, blocks=10) < 4
+
+
+@pytest.mark.parametrize("protocol", ["remd", "random-swapping", "simulated-tempering", "none"])
+def test_a_ladder_over_a_context_parameter_gives_exact_free_energies(tmp_path, protocol):
+    springs = np.array([400.0, 250.0, 150.0])
+    swap = {"none": None, "random-swapping": "12 ps"}.get(protocol, "1 ps")
+    simulate(
+        tmp_path,
+        particles(2, SPRING),
+        protocol=protocol,
+        swap_interval=swap,
+        temperatures="300 K",
+        parameters={"k": springs.tolist()},
+        length="3 ns",
+    )
+    recording = xtram_workflows.read(tmp_path)
+    result = xtram.estimate(recording.dataset([0 * one for one in recording.ensembles]))
+    assert (
+        np.abs(result.free_energies - 3 * np.log(springs / 400))[1:] < np.diff(result.free_energy_intervals).ravel()[1:]
+    ).all()
+    positions = recording.trajectory(1).xyz
+    assert recording.reduced_energies[1][99::100] == pytest.approx(
+        np.outer((positions**2).sum(axis=(1, 2)), springs / 2 / (K * 300)), rel=1e-5
+    )
+
+
+def test_umbrella_windows_on_a_distance_give_the_free_particles_profile(tmp_path):
+    windows = {
+        "distance": [0, 1],
+        "centers": {"min": "0.4 nm", "max": "1 nm", "count": 5},
+        "force_constant": "300 kJ/mol/nm^2",
+    }
+    simulate(tmp_path, particles(2, box=3.0), temperatures="300 K", umbrella=windows, length="3 ns")
+    target, distances = (
+        xtram_workflows.analyze(tmp_path).targets["xtram"],
+        xtram_workflows.read(tmp_path).features["distance"],
+    )
+    edges = np.linspace(0.4, 1.0, 5)
+    exact, surface = -np.log(np.diff(edges**3)), target.surface(distances, bins=edges)
+    assert (np.abs(surface.free_energies - (exact - exact.min())) < np.diff(surface.intervals).ravel()).all()
+
+
+def custom_langevin():
+    integrator = openmm.CustomIntegrator(0.02)
+    integrator.addGlobalVariable("kT", 1.0)
+    integrator.addComputePerDof("v", "v+dt*f/m")
+    integrator.addComputePerDof("x", "x+dt*v/2")
+    integrator.addComputePerDof("v", "0.98*v+sqrt((1-0.98^2)*kT/m)*gaussian")
+    integrator.addComputePerDof("x", "x+dt*v/2")
+    return integrator
+
+
+@pytest.mark.parametrize("kind", ["custom", "langevin", "andersen"])
+def test_the_users_own_thermostat(tmp_path, kind):
+    integrators = {
+        "custom": custom_langevin(),
+        "langevin": openmm.LangevinMiddleIntegrator(1, 2, 0.02),
+        "andersen": openmm.VerletIntegrator(0.01),
+    }
+    molecule = particles(2, SPRING, integrator=integrators[kind])
+    if kind == "andersen":
+        with pytest.raises(xtram.InputError, match="no thermostat"):
+            simulate(tmp_path, molecule, timestep=None)
+        molecule.system.addForce(openmm.AndersenThermostat(1, 2))
+    before = openmm.XmlSerializer.serialize(molecule.system)
+    frames = simulate(tmp_path, molecule, timestep=None, length="2 ns")
+    assert standard_errors_off(by_ensemble(frames, frames["potential"][..., 0]), 3 * K * TEMPERATURES).max() < 4
+    assert openmm.XmlSerializer.serialize(molecule.system) == before
+
+
+@pytest.mark.parametrize("key", ["umbrella", "solute_tempering"])
+def test_alanine_records_its_energy_in_every_ensemble(tmp_path, key):
+    import mdtraj
+
+    tables = {
+        "umbrella": {
+            "dihedral": "psi",
+            "centers": ["-170 deg", "170 deg", "60 deg"],
+            "force_constant": "50 kJ/mol/rad^2",
+        },
+        "solute_tempering": {"temperatures": ["300 K", "400 K", "600 K"]},
+    }
+    recording = xtram_workflows.read(
+        xtram_workflows.run(alanine("implicit", temperatures="300 K", **{key: tables[key]}), tmp_path)
+    )
+    trajectory, excess = (
+        recording.trajectory(0),
+        recording.reduced_energies[0] * K * 300 - recording.energies[0][:, None],
+    )
+    if key == "umbrella":
+        psi = np.degrees(mdtraj.compute_psi(trajectory)[1])
+        assert excess == pytest.approx(25 * np.radians((psi - [-170, 170, 60] + 180) % 360 - 180) ** 2, abs=0.01)
+        assert recording.features["dihedral"][0] == pytest.approx(psi[:, 0], abs=0.01)
+    else:  # the whole system is solute, so the scaled part is linear in λ
+        assert excess[:, 0] == pytest.approx(0, abs=1e-6) and np.abs(excess[:, 2]).min() > 10
+        assert excess[:, 2] == pytest.approx(2 * excess[:, 1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["random-swapping", "umbrella", "solute-tempering"])
+def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_factory, monkeypatch):
+    from helpers import ROOT
+
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    from validate_alanine import simulate as simulate_route
+
+    remd, other = (
+        xtram_workflows.analyze(simulate_route(name, tmp_path_factory.getbasetemp()), states="basins")
+        for name in ("remd", route)
+    )
+    assert (
+        np.abs(other.populations - remd.populations)
+        < np.hypot(*(np.diff(one.intervals).ravel() / 2 for one in (remd, other)))
+    ).all()

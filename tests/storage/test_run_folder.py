@@ -1,0 +1,78 @@
+"""What a run folder gives back."""
+
+import tarfile
+from pathlib import Path
+
+import mdtraj
+import numpy as np
+import pytest
+from helpers import K, alanine, frames_of
+
+import xtram_workflows
+from xtram import InputError
+
+
+def test_an_opened_run(alanine_run):
+    recording, frames = xtram_workflows.read(alanine_run), frames_of(alanine_run)
+    assert np.shape(recording.reduced_energies) == (4, 80, 4)
+    assert recording.reduced_energies[1] == pytest.approx(frames["potential"][:, 1] / (K * np.geomspace(300, 600, 4)))
+    on_disk = mdtraj.load(alanine_run / "walker-001.trr", top=alanine_run / "topology.pdb")
+    assert np.array_equal(recording.trajectory(1).xyz, on_disk.xyz) and on_disk.time[-1] == pytest.approx(8)
+
+
+def test_coordinates_for_a_selection_at_their_own_interval(tmp_path):
+    study = alanine(
+        protocol="random-swapping",
+        length="12 ps",
+        swap_interval="2 ps",
+        coordinate_interval="0.3 ps",
+        save="not element H",
+    )
+    recording = xtram_workflows.read(xtram_workflows.run(study, tmp_path))
+    assert len(recording.ensembles[0]) == 120 and recording.trajectory(0).xyz.shape == (40, 10, 3)
+    analysis = xtram_workflows.analyze(recording, lag="0.6 ps")
+    assert len(analysis.assignments[0]) == 40 and analysis.to_dict()["lag_frames"] == 2
+    with pytest.raises(InputError, match=r"not a multiple of the time between frames \(0.3 ps\)"):
+        xtram_workflows.analyze(recording, lag="0.1 ps")
+
+
+@pytest.mark.parametrize(("by", "kind"), [("temperature", "xtc"), ("temperature", "dcd"), ("walker", "xtc")])
+def test_export(alanine_run, tmp_path, by, kind):
+    recording = xtram_workflows.read(alanine_run)
+    xtram_workflows.export(alanine_run, tmp_path, by=by, format=kind)
+    owners = np.argsort(recording.ensembles, axis=0)[2] if by == "temperature" else np.full(80, 2)
+    assert by == "walker" or len(set(owners)) > 1
+    everything = np.array([recording.trajectory(walker).xyz for walker in range(4)])
+    exported = mdtraj.load(tmp_path / f"{by}-002.{kind}", top=tmp_path / "topology.pdb")
+    assert exported.xyz == pytest.approx(everything[owners, np.arange(80)], abs=6e-4)
+    table = np.loadtxt(tmp_path / f"{by}-002.csv", delimiter=",", skiprows=1)
+    assert table[:, 1].tolist() == owners.tolist()
+    assert table[:, 5] == pytest.approx(np.array(recording.energies)[owners, np.arange(80)])
+    with pytest.raises(InputError, match="holds something else"):
+        xtram_workflows.export(alanine_run, tmp_path)
+
+
+def test_runs_of_one_study_combine_and_others_do_not(alanine_run, tmp_path):
+    again = xtram_workflows.run(alanine("implicit", 4, length="4 ps") | {"seed": 2}, tmp_path / "again")
+    combined = xtram_workflows.analyze([alanine_run, again])
+    assert combined.to_dict()["frames"] == 480
+    assert np.array_equal(combined.assignments[5], xtram_workflows.analyze(again).assignments[1])
+    with pytest.raises(InputError, match="the system"):
+        xtram_workflows.read([alanine_run, xtram_workflows.run(alanine("vacuum", 4), tmp_path / "vacuum")])
+    with pytest.raises(InputError, match="twice"):
+        xtram_workflows.read([again, again])
+
+
+def test_a_run_stored_in_format_1_opens_and_resumes(tmp_path):
+    """The archive is the study inside it, run by the first release. It must never be made again."""
+    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    recording = xtram_workflows.read(tmp_path)
+    assert np.shape(recording.reduced_energies) == (3, 20, 3) and recording.trajectory(2).n_frames == 10
+    psi = np.degrees(mdtraj.compute_psi(recording.trajectory(2))[1][:, 0])
+    assert recording.features["dihedral"][2][1::2] == pytest.approx(psi, abs=0.01)
+    (tmp_path / "study.toml").write_text(
+        (tmp_path / "study.toml").read_text().replace('length = "2 ps"', 'length = "3 ps"')
+    )
+    longer = xtram_workflows.read(xtram_workflows.run(tmp_path / "study.toml", tmp_path))
+    assert len(longer.energies[0]) == 30 and np.array_equal(longer.energies[0][:20], recording.energies[0])
