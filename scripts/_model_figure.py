@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from _model_runs import Curve, Experiment
 from _shared import NAMES, STYLES, SWAPPING_STYLE, new_figure
 
@@ -16,7 +17,7 @@ SETTLED = {"xtram": {}}
 _SWAPPING_STYLES = {
     "RS as published": {"color": "#CC79A7", "linestyle": "-"},
     "RS settled": SWAPPING_STYLE,
-    "RS settled, tuned": SWAPPING_STYLE | {"linestyle": ":"},
+    "RS tuned": SWAPPING_STYLE | {"linestyle": ":"},
 }
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from _shared import NAMES, STYLES, SWAPPING_STYLE, cell, draw_convergence, new_figure, print_table
 from _study import parser, simulate
-
 from xtram_workflows import Analysis, analyze, plots
 
 

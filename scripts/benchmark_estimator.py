@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from _shared import in_own_process, measure, print_table
 
 TRAM_SECONDS = 100
@@ -134,9 +135,8 @@ def main(path: str) -> None:
         ],
     )
     for name, found in peers.items():
-        print(
-            f"Our MBAR's populations differ from {name}'s by {np.abs(np.subtract(found['result'], rounds[0]['mbar']['result'])).max():.0e}"
-        )
+        difference = np.abs(np.subtract(found["result"], rounds[0]["mbar"]["result"])).max()
+        print(f"Our MBAR's populations differ from {name}'s by {difference:.0e}")
 
 
 if __name__ == "__main__":

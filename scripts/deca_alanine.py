@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+
 from _shared import NAMES, STYLES, cell, draw_convergence, new_figure, print_table
 from _study import parser, simulate
-
 from xtram_workflows import Analysis, Recording, analyze, read
 
 # preset -> (system, sampling, the distance between clusters)
@@ -64,7 +64,7 @@ def main() -> None:
 
 
 def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None:
-    """For each group's three most populated clusters, the frame that is closest to the cluster's other likely frames."""
+    """For each group's three most populated clusters, the frame closest to the cluster's other likely frames."""
     import mdtraj
 
     target = analysis.targets["xtram"]

@@ -1,4 +1,4 @@
-"""The paper's figure 1: the double well under simulated tempering (ST), parallel tempering (PT) and random swapping (RS)."""
+"""The paper's figure 1: the double well under simulated tempering, parallel tempering and random swapping."""
 
 from _model_figure import ESTIMATORS, PUBLISHED, SETTLED, arguments, draw
 from _model_runs import Experiment, curves, gain
@@ -15,7 +15,7 @@ def main() -> None:
     swapping = {
         "RS as published": curves(Experiment(50, "random-swapping", large, 1e6 * scale), runs, 3e3, PUBLISHED),
         "RS settled": curves(Experiment(50, "random-swapping", large, 1e6 * scale, 1000), runs, 3e3, SETTLED),
-        "RS settled, tuned": curves(
+        "RS tuned": curves(
             Experiment(50, "random-swapping", (1, 6, 4), 1e6 * scale, 600, trading=True), runs, 3e3, SETTLED
         ),
     }
@@ -35,7 +35,7 @@ def main() -> None:
             ("PT with 50 particles, over MBAR", 1, "", gain(crowded["mbar"], crowded["xtram"], 1)),
             *((f"{name}, over PT with MBAR", level, "over 100×" * (level == 2), gain(crowded["mbar"], curve, level))
               for name, curve in rs.items() for level in (2, 1)),
-            ("RS settled, tuned, over PT with counting", 2, "1000×", gain(crowded["counting"], rs["RS settled, tuned"], 2)),
+            ("RS tuned, over PT with counting", 2, "1000×", gain(crowded["counting"], rs["RS tuned"], 2)),
         ],
     )  # fmt: skip
 

@@ -1,4 +1,4 @@
-"""The paper's figure 2: the folding model under simulated tempering (ST), parallel tempering (PT) and random swapping (RS)."""
+"""The paper's figure 2: the folding model under simulated tempering, parallel tempering and random swapping."""
 
 from _model_figure import ESTIMATORS, PUBLISHED, SETTLED, arguments, draw
 from _model_runs import Experiment, curves, gain

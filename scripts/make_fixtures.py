@@ -65,7 +65,8 @@ def gromacs(folder: Path, *, water: bool = False, options: tuple[str, ...] = (),
         temperature = 300 + (temperature - 300) / 4 if water else temperature
         (work / "em.mdp").write_text(common + "integrator = steep\nnsteps = 100\nnstlog = 0\nnstenergy = 100\n")
         (work / "md.mdp").write_text(
-            f"{common}integrator = sd\ndt = 0.002\nnsteps = 1000\ntc-grps = System\ntau-t = 0.5\nref-t = {temperature}\n"
+            f"{common}integrator = sd\ndt = 0.002\nnsteps = 1000\ntc-grps = System\ntau-t = 0.5\nref-t = "
+            f"{temperature}\n"
             f"gen-vel = yes\ngen-temp = {temperature}\ncomm-mode = none\nnstlist = 5\nnstlog = 0\nnstcalcenergy = 5\n"
             "nstenergy = 10\nnstxout-compressed = 50\ncompressed-x-grps = Protein\n"
             + "pcoupl = c-rescale\nref-p = 50\ntau-p = 2\nnstpcouple = 5\ncompressibility = 4.5e-5\n"

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from _shared import cells, print_table
-
 from xtram_workflows import analyze, run
 
 LADDER = {"min": "300 K", "max": "600 K", "count": 4}

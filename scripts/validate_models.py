@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 
 import numpy as np
-from _model_runs import Experiment, over_runs
-from _shared import print_table
 
 import xtram
+from _model_runs import Experiment, over_runs
+from _shared import print_table
 
 # name -> (experiment, runs)
 CASES = {

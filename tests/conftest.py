@@ -3,10 +3,10 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import alanine, model
 from hypothesis import HealthCheck, settings
 
 import xtram_workflows
+from helpers import alanine, model
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+
 from helpers import K
 
 FIXTURES = Path(__file__).parent / "readers/fixtures"
@@ -91,7 +92,10 @@ def write_umbrella(folder, kind, frames=1500):
     scale = np.pi / 180 if kind == "colvar" else 1.0
     headers = {
         "plain": "",
-        "xvg": '@ title "Pull COM"\n@ xaxis label "Time (ps)"\n@ yaxis label "Position (deg)"\n@ s0 legend "1"\n@ s1 legend "1 ref"\n',
+        "xvg": (
+            '@ title "Pull COM"\n@ xaxis label "Time (ps)"\n@ yaxis label "Position (deg)"\n@ s0 legend "1"\n@ '
+            's1 legend "1 ref"\n'
+        ),
         "colvar": "#! FIELDS time chi umb.bias\n#! SET min_chi -pi\n#! SET max_chi pi\n",
     }
     lines = ["# twelve windows"]
@@ -101,7 +105,8 @@ def write_umbrella(folder, kind, frames=1500):
         )
         (folder / f"window{window}.{'xvg' if kind == 'xvg' else 'dat'}").write_text(headers[kind] + "".join(rows))
         lines.append(
-            f"window{window}.{'xvg' if kind == 'xvg' else 'dat'} {scale * centers[window]:.8f} {25 * (np.pi / 180 / scale) ** 2:.10f}"
+            f"window{window}.{'xvg' if kind == 'xvg' else 'dat'} {scale * centers[window]:.8f} "
+            f"{25 * (np.pi / 180 / scale) ** 2:.10f}"
         )
     (folder / "metadata.txt").write_text("\n".join(lines) + "\n")
     return folder / "metadata.txt"

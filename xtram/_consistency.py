@@ -47,7 +47,7 @@ def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wordi
     tests = {pair: test for pair, test in tests.items() if test.information > 5 or test.scores.sum() < -50}
     if not tests or blocks.count < 2:
         return
-    pooled = _Test(*(sum(part) for part in zip(*tests.values(), strict=True))).departure(_CHANCE)
+    pooled = _Test(*(np.sum(part, axis=0) for part in zip(*tests.values(), strict=True))).departure(_CHANCE)
     single = [(test.departure(_CHANCE / len(tests)), pair) for pair, test in tests.items()]
     wrong = [one for one in single if one[0]]
     if not pooled and not wrong:

@@ -166,7 +166,7 @@ class Dataset:
             energies = MatrixEnergies([part for store in stores for part in store.parts], copy=False)
         offsets = np.cumsum([0, *(run.runs.max() + 1 for run in runs)])
         names = ("states", "ensembles", "following", "lengths")
-        joined = {name: np.concatenate([getattr(run, name) for run in runs]) for name in names}
+        joined: dict[str, Any] = {name: np.concatenate([getattr(run, name) for run in runs]) for name in names}
         joined["runs"] = np.concatenate([run.runs + offset for run, offset in zip(runs, offsets, strict=False)])
         return cls._of(replace(first, energies=energies, state_count=max(run.state_count for run in runs), **joined))
 

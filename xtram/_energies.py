@@ -56,7 +56,7 @@ class MatrixEnergies:
     def rows(self, frames: Ints) -> Floats:
         number = self._part_of[frames.min()] if len(frames) else 0
         if frames.max(initial=0) < self._starts[number + 1] and self.parts[number].flags.c_contiguous:
-            return self.parts[number].take(frames - self._starts[number], axis=0).astype(float, copy=False)
+            return np.asarray(self.parts[number].take(frames - self._starts[number], axis=0), dtype=float)
         rows = np.empty((len(frames), self.count))
         for part, where, local in self._split(frames):
             rows[where] = part[local]

@@ -50,7 +50,8 @@ def overlap_findings(data: Frames, solution: Solution, wording: Wording) -> Iter
     for parent, child in reversed(tree):
         crossing = float(shared[np.ix_(beyond[child], ~beyond[child])].sum())
         fewer = min(sizes[active[parent]], sizes[active[child]])
-        cuts.append((crossing / fewer, crossing, *sorted((int(active[parent]), int(active[child])))))
+        first, second = sorted((int(active[parent]), int(active[child])))
+        cuts.append((float(crossing / fewer), crossing, first, second))
         beyond[parent] |= beyond[child]
     forced = data.protocol == RANDOM_SWAPPING
     poor = _POOR_WHEN_FORCED if forced else _POOR

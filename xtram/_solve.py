@@ -78,10 +78,11 @@ def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
         change, before_change = _free_energy_change(samples, graph, log_stationary), change
         if converged := max(np.abs(change).max(), step / 20) < _TOLERANCE:
             break
-        if iteration > 1 and (difference := change - before_change).any():
+        if iteration > 1 and np.abs(difference := change - before_change).max() > 1e-15:
             # Any f is valid, so the new one depends little on the old, unless the ensembles barely overlap. Aitken's
             # factor takes out most of that dependence.
-            relaxation = np.clip(-relaxation * (before_change @ difference) / (difference @ difference), 0.3, 1.5)
+            factor = float(before_change @ difference) / float(difference @ difference)
+            relaxation = min(max(-relaxation * factor, 0.3), 1.5)
         free_energies = free_energies + relaxation * change
         # In the next counts ensemble I weighs e^change more, and y = ln(row sum / π̃) follows.
         y -= relaxation * change[samples.pair_ensembles]

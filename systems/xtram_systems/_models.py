@@ -79,7 +79,7 @@ class DoubleWell(Model):
 
     def potential(self, coordinate: ArrayLike) -> NDArray[np.float64]:
         x = np.asarray(coordinate, dtype=float)
-        return np.where(x < 0, 5.0, 7.5) * np.where(np.abs(x) < 1, -(x**2), (np.abs(x) - 2) ** 2 - 2)
+        return np.asarray(np.where(x < 0, 5.0, 7.5) * np.where(np.abs(x) < 1, -(x**2), (np.abs(x) - 2) ** 2 - 2))
 
 
 @dataclass(frozen=True)
@@ -95,4 +95,4 @@ class FoldingModel(Model):
 
     def potential(self, coordinate: ArrayLike) -> NDArray[np.float64]:
         s = np.asarray(coordinate, dtype=float) - 3
-        return np.where(s < 0, -2.5 * s**2, 0.5 * s**3 - s**2)
+        return np.asarray(np.where(s < 0, -2.5 * s**2, 0.5 * s**3 - s**2))

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from helpers import ROOT, command, one_message
 
 
@@ -68,7 +69,10 @@ def test_the_wheel_runs_the_demo_from_another_folder(tmp_path):
         check=True,
         capture_output=True,
     )
-    code = "import sys; sys.path.insert(0, 'site'); import xtram_workflows.cli._main as m; assert 'site' in m.__file__; m.main()"
+    code = (
+        "import sys; sys.path.insert(0, 'site'); import xtram_workflows.cli._main as m; assert 'site' in "
+        "m.__file__; m.main()"
+    )
     done = subprocess.run(
         [sys.executable, "-c", code, "demo", "--length", "40ps", "--seed", "3", "--json"],
         cwd=tmp_path,

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from toy import Toy, arrays
 
 import xtram
+from toy import Toy, arrays
 from xtram import _energies
 
 RUN = arrays(frames=600)
@@ -144,9 +144,17 @@ def test_inputs_are_never_modified_and_results_cannot_be():
 
 @pytest.mark.parametrize(
     ("which", "value", "words"),
-    [(0, 10**9, "limit of 999,999"), (0, 0.5, "whole number"), (0, np.nan, "NaN"), (1, 4, "out of range"), (1, -1, "out of range"),
-     (2, np.nan, "NaN"), (2, np.inf, "own ensemble"), (2, -np.inf, "-inf")],
-)  # fmt: skip
+    [
+        (0, 10**9, "limit of 999,999"),
+        (0, 0.5, "whole number"),
+        (0, np.nan, "NaN"),
+        (1, 4, "out of range"),
+        (1, -1, "out of range"),
+        (2, np.nan, "NaN"),
+        (2, np.inf, "own ensemble"),
+        (2, -np.inf, "-inf"),
+    ],
+)
 def test_a_bad_value_is_named_with_its_walker_and_frame(which, value, words):
     parts = [
         one.astype(float if which == k else one.dtype) for k, one in enumerate((RUN.states, RUN.ensembles, RUN.reduced))

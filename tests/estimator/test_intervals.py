@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.stats import norm
-from toy import Toy, arrays
 
 import xtram
+from toy import Toy, arrays
 
 TOY = Toy()
 

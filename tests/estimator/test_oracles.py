@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from deeptime.markov import TransitionCountEstimator
 from deeptime.markov.msm import MaximumLikelihoodMSM
-from helpers import K
 from numpy.testing import assert_allclose
-from toy import Toy, arrays, paper_iteration
 
 import xtram
 import xtram_workflows
+from helpers import K
+from toy import Toy, arrays, paper_iteration
 from xtram import _laplacian, _reweighting, _solve
 from xtram_systems import VonMisesBias
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from helpers import model
 
 import xtram
 import xtram_workflows
+from helpers import model
 
 EXACT = 0.00818629
 

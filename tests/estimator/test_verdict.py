@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from toy import Toy, arrays
 
 import xtram
+from toy import Toy, arrays
 from xtram import _solve
 
 

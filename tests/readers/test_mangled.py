@@ -4,9 +4,9 @@ import os
 
 import numpy as np
 import pytest
+
 from engines import OPENMM_LADDER, unpack, write_amber, write_table, write_umbrella
 from toy import arrays
-
 from xtram import InputError
 from xtram_workflows import analyze, read
 

@@ -5,14 +5,14 @@ import shutil
 import mdtraj
 import numpy as np
 import pytest
-from engines import OPENMM_LADDER, unpack, write_amber
-from helpers import K
 
 import xtram_workflows
+from engines import OPENMM_LADDER, unpack, write_amber
+from helpers import K
 from xtram import InputError
 from xtram_workflows import analyze, read
-from xtram_workflows.readers._series import read_series
 from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._series import read_series
 from xtram_workflows.states._features import molecular_features
 
 

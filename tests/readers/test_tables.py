@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+
+import xtram
 from engines import ring_profile, table_rows, write_table, write_umbrella
 from helpers import K
 from toy import Toy, arrays
-
-import xtram
 from xtram import InputError
 from xtram_workflows import _text, analyze, read
 

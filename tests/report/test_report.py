@@ -7,12 +7,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from engines import table_rows, write_umbrella
-from helpers import model
 from matplotlib import image, pyplot
-from toy import arrays
 
 import xtram_workflows
+from engines import table_rows, write_umbrella
+from helpers import model
+from toy import arrays
 from xtram import InputError
 from xtram_workflows import analyze, plots
 
@@ -42,7 +42,11 @@ def test_the_page_works_offline_in_a_browser(hostile, tmp_path):
     page = shutil.copy(hostile[1] / "report.html", tmp_path)
     assert not re.search(r"(src|href)=\"(https?:)?//", (tmp_path / "report.html").read_text())
     # A probe, added to our copy only, reports what the browser made of the page.
-    probe = "<script>onload = () => document.body.dataset.seen = [document.images.length, [...document.images].every(i => i.naturalWidth > 500), document.documentElement.scrollWidth <= innerWidth]</script>"
+    probe = (
+        "<script>onload = () => document.body.dataset.seen = [document.images.length, "
+        "[...document.images].every(i => i.naturalWidth > 500), document.documentElement.scrollWidth <= "
+        "innerWidth]</script>"
+    )
     with (tmp_path / "report.html").open("a") as file:
         file.write(probe)
     flags = [

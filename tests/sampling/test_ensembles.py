@@ -3,10 +3,10 @@
 import numpy as np
 import openmm
 import pytest
-from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
 
 import xtram
 import xtram_workflows
+from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
 from xtram_workflows.sampling._propagator import Walkers
 
 SPRING = "0.5*k*(x^2+y^2+z^2)"

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import openmm
 import pytest
-from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
 from openmm import app
 
 import xtram_workflows
+from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
 from xtram_systems._chain import capped_alanines

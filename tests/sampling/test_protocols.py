@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import frames_of, model, standard_errors_off
 
 import xtram_workflows
+from helpers import frames_of, model, standard_errors_off
 from xtram_systems import DoubleWell, FoldingModel
 from xtram_workflows.storage._run import StoredRun
 

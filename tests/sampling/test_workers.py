@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
 
 import xtram_workflows
+from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
 
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 

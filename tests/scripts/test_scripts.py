@@ -5,8 +5,9 @@ import sys
 
 import mdtraj
 import pytest
-from helpers import ROOT
 from matplotlib import image
+
+from helpers import ROOT
 
 
 def script(name, *arguments):

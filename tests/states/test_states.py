@@ -1,10 +1,10 @@
 import mdtraj
 import numpy as np
 import pytest
-from engines import table_rows
-from toy import Toy, arrays
 
 import xtram
+from engines import table_rows
+from toy import Toy, arrays
 from xtram import InputError
 from xtram_systems._chain import capped_alanines
 from xtram_workflows import analyze, read

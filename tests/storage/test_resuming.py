@@ -9,9 +9,9 @@ import mdtraj
 import numpy as np
 import openmm
 import pytest
-from helpers import XTRAM, alanine, command, frames_of, model, one_message, particles, wait_until, write_study
 
 import xtram_workflows
+from helpers import XTRAM, alanine, command, frames_of, model, one_message, particles, wait_until, write_study
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
 from xtram_workflows import RunError
@@ -46,6 +46,10 @@ def check_whole(out, count):
             )
 
 
+def written(path):
+    return path.stat().st_mtime_ns if path.exists() else 0
+
+
 def test_fifty_kills(tmp_path):
     rng, out, kept, in_setup, unfinished = np.random.default_rng(0), tmp_path / "run", b"", 0, 0
     for kill in range(50):
@@ -55,20 +59,12 @@ def test_fifty_kills(tmp_path):
             "threads": 1,
         }
         study = write_study(tmp_path / "study.toml", trading(length="1 ns", checkpoint_interval="0 s", **where))
-        before = (out / "run.json").stat().st_mtime_ns if kill else 0
+        before = written(out / "run.json")
         with subprocess.Popen([XTRAM, "run", study, "--out", out], stderr=subprocess.PIPE) as process:
-            wait_until(
-                lambda: (
-                    process.poll() or ((out / "run.json").exists() and (out / "run.json").stat().st_mtime_ns > before)
-                )
-            )  # noqa: B023
+            wait_until(lambda before=before: process.poll() or written(out / "run.json") > before)
             if kill > 7:  # the first few fall into the set-up, and the rest among commits
-                wait_until(
-                    lambda: (
-                        process.poll()
-                        or ((out / "frames.bin").exists() and xtram_workflows.status(out).frames * 32 > len(kept))
-                    )
-                )  # noqa: B023
+                committed = written(out / "checkpoint.npz")
+                wait_until(lambda before=committed: process.poll() or written(out / "checkpoint.npz") > before)
             time.sleep(rng.uniform(0, 0.04))
             assert process.poll() is None, process.stderr.read()
             process.kill()

@@ -6,9 +6,9 @@ from pathlib import Path
 import mdtraj
 import numpy as np
 import pytest
-from helpers import K, alanine, frames_of
 
 import xtram_workflows
+from helpers import K, alanine, frames_of
 from xtram import InputError
 
 

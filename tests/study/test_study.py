@@ -1,8 +1,8 @@
 import pytest
-from helpers import alanine, model, write_study
 from openmm import unit
 
 import xtram_workflows
+from helpers import alanine, model, write_study
 from xtram import InputError
 from xtram_workflows.study._load import load_study
 from xtram_workflows.study._quantities import parse_quantity

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import standard_errors_off
 
+from helpers import standard_errors_off
 from xtram_systems import DoubleWell, FoldingModel, _langevin
 
 

@@ -38,6 +38,7 @@ from xtram_workflows.storage._layout import Manifest
 from xtram_workflows.storage._lock import check_claimable, locked
 from xtram_workflows.storage._writer import Writer, write_file
 from xtram_workflows.study._load import StudySource, load_study
+from xtram_workflows.study._quantities import value_of
 from xtram_workflows.study._schedule import schedule_of
 from xtram_workflows.study._schema import Study, dump
 
@@ -83,7 +84,7 @@ class _Launch:
     def go(self, text: str | None, progress: bool) -> None:
         sampling, folder = self.study.sampling, self.folder
         check_claimable(folder)
-        stopper = self.stack.enter_context(Stopper(sampling.wall_time and sampling.wall_time.value))
+        stopper = self.stack.enter_context(Stopper(value_of(sampling.wall_time)))
         # Everything that can be wrong with a new study shows before its folder exists.
         fresh = None if (folder / _layout.CHECKPOINT).exists() else self._assemble()
         self.stack.enter_context(locked(folder))
@@ -116,10 +117,7 @@ class _Launch:
         if engine is not None and transport is not None:
             assert manifest.plan is not None
             watch = watcher("Sampling", manifest.length, checkpoint.step, len(checkpoint.walkers))
-            seed, wait = (
-                (manifest.seed, _PRODUCTION),
-                sampling.checkpoint_interval and sampling.checkpoint_interval.value,
-            )
+            seed, wait = (manifest.seed, _PRODUCTION), value_of(sampling.checkpoint_interval)
             Driver(transport, engine, manifest.plan, seed, writer.commit, watch, wait).run(checkpoint, manifest.length)
 
     def _assemble(self) -> tuple[Model | Assembly, Ladder]:
@@ -139,7 +137,7 @@ class _Launch:
         study, folder, schedule = self.study, self.folder, self.schedule
         assembly = source if isinstance(source, Assembly) else None
         engine, transport, used = self._equip(
-            assembly and assembly.engine, assembly, most_walkers(study.sampling, ladder)
+            assembly.engine if assembly else None, assembly, most_walkers(study.sampling, ladder)
         )
         manifest = Manifest(
             study=dump(study),

@@ -1,4 +1,4 @@
-"""The ``xtram`` command. Each subcommand parses, makes one call and prints. Heavy imports wait until they are needed."""
+"""The ``xtram`` command. Each subcommand parses, makes one call and prints. Heavy imports wait for it."""
 
 import json
 import sys

@@ -104,7 +104,7 @@ def read_rem_log(path: Path, hints: Hints) -> Floats:
 def _fixed_width(block: str, path: Path) -> Floats:
     """Large energies touch the field before them, and walker 100 prints as asterisks."""
     spans = {sum(widths): [slice(*ends) for ends in pairwise(np.cumsum(widths)[2:6].tolist())] for widths in _WIDTHS}
-    values = []
+    values: list[float] = []
     for line in block.splitlines():
         if line.strip() and not line.lstrip().startswith("#"):
             try:
@@ -166,7 +166,8 @@ def _match(log: Path, blocks: Floats, saved: list[_Saved]) -> tuple[list[_Saved]
             if present.sum() > 1:
                 return chosen, rows[present], frames[present]
     raise InputError(
-        f"The {len(pool)} NetCDF trajectories do not fit the {walkers} walkers and {len(blocks)} exchanges of {log}, by "
+        f"The {len(pool)} NetCDF trajectories do not fit the {walkers} walkers and {len(blocks)} exchanges of "
+        f"{log}, by "
         "their lengths and their temp0. Name the log and one trajectory for each walker, as Amber wrote them."
     )
 

@@ -85,10 +85,8 @@ class Columns:
         values = try_numbers(text.replace("#", "?"), ";")
         if values is not None and values.shape == (len(cells), 1):
             return values[:, 0]
-        for row, cell in enumerate(text.split("\n")):
-            if not cell or (one := try_numbers(cell.replace("#", "?"), ";")) is None or one.size != 1:
-                break
-        row = min(row, len(cells) - 1)
+        parsed = (try_numbers(cell.replace("#", "?"), ";") for cell in text.split("\n")[: len(cells)])
+        row = next((row for row, one in enumerate(parsed) if one is None or one.size != 1), 0)
         raise InputError(
             f"{self.path}, data row {first_row + row + 1}: the {name} {str(cells[row])!r} is not a number."
         )

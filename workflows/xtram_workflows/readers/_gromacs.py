@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Content |
     steps = reduce(np.intersect1d, [one.steps for one in energies])
     steps = steps[(steps >= attempts[0] - first.interval) & (steps <= attempts[-1] + first.interval)]
     if saved:
-        steps = steps[np.isin(steps.astype(np.int32), reduce(np.intersect1d, [list(places) for places in saved[1]]))]
+        steps = steps[np.isin(steps.astype(np.int32), list(set(saved[1][0]).intersection(*saved[1])))]
     if len(steps) < 2:
         raise InputError(f"The energy files and trajectories beside {first.path} have {len(steps)} steps in common.")
     # A frame at an exchange step is from before the swap.
@@ -97,7 +98,7 @@ def _by_slot(logs: list[ExchangeLog]) -> list[list[ExchangeLog]]:
         )
     for slot, parts in slots.items():
         parts.sort(key=lambda log: (log.steps[0] if len(log.steps) else np.inf, log.path.stem))
-        for before, after in zip(parts, parts[1:], strict=False):
+        for before, after in pairwise(parts):
             one_name = before.path.parent == after.path.parent and run_name(before.path) == run_name(after.path)
             if not one_name and len(after.steps) and after.steps[0] <= before.steps[0]:
                 raise InputError(
@@ -124,7 +125,8 @@ def _exchanges(slots: list[list[ExchangeLog]]) -> tuple[Ints, Ints]:
     gaps = np.flatnonzero((np.diff(steps) != log.interval) & ~(fresh[1:] & (np.diff(steps) == 2 * log.interval)))
     if len(gaps):
         raise InputError(
-            f"The logs beside {log.path} lack the exchanges between steps {steps[gaps[0]]} and {steps[gaps[0] + 1]}, so "
+            f"The logs beside {log.path} lack the exchanges between steps {steps[gaps[0]]} and "
+            f"{steps[gaps[0] + 1]}, so "
             "the walkers cannot be followed. Is a part missing?"
         )
     for other_steps, other_moves, _, other in records:

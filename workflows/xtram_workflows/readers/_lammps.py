@@ -159,7 +159,8 @@ def _dump_files(tables: list[Thermo], dumps: list[Path]) -> list[Path]:
         found += named[-1:] or [one for one in dumps if re.findall(r"\d+", one.name)[-1:] == [str(walker)]][:1]
     if dumps and len(set(found)) != len(tables):
         raise InputError(
-            f"Cannot tell which of the {len(dumps)} dumps, such as {dumps[0]}, belongs to each of {len(tables)} walkers."
+            f"Cannot tell which of the {len(dumps)} dumps, such as {dumps[0]}, belongs to each of {len(tables)} "
+            "walkers."
         )
     return found
 

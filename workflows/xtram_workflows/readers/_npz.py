@@ -1,4 +1,4 @@
-"""NumPy archives: arrays named like the arguments of ``Dataset``, or laid out by temperature as pymbar's examples are."""
+"""NumPy archives: arrays named like the arguments of ``Dataset``, or laid out by temperature."""
 
 from __future__ import annotations
 

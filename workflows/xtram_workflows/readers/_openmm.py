@@ -44,7 +44,8 @@ def read_openmm(log: Path, files: list[Path], hints: Hints) -> Content:
     lengths = [len(rows), len(reduced), *([] if volumes is None else [len(volumes)]), *(one.count for one in saved[0])]
     if min(lengths) < max(lengths):
         hints.warn(
-            f"The files in {log.parent} have from {min(lengths)} to {max(lengths)} records. The first {min(lengths)} were used."
+            f"The files in {log.parent} have from {min(lengths)} to {max(lengths)} records. The first "
+            f"{min(lengths)} were used."
         )
     kept = latest(finite(rows[: min(lengths), :2], log, "step")[:, 0])
     # A row's slots produced its energies and frames.

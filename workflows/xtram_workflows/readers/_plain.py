@@ -41,7 +41,7 @@ def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Content:
     return Content(
         source="plain trajectories",
         ensembles=[one.astype(int) for one in zeros],
-        temperatures=hints.temperature and np.array([temperature_in(hints.temperature, "kJ/mol")]),
+        temperatures=np.array([temperature_in(hints.temperature, "kJ/mol")]) if hints.temperature else None,
         energy_unit="kJ/mol",
         matrix=[one[:, None] for one in zeros],
         frame_time=spacing(np.array(times, dtype=float)),

@@ -25,7 +25,7 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Content:
     columns = tables[0].shape[1] - 2
     limit = columns if columns > 1 else MAX_ENSEMBLES
     ensembles = [indices(table[:, 1], path, "ensemble", limit) for path, table in zip(paths, tables, strict=True)]
-    count = 1 + max(map(np.max, ensembles))
+    count = 1 + max(int(one.max()) for one in ensembles)
     side = {path.stem.lower(): path for path in files}
     if columns == 0:
         if "b_k_i" not in side:

@@ -195,7 +195,8 @@ def _unrecognised(path: Path, kinds: dict[str, list[Path]]) -> str:
         if kinds[kind]:
             return f"{kinds[kind][0]} {text}"
     return (
-        f"Cannot tell what {path} is. xtram reads its own runs; replica exchange from GROMACS, Amber, LAMMPS, openmmtools "
+        f"Cannot tell what {path} is. xtram reads its own runs; replica exchange from GROMACS, Amber, LAMMPS, "
+        "openmmtools "
         "and OpenMM; WHAM metadata; pytram and .npz files; trajectories; and tables with the columns walker, "
         "temperature and energy."
     )

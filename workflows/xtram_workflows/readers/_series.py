@@ -43,7 +43,8 @@ def read_series(path: Path, hints: Hints) -> Series:
         return series  # the first column is only a placeholder, which WHAM allows
     if len(series.times) - len(kept) > 1:
         hints.warn(
-            f"{path} goes back in time, as after a restart. The {len(series.times) - len(kept)} earlier rows were dropped."
+            f"{path} goes back in time, as after a restart. The {len(series.times) - len(kept)} earlier rows were "
+            "dropped."
         )
     return Series(series.times[kept], series.names, series.values[kept], series.timed, series.unit, series.periods)
 

@@ -59,7 +59,8 @@ def read_table(path: Path, hints: Hints) -> Content:
     temperatures, ensembles = np.unique(_kelvin(columns, values("temperature"), unit), return_inverse=True)
     if len(temperatures) > min(MAX_ENSEMBLES, max(len(ensembles) / 2, 2)) or temperatures[0] <= 0:
         raise InputError(
-            f"{path} has {len(temperatures)} different temperatures, from {temperatures[0]:g}. The column must hold the "
+            f"{path} has {len(temperatures)} different temperatures, from {temperatures[0]:g}. The column must "
+            "hold the "
             "thermostat's setting, above zero, and not the instantaneous temperature."
         )
     energies = values("energy")

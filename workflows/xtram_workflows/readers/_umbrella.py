@@ -87,7 +87,7 @@ def read_umbrella(metadata: Path, hints: Hints) -> Content:
 
 
 def _windows(metadata: Path) -> list[_Window]:
-    windows = []
+    windows: list[_Window] = []
     for number, line in enumerate(read_text(metadata).splitlines(), start=1):
         if not line.partition("#")[0].strip(" \t,;"):
             continue
@@ -194,7 +194,8 @@ def _check_plausible(
         )
         if np.median(bias) > _IMPLAUSIBLE or (jumps and bias.max() > _IMPLAUSIBLE):
             raise InputError(
-                f"{window.path} would lie {max(np.median(bias), jumps * bias.max()):.3g} kT up its own bias in {metadata}. "
+                f"{window.path} would lie {max(np.median(bias), jumps * bias.max()):.3g} kT up its own bias in "
+                f"{metadata}. "
                 "If the coordinate is periodic, set --period (360 or 2pi). If it is in degrees and the force constants "
                 "are per rad², set --per-radian. Otherwise check --energy-unit and the centres."
             )

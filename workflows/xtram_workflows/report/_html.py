@@ -49,7 +49,8 @@ def summary_html(analysis: Analysis) -> str:
 def write_report(analyses: Mapping[str, Analysis], folder: Path) -> Path:
     """``analyses`` are keyed by the prefix of their files, which is empty for a single one."""
     _folder.check_report_folder(folder)
-    files, sections = {}, []
+    files: dict[str, bytes] = {}
+    sections = []
     for key, analysis in analyses.items():
         prefix = f"{key}-" if key else ""
         figures = list(_figures(analysis, prefix))
@@ -93,7 +94,7 @@ def _figures(analysis: Analysis, prefix: str) -> Iterator[_Figure]:
         (several, plots.convergence, "convergence", "Convergence",
          "Each point uses only the start of the run. Trust the curves once they are flat within xTRAM's band."),
         (several, plots.lag_scan, "lag-scan", "Lag scan",
-         "Flat curves mean that each state is in local equilibrium. If they slope, use a lag where they have levelled."),
+         "Flat curves mean that each state is in local equilibrium. If they slope, use a longer lag."),
         (len(result.overlap) > 1, plots.overlap, "overlap", "Overlap of the ensembles",
          "Every ensemble should share 0.03 or more with a neighbour. A gap splits the ladder in two."),
         (swaps, plots.paths, "paths", "Walkers' paths",

@@ -51,7 +51,8 @@ def summarize(analysis: Analysis, most: int) -> Summary:
         time = analysis.results["xtram"]._wording.time
         takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
         notes.append(
-            f"The energy {takes}; the first {time(settling.discarded)} of each stay of {time(settling.stay)} were left out."
+            f"The energy {takes}; the first {time(settling.discarded)} of each stay of {time(settling.stay)} were "
+            "left out."
         )
         notes.append("MBAR and counting are not valid on random-swapping data.")
     frames, ensembles = sum(map(len, whole.ensembles)), len(analysis.results["xtram"].free_energies)

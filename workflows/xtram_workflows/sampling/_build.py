@@ -6,6 +6,7 @@ from xtram import InputError
 from xtram_systems import DoubleWell, FoldingModel, Molecule, VonMisesBias, _files, alanine_dipeptide, deca_alanine
 from xtram_systems._models import Model
 from xtram_workflows._text import read_text
+from xtram_workflows.study._quantities import value_of
 from xtram_workflows.study._schema import Bias, System
 
 
@@ -16,7 +17,7 @@ def build_model(table: System) -> Model | None:
 
 
 def build_molecule(table: System) -> Molecule:
-    cutoff, mass = table.cutoff.value, table.hydrogen_mass and table.hydrogen_mass.value
+    cutoff, mass = table.cutoff.value, value_of(table.hydrogen_mass)
     solvent = table.solvent
     if table.name == "alanine-dipeptide":
         waters, bias = table.waters or 429, _bias(table.bias)
@@ -30,7 +31,9 @@ def build_molecule(table: System) -> Molecule:
     assert table.pdb is not None
     structure = _files.parse_structure(table.pdb, read_text(table.pdb))
     if table.xml:
-        return _files.from_xml(table.xml, read_text(table.xml), structure, table.state and read_text(table.state))
+        return _files.from_xml(
+            table.xml, read_text(table.xml), structure, read_text(table.state) if table.state else None
+        )
     return _files.from_structure(
         structure,
         table.forcefield or [],

@@ -32,7 +32,7 @@ class Ladder:
     @cached_property
     def thermal_energies(self) -> Floats:
         """kT of each ensemble."""
-        return BOLTZMANN[self.energy_unit] * np.array(self.temperatures)
+        return np.array([BOLTZMANN[self.energy_unit] * temperature for temperature in self.temperatures])
 
     @cached_property
     def hamiltonian_of(self) -> Ints:

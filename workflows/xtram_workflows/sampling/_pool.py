@@ -33,7 +33,7 @@ class Pool:
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)  # type: ignore[no-any-return]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def collect(self) -> tuple[Walkers, Coordinates | None]:
         walkers, kept = zip(*self._ask("collect", [()] * len(self._shares)), strict=True)

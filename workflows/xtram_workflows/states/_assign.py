@@ -22,7 +22,7 @@ _HELICAL = 0.5
 class States:
     """``content`` has just the frames that got a state.
 
-    ``groups`` are what is reported, where that is sums of states. ``axes`` are the coordinates of the free-energy surface.
+    ``groups`` are what is reported, where that is sums of states. ``axes`` span the free-energy surface.
     """
 
     content: Content
@@ -52,7 +52,10 @@ def assign_states(content: Content, settings: Analysis, labels: Labels | None) -
             content, kind, content.labels, content.label_names or [str(k) for k in range(count)], content.features[:2]
         )
     if kind == "one":
-        warning = "There are neither coordinates nor states, so all frames form one state: only the free energies tell anything."
+        warning = (
+            "There are neither coordinates nor states, so all frames form one state: only the free energies tell "
+            "anything."
+        )
         content = replace(content, warnings=[*content.warnings, warning])
         return States(content, kind, [np.zeros(len(one), int) for one in content.ensembles], ["all"], [])
     own = bool(content.features) and (kind == "grid" or content.trajectories is None)

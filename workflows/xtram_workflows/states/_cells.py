@@ -37,7 +37,8 @@ def grid(features: list[Feature], bins: int) -> tuple[list[Ints], list[str]]:
     """``bins`` cells along each feature, the first varying slowest, each named by its centre."""
     if bins ** len(features) > _MAX_CELLS:
         raise InputError(
-            f"A grid of {bins} bins along {len(features)} coordinates is over the limit of {_MAX_CELLS:,} cells. Use --states tica."
+            f"A grid of {bins} bins along {len(features)} coordinates is over the limit of {_MAX_CELLS:,} cells. "
+            "Use --states tica."
         )
     states, names = [np.zeros(len(values), int) for values in features[0].values], []
     for feature in features:

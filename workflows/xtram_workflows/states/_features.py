@@ -81,7 +81,8 @@ def _in_degrees(feature: Feature) -> Feature:
     radians = feature.unit.lower().startswith("rad")
     if not feature.unit and max(np.abs(one).max(initial=0) for one in feature.values) < 2 * np.pi + 0.01:
         raise InputError(
-            f"{feature.name} stays within 2π, so it may be in radians. Head its column '{feature.name} (rad)' or '(deg)'."
+            f"{feature.name} stays within 2π, so it may be in radians. Head its column '{feature.name} (rad)' or "
+            "'(deg)'."
         )
     return Feature(feature.name, [np.degrees(one) if radians else one for one in feature.values], "deg", (-180, 180))
 
@@ -139,4 +140,4 @@ def _check_count(count: int) -> None:
 
 
 def _key(name: str, indices: Ints) -> str:
-    return f"{name} {hashlib.sha256(np.ascontiguousarray(indices, dtype=np.int64)).hexdigest()}"
+    return f"{name} {hashlib.sha256(indices.astype(np.int64).tobytes()).hexdigest()}"

@@ -31,8 +31,8 @@ class Content:
     """What a reader fills in. Lists have one entry for each walker.
 
     Either ``energies`` (U + pV on a temperature ladder) or ``matrix`` (reduced energies) is set. With a matrix,
-    ``target_energies`` are those of the unbiased Hamiltonian, and ``fixed_temperature`` says that they are known only up
-    to a term that all ensembles share. ``doubts`` go into the verdict, and ``details`` into the report.
+    ``target_energies`` are those of the unbiased Hamiltonian, and ``fixed_temperature`` says that they lack
+    a term that all ensembles share. ``doubts`` go into the verdict, and ``details`` into the report.
     """
 
     source: str

@@ -78,6 +78,10 @@ class Quantity:
         return f"{self.value:.12g} {self.unit}"
 
 
+def value_of(quantity: Quantity | None) -> float | None:
+    return None if quantity is None else quantity.value
+
+
 def unit_of(spelling: str, kind: str) -> tuple[str, float] | None:
     """The unit in which ``kind`` is kept and the factor to it, or None if this is no unit of that kind."""
     name = re.sub(r"[\s^*()]", "", unicodedata.normalize("NFKC", spelling).lower().replace("−", "-"))

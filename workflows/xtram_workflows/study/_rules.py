@@ -43,7 +43,8 @@ def check_study(study: Study, own_molecule: bool) -> None:
 
 def _check_system(system: System) -> None:
     given = {key for key in system.model_fields_set if getattr(system, key) is not None}
-    source = system.name or next((key for key in ("xml", "prmtop", "top", "pdb") if key in given), None)
+    source: str | None = system.name
+    source = source or next((key for key in ("xml", "prmtop", "top", "pdb") if key in given), None)
     if source is None:
         raise InputError(
             "[system] needs a name, or pdb and forcefield, xml and pdb, prmtop and inpcrd, or top and gro."
