@@ -27,7 +27,7 @@ PRESETS = {
         {"solvent": "implicit", "hydrogen_mass": "3 amu"},
         {
             "temperatures": {"min": "290 K", "max": "500 K", "count": 6},
-            "length": "3 ns",
+            "length": "1.5 ns",
             "frame_interval": "1 ps",
             "timestep": "4 fs",
             "equilibration": "10 ps",

@@ -31,7 +31,8 @@ def assert_continuous(recording):
 def test_gromacs(tmp_path, name):
     recording = read(sorted(unpack(f"gromacs-{name}", tmp_path).iterdir()))
     assert_continuous(recording)
-    assert np.shape(recording.ensembles) == (4, 21) and not recording.warnings
+    assert np.shape(recording.ensembles) == (4, 21)
+    assert len(recording.warnings) == (name == "nex")  # whose logs have no dE_term to check against
     assert recording.temperatures == pytest.approx(
         300 + np.array([0, 12.25, 25, 38]) / (4 if name == "npt" else 1), abs=1e-3
     )
@@ -103,12 +104,12 @@ def test_gromacs_mistakes(tmp_path):
 )
 def test_a_file_cut_off_is_used_up_to_its_last_whole_record(tmp_path, name, file):
     whole = read(unpack(name, tmp_path))
-    content = (tmp_path / file).read_bytes()
+    positions, content = whole.trajectory(2).xyz, (tmp_path / file).read_bytes()
     (tmp_path / file).write_bytes(content[: int(0.7 * len(content)) + 1])
     cut = read(tmp_path)
     count = len(cut.ensembles[0])
     assert 5 < count < len(whole.ensembles[0]) and file in cut.warnings[0]
-    assert np.array_equal(cut.trajectory(2).xyz, whole.trajectory(2).xyz[:count])
+    assert np.array_equal(cut.trajectory(2).xyz, positions[:count])
     assert np.array_equal(cut.energies, np.array(whole.energies)[:, :count])
 
 

@@ -70,7 +70,7 @@ def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
 def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
     frames = simulate(
         tmp_path,
-        particles(4, box=3.0),
+        particles(15, box=4.0),
         pressure="10 bar",
         barostat=barostat,
         timestep="2 fs",
@@ -79,7 +79,7 @@ def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
         frame_interval="0.2 ps",
     )
     volumes = by_ensemble(frames, frames["volume"])
-    assert standard_errors_off(volumes, 5 * K * TEMPERATURES / (10 * BAR)).max() < 4
+    assert standard_errors_off(volumes, 16 * K * TEMPERATURES / (10 * BAR)).max() < 4
     assert (
         slope_in_standard_errors(10 * BAR * volumes[:, 0], 10 * BAR * volumes[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
     )
@@ -89,11 +89,11 @@ def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
 
 
 def test_a_ladder_of_pressures_with_the_systems_own_barostat(tmp_path):
-    gas = particles(4, box=3.0)
+    gas = particles(15, box=4.0)
     gas.system.addForce(openmm.MonteCarloBarostat(1, 100, 5))
     frames = simulate(tmp_path, gas, temperatures="300 K", pressure=["10 bar", "15 bar"], length="2 ns")
     assert (
-        standard_errors_off(by_ensemble(frames, frames["volume"]), 5 * K * 300 / (np.array([10, 15]) * BAR)).max() < 4
+        standard_errors_off(by_ensemble(frames, frames["volume"]), 16 * K * 300 / (np.array([10, 15]) * BAR)).max() < 4
     )
 
 

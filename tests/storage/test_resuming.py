@@ -21,9 +21,10 @@ TRADES = np.array([[0, 1, 2], [1, 0, 2], [2, 0, 1], [2, 1, 0], [1, 2, 0], [0, 2,
 
 
 def trading(**sampling):
+    """A close ladder, since rescaling by much at every other step would pump in energy."""
+    intervals = {"swap_interval": "4 fs", "frame_interval": "2 fs", "equilibration": "2 ps"}
     return alanine(
-        **{"protocol": "random-swapping", "swap_interval": "4 fs", "frame_interval": "2 fs", "equilibration": "2 ps"}
-        | sampling
+        **{"protocol": "random-swapping", "temperatures": ["300 K", "301 K", "302 K"]} | intervals | sampling
     )
 
 
@@ -166,6 +167,17 @@ def test_a_lasting_nan_ends_the_run(tmp_path, platform):
     status = xtram_workflows.status(tmp_path)
     assert (
         status.state == "stopped" and len(status.retries) == 4 and np.isfinite(frames_of(tmp_path)["potential"]).all()
+    )
+
+
+def test_an_explosion_is_caught_before_it_is_committed(tmp_path):
+    with pytest.raises(RunError, match="blew up"):
+        xtram_workflows.run(
+            trading(temperatures=["300 K", "900 K"], length="10 ps", checkpoint_interval="0 s"), tmp_path
+        )
+    assert (
+        frames_of(tmp_path)["kinetic"].max() < 1e5
+        and np.isfinite(xtram_workflows.read(tmp_path).trajectory(0).xyz).all()
     )
 
 

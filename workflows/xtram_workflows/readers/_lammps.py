@@ -175,10 +175,9 @@ def _dump_steps(path: Path, hints: Hints) -> tuple[Ints, int]:
         lines += block.count("\n")
         if not atoms and (match := re.search(r"ITEM: NUMBER OF ATOMS\s*\n *(\d+)", block)):
             atoms = int(match[1])
-    if lines < len(steps) * (atoms + 9):
+    if lines % (atoms + 9) or not block.endswith("\n"):
         hints.cut_off(path)
-        steps.pop()
-    return np.array(steps, dtype=np.int64), atoms
+    return np.array(steps[: lines // (atoms + 9)], dtype=np.int64), atoms
 
 
 def _bare_topology(files: list[Path], atoms: int, hints: Hints) -> Any:
@@ -189,7 +188,7 @@ def _bare_topology(files: list[Path], atoms: int, hints: Hints) -> Any:
         return topology_finder(files, atoms, hints)()
     except InputError:
         topology = mdtraj.Topology()
-        residue = topology.add_residue("UNK", topology.add_chain())
+        residue = topology.add_residue("MOL", topology.add_chain())
         for _ in range(atoms):
             topology.add_atom("X", mdtraj.element.virtual, residue)
         return topology

@@ -138,7 +138,7 @@ def _kind(path: Path) -> str:
     suffix = path.suffix.lower()
     if suffix in (".npz", ".xlsx", ".xls", ".ods"):
         return "npz" if suffix == ".npz" else "spreadsheet"
-    if suffix in (*_NEVER_FIRST, *STRUCTURES, ".xtc", ".trr", ".dcd", ".h5", ".hdf5"):
+    if suffix in (*_NEVER_FIRST, *STRUCTURES, ".xtc", ".trr", ".dcd", ".h5", ".hdf5", ".xyz", ".crd", ".arc"):
         return "series" if suffix == ".xvg" else ""
     text = head(path)
     if text.startswith("CDF") or text[1:4] == "HDF":

@@ -21,6 +21,7 @@ from xtram_workflows.sampling._platforms import Hardware
 from xtram_workflows.sampling._propagator import Coordinates, NotFinite, Walkers
 
 _MINIMIZER_STEPS = 1000
+_EXPLODED = 100
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,11 @@ class _OpenMMPropagator:
             energy = state.getPotentialEnergy()._value - BAR_NM3 * self._tension * box[0, 0] * box[1, 1]
             if not math.isfinite(energy):
                 raise NotFinite(f"the energy became NaN or infinite in ensemble {ensemble}")
+            # An explosion takes some steps to reach NaN, and a checkpoint from within it could never be resumed.
+            # The user's own integrator may mean something else by velocities.
+            usual = 1.5 * self._walkers.positions.shape[1] * self._ladder.thermal_energies[ensemble]
+            if not self._engine.own_integrator and not frame["kinetic"] < _EXPLODED * usual:
+                raise NotFinite(f"the kinetic energy rose {_EXPLODED}-fold, on its way to NaN, in ensemble {ensemble}")
             frame["potential"] = energy + self._differences(context, ensemble)
             if keep or atoms:
                 positions = state.getPositions(asNumpy=True)._value
