@@ -16,12 +16,15 @@ def parser(description: str | None, name: str) -> argparse.ArgumentParser:
     parser.add_argument("--length", help="of each walker, in place of the preset's")
     parser.add_argument("--repeats", type=int, help="independent runs, in place of the preset's")
     parser.add_argument("--equilibration", help="in place of the preset's")
+    parser.add_argument("--swap-interval", help="in place of the preset's")
     return parser
 
 
 def simulate(system: dict[str, Any], sampling: dict[str, Any], given: argparse.Namespace, folder: Path) -> bool:
     """False on all MPI ranks but the first, which have nothing more to do."""
-    changes = {key: value for key in ("length", "repeats", "equilibration") if (value := getattr(given, key))}
+    changes = {
+        key: value for key in ("length", "repeats", "equilibration", "swap_interval") if (value := getattr(given, key))
+    }
     if run({"seed": 1, "system": system, "sampling": sampling | changes}, folder, progress=True) is None:
         return False
     state = status(folder)

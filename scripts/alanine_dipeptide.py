@@ -35,6 +35,7 @@ PRESETS = {
 def main() -> None:
     options = parser(__doc__, "alanine")
     options.add_argument("--data", type=Path, help="analyse ala2-parallel-tempering.npz instead of simulating")
+    options.add_argument("--only", choices=("remd", "random-swapping"), help="run just this, and stop there")
     given = options.parse_args()
     if given.data:
         real = analyze(given.data, energy_unit="kcal/mol", temperature="302 K", out=given.out / "explicit-water-report")
@@ -42,11 +43,14 @@ def main() -> None:
         return
     system, shared, exchange, swapping, lag = PRESETS[given.preset]
     protocols = {"remd": exchange | {"swap_interval": "1 ps"}, "random-swapping": swapping | {"swap_interval": "10 ps"}}
-    for name, sampling in protocols.items():
+    for name in [given.only] if given.only else protocols:
         first_rank = simulate(
-            {"name": "alanine-dipeptide"} | system, shared | sampling | {"protocol": name}, given, given.out / name
+            {"name": "alanine-dipeptide"} | system,
+            shared | protocols[name] | {"protocol": name},
+            given,
+            given.out / name,
         )
-    if first_rank:
+    if first_rank and not given.only:
         remd = analyze(given.out / "remd", out=given.out / "remd-report")
         rs = analyze(given.out / "random-swapping", lag=lag, out=given.out / "random-swapping-report")
         summarize(

@@ -7,11 +7,11 @@ import sys
 
 import pytest
 import typer
-from helpers import ROOT
 
 import xtram
 import xtram_systems
 import xtram_workflows
+from helpers import ROOT
 from xtram_workflows.cli._main import app
 from xtram_workflows.study import _schema
 from xtram_workflows.study._load import load_study

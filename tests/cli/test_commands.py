@@ -36,7 +36,10 @@ def test_init_run_status_analyze_export(tmp_path):
     )
     assert report["verdict"]["status"] in ("doubtful", "unreliable") and report["verdict"]["reasons"]
     table = do("analyze", "run").stdout
-    assert all(words in table for words in ("Populations at 300 K", "counting", "Verdict: ", "Run longer"))
+    assert all(
+        words in table
+        for words in ("Populations at 300 K", "counting", "Verdict: ", "No walker visited states I and II")
+    )
     do("export", "run", "--by", "walker", "--out", "walkers")
     assert (tmp_path / "walkers/walker-003.xtc").exists()
 

@@ -80,6 +80,7 @@ def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
     )
     volumes = by_ensemble(frames, frames["volume"])
     assert standard_errors_off(volumes, 16 * K * TEMPERATURES / (10 * BAR)).max() < 4
+    assert standard_errors_off(volumes, 15 * K * TEMPERATURES / (10 * BAR)).min() > 4  # N for N + 1 would show
     assert (
         slope_in_standard_errors(10 * BAR * volumes[:, 0], 10 * BAR * volumes[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
     )

@@ -218,6 +218,14 @@ def test_a_damaged_run_is_named_and_not_resumed(tmp_path, name):
             use()
 
 
+def test_frames_are_kept_when_the_checkpoint_is_gone(tmp_path):
+    before = (xtram_workflows.run(model(), tmp_path) / "frames.bin").read_bytes()
+    (tmp_path / "checkpoint.npz").unlink()
+    with pytest.raises(InputError, match=r"checkpoint\.npz is missing"):
+        xtram_workflows.run(model(), tmp_path)
+    assert (tmp_path / "frames.bin").read_bytes() == before
+
+
 def test_a_newer_format_is_refused(tmp_path):
     path = xtram_workflows.run(model(), tmp_path) / "run.json"
     path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 99'))

@@ -1,5 +1,6 @@
 """What a run folder gives back."""
 
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -59,6 +60,8 @@ def test_runs_of_one_study_combine_and_others_do_not(alanine_run, tmp_path):
     assert np.array_equal(combined.assignments[5], xtram_workflows.analyze(again).assignments[1])
     with pytest.raises(InputError, match="the system"):
         xtram_workflows.read([alanine_run, xtram_workflows.run(alanine("vacuum", 4), tmp_path / "vacuum")])
+    with pytest.raises(InputError, match="not independent"):
+        xtram_workflows.read([again, shutil.copytree(again, tmp_path / "copy")])
     with pytest.raises(InputError, match="twice"):
         xtram_workflows.read([again, again])
 

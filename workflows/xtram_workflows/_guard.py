@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import faulthandler
+import gc
 import os
 import pickle
 import resource
@@ -31,6 +33,7 @@ def guarded(path: Path, work: Callable[[], _T]) -> _T:
         child = os.fork()
     if child == 0:
         try:
+            gc.freeze()  # the parent's garbage may own threads that do not exist here, and crash when collected
             os.close(reading)
             with os.fdopen(writing, "wb") as pipe:
                 pickle.dump(_attempt(path, size, work), pipe, pickle.HIGHEST_PROTOCOL)
@@ -51,8 +54,6 @@ def guarded(path: Path, work: Callable[[], _T]) -> _T:
 
 
 def _attempt(path: Path, size: int, work: Callable[[], _T]) -> _T | InputError:
-    import faulthandler
-
     faulthandler.disable()
     silence = os.open(os.devnull, os.O_WRONLY)
     for stream in (1, 2):  # these libraries print from C

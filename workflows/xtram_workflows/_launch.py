@@ -7,14 +7,13 @@ import os
 import secrets
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
-import openmm
 from openmm import app, unit
 
 from xtram import InputError
-from xtram._threads import usable_cores
+from xtram._arrays import Floats
 from xtram_systems import BuildError, Molecule
 from xtram_systems._models import Model
 from xtram_workflows._text import read_text
@@ -23,15 +22,14 @@ from xtram_workflows.report._progress import ProgressBar
 from xtram_workflows.sampling._assemble import Assembly, assemble, temperatures_of
 from xtram_workflows.sampling._build import build_model, build_molecule
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
+from xtram_workflows.sampling._equipment import Equipment, equip
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._model_engine import ModelEngine
 from xtram_workflows.sampling._mpi import Ranks, launched_ranks
 from xtram_workflows.sampling._openmm_engine import OpenMMEngine
-from xtram_workflows.sampling._platforms import Hardware, fastest, platform_named
+from xtram_workflows.sampling._platforms import platform_named
 from xtram_workflows.sampling._prepare import Preparation, StoppedEarly, check_ladder, most_walkers
-from xtram_workflows.sampling._propagator import Engine
 from xtram_workflows.sampling._stopping import Stopper
-from xtram_workflows.sampling._transport import InProcess, LocalProcesses, Transport
 from xtram_workflows.storage import _layout
 from xtram_workflows.storage._identity import check_same, identity_of
 from xtram_workflows.storage._layout import Manifest
@@ -79,7 +77,7 @@ class _Launch:
         timestep = integrator.getStepSize().value_in_unit(unit.picosecond) if integrator else None
         self.schedule = schedule_of(study.sampling, self.model is not None, timestep)
         self.identity = identity_of(study, self.schedule, molecule)
-        self.platform = platform_named(study.sampling.platform)
+        platform_named(study.sampling.platform)
 
     def go(self, text: str | None, progress: bool) -> None:
         sampling, folder = self.study.sampling, self.folder
@@ -101,24 +99,34 @@ class _Launch:
 
         checkpoint = _layout.read_checkpoint(folder)
         if checkpoint is None:
-            assert fresh is not None
+            _layout.check_no_frames(folder)
             try:
-                manifest, checkpoint, engine, transport = self._begin(*fresh, text, watcher)
+                manifest, checkpoint, equipment = self._begin(*fresh or self._assemble(), text, watcher)
             except StoppedEarly:
                 return
         else:
             manifest = self._resumed(_layout.read_manifest(folder), checkpoint)
-            engine, transport = None, None
-            if checkpoint.step < manifest.length:
-                engine, transport, used = self._equip(self._stored_engine(manifest), checkpoint)
-                manifest = replace(manifest, hardware=used)
+            if checkpoint.step == manifest.length:
+                self._record(manifest, text)
+                Writer(folder, manifest, checkpoint)  # cuts off what a longer run left unfinished
+                return
+            walkers = checkpoint.walkers
+            equipment = self._equip(
+                self._stored_engine(manifest), len(walkers), (walkers.positions[0], walkers.boxes[0])
+            )
+            manifest = replace(manifest, hardware=equipment.chosen)
             self._record(manifest, text)
-        writer = Writer(folder, manifest, checkpoint)
-        if engine is not None and transport is not None:
-            assert manifest.plan is not None
-            watch = watcher("Sampling", manifest.length, checkpoint.step, len(checkpoint.walkers))
-            seed, wait = (manifest.seed, _PRODUCTION), value_of(sampling.checkpoint_interval)
-            Driver(transport, engine, manifest.plan, seed, writer.commit, watch, wait).run(checkpoint, manifest.length)
+        assert manifest.plan is not None
+        driver = Driver(
+            equipment.transport,
+            equipment.engine,
+            manifest.plan,
+            seed=(manifest.seed, _PRODUCTION),
+            commit=Writer(folder, manifest, checkpoint).commit,
+            watch=watcher("Sampling", manifest.length, checkpoint.step, len(checkpoint.walkers)),
+            commit_seconds=value_of(sampling.checkpoint_interval),
+        )
+        driver.run(checkpoint, manifest.length)
 
     def _assemble(self) -> tuple[Model | Assembly, Ladder]:
         sampling = self.study.sampling
@@ -133,12 +141,11 @@ class _Launch:
 
     def _begin(
         self, source: Model | Assembly, ladder: Ladder, text: str | None, watcher: Callable[[str, int], Watch]
-    ) -> tuple[Manifest, Checkpoint, Engine, Transport]:
+    ) -> tuple[Manifest, Checkpoint, Equipment]:
         study, folder, schedule = self.study, self.folder, self.schedule
         assembly = source if isinstance(source, Assembly) else None
-        engine, transport, used = self._equip(
-            assembly.engine if assembly else None, assembly, most_walkers(study.sampling, ladder)
-        )
+        recipe, start = (assembly.engine, (assembly.positions, assembly.box)) if assembly else (None, None)
+        equipment = self._equip(recipe, most_walkers(study.sampling, ladder), start)
         manifest = Manifest(
             study=dump(study),
             identity=self.identity,
@@ -146,7 +153,7 @@ class _Launch:
             timestep=schedule.timestep,
             length=schedule.length,
             versions=versions(),
-            hardware=used,
+            hardware=equipment.chosen,
             saved_atoms=assembly.engine.saved_atoms if assembly else [],
             umbrella_atoms=assembly.engine.umbrella_atoms if assembly else [],
             own_integrator=bool(assembly and assembly.engine.own_integrator),
@@ -158,11 +165,14 @@ class _Launch:
             write_file(folder, _layout.TOPOLOGY, pdb.getvalue().encode())
             write_file(folder, _layout.SYSTEM, assembly.engine.system.encode())
             write_file(folder, _layout.INTEGRATOR, assembly.engine.integrator.encode())
-        plan, checkpoint = Preparation(study, schedule, source, engine, transport, manifest.seed, watcher).run(ladder)
+        preparation = Preparation(
+            study, schedule, source, equipment.engine, equipment.transport, manifest.seed, watcher
+        )
+        plan, checkpoint = preparation.run(ladder)
         manifest = replace(manifest, plan=plan)
         self._record(manifest, None)
         Writer(folder, manifest, checkpoint).commit(checkpoint, plan.ladder.no_frames(len(checkpoint.walkers)), None)
-        return manifest, checkpoint, engine, transport
+        return manifest, checkpoint, equipment
 
     def _resumed(self, stored: Manifest, checkpoint: Checkpoint) -> Manifest:
         seed = stored.seed if self.study.seed is None else self.study.seed
@@ -179,39 +189,16 @@ class _Launch:
         if text is not None:
             write_file(self.folder, _layout.STUDY, text.encode())
 
+    def _equip(self, recipe: OpenMMEngine | None, walkers: int, structure: tuple[Floats, Floats] | None) -> Equipment:
+        engine = ModelEngine(self.model, self.schedule.timestep) if self.model else recipe
+        assert engine is not None
+        equipment = equip(engine, self.study.sampling, walkers, self.ranks, structure)
+        if self.ranks is None:
+            self.stack.enter_context(closing(equipment.transport))
+        return equipment
+
     def _stored_engine(self, manifest: Manifest) -> OpenMMEngine | None:
         if self.model:
             return None
         system, integrator = (read_text(self.folder / name) for name in (_layout.SYSTEM, _layout.INTEGRATOR))
         return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrella_atoms)
-
-    def _equip(
-        self, recipe: OpenMMEngine | None, start: Assembly | Checkpoint | None, walkers: int = 0
-    ) -> tuple[Engine, Transport, dict[str, object]]:
-        """Choose the platform and start the workers. Returns what was chosen too."""
-        sampling, cores = self.study.sampling, usable_cores()
-        walkers = len(start.walkers) if isinstance(start, Checkpoint) else walkers
-        workers = self.ranks.on_this_machine if self.ranks else min(sampling.workers or cores, walkers)
-        threads = sampling.threads or max(1, cores // workers)
-        engine: Engine
-        used: dict[str, object] = {}
-        if recipe is None:
-            assert self.model is not None
-            # A model's cycle is over sooner than a message reaches another process.
-            engine, workers = ModelEngine(self.model, self.schedule.timestep), min(sampling.workers or 1, walkers)
-        else:
-            assert start is not None
-            hardware = Hardware(self.platform, threads, tuple(sampling.devices or ()), sampling.precision)
-            if self.platform == "auto":
-                system = openmm.XmlSerializer.deserialize(recipe.system)
-                if isinstance(start, Checkpoint):
-                    system.setDefaultPeriodicBoxVectors(*start.walkers.boxes[0])
-                positions = start.walkers.positions[0] if isinstance(start, Checkpoint) else start.positions
-                hardware = fastest(system, positions, hardware, workers)
-            if hardware.on_device and not sampling.workers:
-                workers = min(max(1, len(hardware.devices)), walkers)
-            engine, used = replace(recipe, hardware=hardware), asdict(hardware)
-        if self.ranks:
-            return engine, self.ranks, used | {"workers": self.ranks.size}
-        transport = InProcess() if workers == 1 else LocalProcesses(workers, threads)
-        return engine, self.stack.enter_context(closing(transport)), used | {"workers": workers}

@@ -12,7 +12,7 @@ import numpy as np
 import xtram
 from xtram import Estimate, Verdict
 from xtram._arrays import Floats, Ints
-from xtram._verdict import DOUBTFUL, Finding, verdict_of
+from xtram._verdict import DOUBTFUL, Finding, listed, verdict_of
 from xtram_workflows.analysis._aim import Aim
 from xtram_workflows.analysis._diagnostics import Diagnostics
 from xtram_workflows.states._assign import States
@@ -68,6 +68,11 @@ class Analysis:
         """On xTRAM's estimate at the target."""
         verdict, whole = self.targets["xtram"].verdict, self._whole
         doubts = list(whole.doubts)
+        if unvisited := self._unvisited():
+            doubts.append(
+                f"No walker visited {listed('state', unvisited)}, so the populations hold among the others alone. "
+                "Run longer, or add an ensemble that crosses the barrier."
+            )
         if retries := len(whole.details.get("retries", ())):
             doubts.append(
                 f"The simulation blew up and was retried from a checkpoint {retries} time(s), which avoids some "
@@ -122,17 +127,28 @@ class Analysis:
 
     @cached_property
     def _estimates(self) -> dict[str, Estimate[Floats]]:
-        return {
+        estimates = {
             method: target.grouped(self.groups) if self.groups else self._padded(target)
             for method, target in self.targets.items()
         }
+        unvisited = np.isin(self.states, self._unvisited())[:, None]
+        return {
+            method: Estimate(value, np.where(unvisited, [0, 1], ends)) for method, (value, ends) in estimates.items()
+        }
+
+    def _unvisited(self) -> list[str]:
+        """Of the states that are meant to exist, unlike the cells of a grid or gaps in a numbering."""
+        states, visited = self._states, self._diagnostics.visited
+        if states.groups:
+            return [name for name, members in states.groups.items() if not visited[members].any()]
+        named = states.kind == "basins" or (states.kind == "labels" and states.content.label_names)
+        return [states.names[state] for state in np.flatnonzero(~visited)] if named else []
 
     def _padded(self, target: xtram.Target) -> Estimate[Floats]:
-        """A named state that nobody visited may exist all the same: nothing is known about it."""
         count = len(self._states.names)
         values, ends = np.zeros(count), np.zeros((count, 2))
         values[: len(target.populations)], ends[: len(target.populations)] = target.populations, target.intervals
-        if self._states.kind != "labels" or self._states.content.label_names:
+        if self._states.kind == "grid":
             ends[~self._diagnostics.visited] = 0.0, 1.0
         return Estimate(values, ends)
 

@@ -22,6 +22,7 @@ from xtram_workflows.sampling._propagator import Coordinates, NotFinite, Walkers
 
 _MINIMIZER_STEPS = 1000
 _EXPLODED = 100
+_SMALL_BOX = 500  # particles
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class _OpenMMPropagator:
         self._tension = _controls.surface_tension_of(_controls.barostat_of(system))
         self._groups = self._varying_groups(system)
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
-        self._shared = not engine.own_integrator and len(walkers) > 1
+        # A barostat tunes its step to the volume, and small systems differ so much in that as to step below zero.
+        small_box = bool(self._pressure_names) and system.getNumParticles() < _SMALL_BOX
+        self._shared = len(walkers) > 1 and not engine.own_integrator and not small_box
         self._contexts = [self._context(system, rng, slot) for _ in range(1 if self._shared else len(walkers))]
         self._placed = [False] * len(walkers)
         self._kept: list[list[tuple[NDArray[np.float32], Floats]]] = [[] for _ in range(len(walkers))]

@@ -23,7 +23,7 @@ from xtram_workflows.sampling._pool import Pool
 from xtram_workflows.sampling._propagator import Engine, Walkers
 from xtram_workflows.sampling._transport import Transport
 from xtram_workflows.study._schedule import Schedule
-from xtram_workflows.study._schema import Sampling, Study, TemperatureRange
+from xtram_workflows.study._schema import MAX_ENSEMBLES, Sampling, Study, TemperatureRange
 
 _PILOT_ROUNDS = 3
 
@@ -41,8 +41,8 @@ def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
 
 
 def most_walkers(sampling: Sampling, ladder: Ladder) -> int:
-    """How many walkers there are to share out, as far as is known before the pilots."""
-    return sampling.repeats * (sampling.walkers or len(ladder))
+    """How many walkers there may be to share out, as far as is known before the pilots."""
+    return sampling.repeats * (sampling.walkers or (MAX_ENSEMBLES if _proposed(sampling) else len(ladder)))
 
 
 def _proposed(sampling: Sampling) -> TemperatureRange | None:

@@ -110,6 +110,12 @@ def committed_sizes(folder: Path, manifest: Manifest, checkpoint: Checkpoint) ->
     return sizes
 
 
+def check_no_frames(folder: Path) -> None:
+    """Frames come only after the first checkpoint, so without one they must not be taken for an unfinished commit."""
+    if (folder / FRAMES).exists() and (folder / FRAMES).stat().st_size:
+        raise InputError(f"{folder} has frames, but its {CHECKPOINT} is missing. Restore it from a copy.")
+
+
 def check_size(path: Path, size: int) -> None:
     found = path.stat().st_size if path.exists() else 0
     if found < size:

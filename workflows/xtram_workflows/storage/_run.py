@@ -45,6 +45,8 @@ class StoredRun:
         checkpoint = _layout.read_checkpoint(folder)  # first, since the manifest is complete before it exists
         manifest = _layout.read_manifest(folder)
         if checkpoint is None or manifest.plan is None:
+            if not (folder / _layout.CHECKPOINT).exists():  # by now
+                _layout.check_no_frames(folder)
             return None
         for path, size in _layout.committed_sizes(folder, manifest, checkpoint).items():
             if path.name == _layout.FRAMES:  # trajectories may have been deleted to save space
