@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import json
 import re
 import subprocess
@@ -55,6 +56,7 @@ def measure(work: Callable[[], Any]) -> dict[str, Any]:
     def megabytes(name: str) -> float:
         return int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
 
+    ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be used again without showing
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = megabytes("VmRSS"), time.perf_counter()
     result = work()

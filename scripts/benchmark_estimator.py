@@ -15,7 +15,7 @@ import numpy as np
 
 from _shared import in_own_process, measure, print_table
 
-TRAM_SECONDS = 100
+TRAM_SECONDS = 60
 REPEATS = 5
 TARGET = 5  # the ensemble at 302 K
 

@@ -106,7 +106,9 @@ def openmmtools(solvent: str, cycles: int, platform: str) -> float:
                 molecule.positions * unit.nanometer, box_vectors=molecule.system.getDefaultPeriodicBoxVectors()
             ),
             multistate.MultiStateReporter(f"{folder}/remd.nc"),
-            temperatures=TEMPERATURES * unit.kelvin,
+            min_temperature=TEMPERATURES[0] * unit.kelvin,
+            max_temperature=TEMPERATURES[-1] * unit.kelvin,
+            n_temperatures=len(TEMPERATURES),
         )
         return timed(sampler.run, cycles)
 

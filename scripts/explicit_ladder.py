@@ -17,7 +17,8 @@ def settling(run: Path) -> None:
     result, frame = analysis.results["xtram"], float(analysis.to_dict()["frame_interval"].split()[0])
     found = result.settling
     print(
-        f"The energy settles in {found.time * frame:.3g} ps ({found.swaps} swaps, stays of {found.stay * frame:.3g} ps)."
+        f"The energy settles in {found.time * frame:.3g} ps ({found.swaps} swaps, stays of "
+        f"{found.stay * frame:.3g} ps)."
     )
     print("Excess energy at every fifth frame, in standard deviations:", found.curve[::5].round(2))
     print("Overlap of neighbours once settled:", np.diag(result.overlap, 1).round(3))

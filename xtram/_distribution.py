@@ -27,7 +27,8 @@ class Distribution:
         self.log_scale = float(logs.max())
         if not np.isfinite(self.log_scale):
             raise InputError(f"No frame has any weight in {aim.name}, so nothing can be said about it.")
-        self.weights = np.exp(logs - self.log_scale)
+        logs -= self.log_scale
+        self.weights = np.exp(logs, out=logs)
 
     @cached_property
     def by_state(self) -> Floats:
@@ -47,8 +48,8 @@ class Distribution:
         return self.squares(self.fit.state_keys, len(self.fit.labels))
 
     def squares(self, keys: Ints, size: int) -> Floats:
-        """Σ g² for each key."""
-        return sums(keys, np.square(self.weights), size)
+        """Σ g² for each key, which only intervals need."""
+        return sums(keys, np.square(self.weights), size) if self.fit.blocks else np.full(size, np.nan)
 
     @property
     def unseen(self) -> float:

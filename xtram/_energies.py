@@ -25,13 +25,13 @@ class LadderEnergies:
         return np.multiply.outer(self.values[frames], self.betas)
 
     def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
-        return np.asarray(self.values[frames] * self.betas[ensembles])
+        return np.asarray(self.values.take(frames) * self.betas[ensembles])
 
     def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
         """shift^J - u^J(x) less its value in the frame's ``own`` ensemble, (frames, m), and that value."""
         terms = np.ones((3, len(frames)))
-        terms[0] = self.values[frames]
-        terms[1] = shifts[own] - self.betas[own] * terms[0]
+        terms[0] = self.values.take(frames)
+        terms[1] = shifts.take(own) - self.betas.take(own) * terms[0]
         return terms.T @ np.stack([-self.betas, np.full(self.count, -1.0), shifts]), terms[1]
 
     def batches(self, frames: Ints, size: int) -> list[Ints | slice]:

@@ -57,16 +57,20 @@ class Fit:
     converged: bool
 
     @cached_property
+    def _states(self) -> Ints:
+        return self.data.states.take(self.weights.frames)
+
+    @cached_property
     def labels(self) -> Ints:
         """The states that have frames with weight."""
-        return np.flatnonzero(np.bincount(self.data.states[self.weights.frames]))
+        return np.flatnonzero(np.bincount(self._states))
 
     @cached_property
     def state_keys(self) -> Ints:
         """The position in ``labels`` of each weighted frame's state."""
         position = np.zeros(self.data.state_count, np.int32)
         position[self.labels] = np.arange(len(self.labels))
-        return position[self.data.states[self.weights.frames]]
+        return position.take(self._states)
 
     @cached_property
     def dropped(self) -> Ints:

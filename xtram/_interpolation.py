@@ -41,7 +41,7 @@ class Interpolation:
 
 def interpolate(energies: LadderEnergies, samples: Samples, shifts: Floats) -> Interpolation | None:
     """Valid while the free energies stay within 1 kT or so of those in ``shifts``. None where it would not pay."""
-    values, betas = energies.values[samples.frames], energies.betas
+    values, betas = energies.values.take(samples.frames), energies.betas
     low, span = values.min(), np.ptp(values)
     gaps = np.diff(np.sort(betas[samples.ensemble_sizes > 0]))
     bins = 1 + int(min(2 * span * gaps.max(initial=0.0), len(values)))
@@ -52,7 +52,9 @@ def interpolate(energies: LadderEnergies, samples: Samples, shifts: Floats) -> I
         exact = _probabilities(betas, shifts, centers, width * _PROBES)
         error = np.abs(np.vander(_PROBES, _TERMS, increasing=True) @ fitted - exact).max()
         if error <= _TOLERANCE:
-            return Interpolation(betas, centers, width, _moments((values - low) / width, bins, samples))
+            values -= low
+            values /= width
+            return Interpolation(betas, centers, width, _moments(values, bins, samples))
         bins = 1 + int(1.1 * bins * (error / _TOLERANCE) ** (1 / _TERMS))
     return None
 
@@ -66,13 +68,14 @@ def _probabilities(betas: Floats, shifts: Floats, centers: Floats, offsets: Floa
 
 def _moments(positions: Floats, bins: int, samples: Samples) -> Any:
     pair_count = len(samples.pair_states)
-    index = positions.astype(np.int64)
-    positions -= index + 0.5
-    cells, cell_of = compact(samples.pairs.astype(np.int64) * bins + index, pair_count * bins)
-    cell_of = cell_of.astype(np.intp)
+    keys = positions.astype(np.int64)
+    positions -= keys
+    positions -= 0.5
+    keys += samples.pairs * np.int64(bins)
+    cells, keys[:] = compact(keys, pair_count * bins)
     moments, power = np.empty((len(cells), _TERMS)), np.ones(len(positions))
     for term in range(_TERMS):
-        moments[:, term] = sums(cell_of, power, len(cells))
+        moments[:, term] = sums(keys, power, len(cells))
         power *= positions
     columns = (cells % bins * _TERMS)[:, None] + np.arange(_TERMS)
     rows = np.searchsorted(cells, np.arange(pair_count + 1) * bins) * _TERMS

@@ -106,7 +106,8 @@ def frame_samples(data: Frames, *, merge_states: bool) -> Samples:
 
 def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: Ints, destinations: Ints) -> Samples:
     count = data.energies.count
-    keys, pairs = compact(states[frames].astype(np.int64) * count + ensembles[frames], data.state_count * count)
+    # The limits on states and ensembles keep this product within 32 bits.
+    keys, pairs = compact((states * count + ensembles).take(frames), data.state_count * count)
     if len(keys) * count > _MAX_TABLE:
         raise InputError(
             f"{len(keys):,} visited (ensemble, state) pairs × {count} ensembles is over the limit of {_MAX_TABLE:,}. "
@@ -121,8 +122,8 @@ def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: In
     order = stable_order(pairs, len(keys))
     jump_pairs = pair_of[number[states[jumps]], ensembles[jumps]]
     return Samples(
-        frames[order],
-        pairs[order],
+        frames.take(order),
+        pairs.take(order),
         pair_states,
         pair_ensembles,
         pair_of,

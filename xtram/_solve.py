@@ -73,7 +73,7 @@ def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
         likelihood = Likelihood(graph, graph.counts(exchanges, transitions))
         if stale:
             precondition = _laplacian.preconditioner(graph, likelihood.derivatives(y[kept])[1])
-        y[kept], step = likelihood.maximise(y[kept], precondition, last_step=0.1, tolerance=0.01)
+        y[kept], step = likelihood.maximise(y[kept], precondition, last_step=0.1 if iteration else 1.0, tolerance=0.01)
         log_stationary = _log_stationary(rows, y[kept])
         change, before_change = _free_energy_change(samples, graph, log_stationary), change
         if converged := max(np.abs(change).max(), step / 20) < _TOLERANCE:

@@ -11,7 +11,7 @@ from xtram._arrays import Floats, Ints
 from xtram._energies import Energies
 from xtram._samples import Samples
 
-_SAMPLES = 300  # of each ensemble: enough for a start
+_SAMPLES = 200  # of each ensemble: enough for a start
 _FAR = 1e30
 
 

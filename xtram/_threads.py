@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 _T = TypeVar("_T")
 _MAX_THREADS = 8
 _PARTS = 8  # fixed, so that sums come out the same to the last bit on any number of cores
@@ -40,6 +42,4 @@ def single_blas_thread() -> Iterator[None]:
 
 @cache
 def _controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
     return ThreadpoolController()
