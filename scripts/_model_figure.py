@@ -58,4 +58,4 @@ def _draw_curve(left: Any, right: Any, curve: Curve, label: str, style: dict[str
     margin = np.exp(2 * spread / np.sqrt(len(curve.errors)) / mean)
     left.plot(curve.steps, mean, label=label, **style)
     left.fill_between(curve.steps, mean / margin, mean * margin, color=style["color"], alpha=0.15, linewidth=0)
-    right.plot(curve.steps, np.where(spread > 1e-9, spread, np.nan), **style)
+    right.plot(curve.steps, np.where(spread > 0.01 * mean, spread, np.nan), **style)

@@ -16,7 +16,7 @@ def main() -> None:
         "RS as published": curves(Experiment(50, "random-swapping", large, 1e6 * scale), runs, 3e3, PUBLISHED),
         "RS settled": curves(Experiment(50, "random-swapping", large, 1e6 * scale, 1000), runs, 3e3, SETTLED),
         "RS tuned": curves(
-            Experiment(50, "random-swapping", (1, 6, 4), 1e6 * scale, 600, trading=True), runs, 3e3, SETTLED
+            Experiment(50, "random-swapping", (1, 6, 5), 1e6 * scale, 700, trading=True), runs, 3e3, SETTLED
         ),
     }
     rs = {name: found["xtram"] for name, found in swapping.items()}

@@ -6,12 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse import csgraph
 
 from xtram._arrays import Floats, Ints, sums
 from xtram._graph import Graph
 
 _DIRECT_NODES = 250
 _COARSE_GROUPS = 2000
+_BAND_ENTRIES = 20_000_000
 _BAND_SHARE = 0.999
 _RIDGE = 1e-12
 _MAX_ITERATIONS = 1000
@@ -72,17 +74,39 @@ def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
     coarse = []
     for groups, across in ((graph.states, ~graph.within), (graph.ensembles.astype(np.intp), graph.within)):
         groups = np.unique(groups, return_inverse=True)[1]
-        if 1 < (count := int(groups.max()) + 1) <= _COARSE_GROUPS:
-            small = _dense(groups[tails[across]], groups[heads[across]], weights[across], count)
-            coarse.append((groups, np.linalg.inv(small).astype(np.float32)))
+        if inverse := _inverse(groups[tails[across]], groups[heads[across]], weights[across], int(groups.max()) + 1):
+            coarse.append((groups, inverse))
 
     def apply(residual: Floats) -> Floats:
         result: Floats = linalg.lapack.dpbtrs(factor, residual, lower=1)[0]
         for groups, inverse in coarse:
-            result += (inverse @ np.bincount(groups, residual).astype(np.float32))[groups]
+            result += inverse(np.bincount(groups, residual))[groups]
         return result
 
     return apply
+
+
+def _inverse(tails: Ints, heads: Ints, weights: Floats, size: int) -> Preconditioner | None:
+    """Of a coarse graph's Laplacian. A large graph is factorised only if it is long and thin, like a fine grid.
+
+    Any other mixes quickly, and conjugate gradients do well without it.
+    """
+    if size == 1:
+        return None
+    if size <= _COARSE_GROUPS:
+        inverse = np.linalg.inv(_dense(tails, heads, weights, size)).astype(np.float32)
+        return lambda right: inverse @ right.astype(np.float32)
+    order = csgraph.reverse_cuthill_mckee(sparse.csr_array((weights, (tails, heads)), shape=(size, size)))
+    rank = np.argsort(order)
+    first, offsets = np.minimum(rank[tails], rank[heads]), np.abs(rank[tails] - rank[heads])
+    rows = int(offsets.max()) + 1
+    if size * rows > _BAND_ENTRIES:
+        return None
+    band = -sums(offsets * size + first, weights, rows * size).reshape(rows, size)
+    band[0] = ((sums(tails, weights, size) + sums(heads, weights, size)) * (1 + _RIDGE) + _RIDGE)[order]
+    band[0, 0] *= 2  # pins the shift that changes nothing
+    factor = np.asfortranarray(linalg.cholesky_banded(band, lower=True, check_finite=False))
+    return lambda right: linalg.lapack.dpbtrs(factor, right[order], lower=1)[0][rank]
 
 
 def _dense(tails: Ints, heads: Ints, weights: Floats, size: int) -> Floats:

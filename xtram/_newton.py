@@ -41,7 +41,7 @@ class Likelihood:
     ) -> tuple[Floats, float]:
         """Step from ``y`` until a step is below ``last_step``, which leaves an error of about its square.
 
-        ``tolerance`` is that of the linear solves. Returns y and the size of the last step.
+        ``tolerance`` is that of the linear solves. Returns y and how far the last step moved it.
         """
         graph = self._graph
         if not len(graph.tails):
@@ -61,7 +61,7 @@ class Likelihood:
             step = _laplacian.solve(graph, weights, -gradient, precondition, tolerance)
             size = float(np.abs(step.take(graph.tails) - step.take(graph.heads)).max())
             if size <= last_step:
-                return y + step, size
+                return y + step, float(np.ptp(step)) / 2  # along a chain of states, small differences add up
             if not np.isfinite(size):
                 break
             # A step of ln(1 + size) / size is sure to descend on a sum of logistic terms. Try longer ones first.

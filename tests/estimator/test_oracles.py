@@ -30,6 +30,28 @@ def test_one_ensemble_is_a_reversible_markov_model(lag, one_way):
     assert result.dropped_states == [5] * one_way
 
 
+def test_a_chain_of_thousands_of_states():
+    """On a chain, the reversible estimate is the product of the ratios of the observed jump probabilities."""
+    rng, n = np.random.default_rng(0), 3000
+    sweep = np.concatenate([np.arange(n), np.arange(n - 2, 0, -1)])
+    starts = np.tile(np.arange(n - 1), 3)
+    walkers = [
+        np.repeat(np.append(sweep, 0), rng.integers(1, 9, len(sweep) + 1)),
+        *np.c_[starts, starts + 1][rng.random(len(starts)) < 0.01],
+    ]
+    pairs = np.concatenate([np.c_[one[:-1], one[1:]] for one in walkers])
+    up, down = (
+        np.bincount(pairs[np.diff(pairs)[:, 0] == way, 0], minlength=n) / np.bincount(pairs[:, 0]) for way in (1, -1)
+    )
+    exact = np.concatenate([[0], np.cumsum(np.log(up[:-1] / down[1:]))])
+    result = xtram.estimate(
+        xtram.Dataset(walkers, [0 * one for one in walkers], [np.zeros((len(one), 1)) for one in walkers]), errors=False
+    )
+    found = np.log(result.at(ensemble=0).populations)
+    assert result.converged
+    assert_allclose(found - found[0], exact, atol=1e-5)
+
+
 def mbar(reduced, ensembles):
     import pymbar
 

@@ -3,6 +3,7 @@
 import shutil
 
 import mdtraj
+import netCDF4
 import numpy as np
 import pytest
 
@@ -146,6 +147,18 @@ def test_lammps_slots_are_those_that_its_own_decisions_imply(tmp_path):
             checked += 1
             assert (following[frame, a], following[frame, b]) == (2, 1)
     assert checked > 3
+
+
+def test_amber_at_constant_pressure(alanine_run, tmp_path):
+    plain, edges = read(write_amber(tmp_path, read(alanine_run))), np.linspace(30, 31, 80)
+    for path in tmp_path.glob("mdcrd*"):
+        with netCDF4.Dataset(path, "a") as file:
+            file.createVariable("cell_lengths", "f8", ("frame", "spatial"))[:] = np.outer(edges, [1, 1, 1])
+            file.createVariable("cell_angles", "f8", ("frame", "spatial"))[:] = np.full((80, 3), 109.4712206)
+    with pytest.raises(InputError, match="--pressure"):
+        read(tmp_path)
+    work = read(tmp_path, pressure="2 bar").energies[0] - plain.energies[0]
+    assert work * 4.184 == pytest.approx(2 * 0.0602214076 * 4 / 27**0.5 * (edges[1:-1:2] / 10) ** 3)
 
 
 def test_openmmtools(tmp_path):

@@ -68,5 +68,7 @@ def _attempt(path: Path, size: int, work: Callable[[], _T]) -> _T | InputError:
         return work()
     except InputError as error:
         return error
+    except ImportError as error:
+        return InputError(f"Reading {path} needs another package: {' '.join(str(error).split())[:300]}")
     except Exception as error:
         return InputError(f"Cannot read {path}: {str(error).strip()[:200] or type(error).__name__}. Is it damaged?")

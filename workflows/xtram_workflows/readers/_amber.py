@@ -11,6 +11,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram._arrays import Floats, Ints
+from xtram._units import BAR_NM3
 from xtram_workflows._guard import guarded
 from xtram_workflows._text import head
 from xtram_workflows.readers._hints import Hints
@@ -33,12 +34,13 @@ _ENERGY, _BEFORE, _AFTER = range(3)
 
 @dataclass(frozen=True)
 class _Saved:
-    """``baths`` is each frame's temp0, where the file has it."""
+    """``baths`` is each frame's temp0, where the file has it. ``volumes`` are in nm³, and zero without a box."""
 
     path: Path
     atoms: int
     times: Floats
     baths: Floats | None
+    volumes: Floats
     cut_off: bool
 
 
@@ -52,7 +54,7 @@ def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -
     ):
         raise InputError(f"{log} does not have one walker at each of the same temperatures in every exchange.")
     # Block 0 describes the starting structures, and block n the end of the n-th stretch of dynamics.
-    rows, trajectories, frame_time = np.arange(1, len(blocks)), None, None
+    rows, trajectories, frame_time, work = np.arange(1, len(blocks)), None, None, np.zeros(1)
     if saved := [one for path in netcdf if (one := guarded(path, lambda: _describe(path)))]:  # noqa: B023
         saved, rows, frames = _match(log, blocks, saved)
         for one in saved:
@@ -61,14 +63,16 @@ def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -
         streams = [Stream(one.path, len(one.times), ".nc") for one in saved]
         places = [mine[frames] for mine in end_to_end(streams)]
         trajectories = Trajectories(topology_finder(files, saved[0].atoms, hints), streams, places)
-        frame_time = spacing(saved[0].times[frames])
+        frame_time, volumes = spacing(saved[0].times[frames]), np.array([one.volumes[frames] for one in saved])
+        if np.ptp(volumes, axis=1).any():
+            work = hints.pressure_for(saved[0].path) * BAR_NM3 / 4.184 * volumes
     return Content(
         source="Amber replica exchange",
         ensembles=list(slots[rows, :, 0].T),
         next_ensembles=list(slots[rows, :, 1].T),
         temperatures=temperatures,
         energy_unit=hints.unit_for(log, "kcal/mol"),
-        energies=list(blocks[rows, :, _ENERGY].T),
+        energies=list(blocks[rows, :, _ENERGY].T + work),
         frame_time=frame_time,
         trajectories=trajectories,
     )
@@ -132,8 +136,18 @@ def _describe(path: Path) -> _Saved | None:
             )
         times = file["time"][:count] if "time" in file.variables else np.zeros(count)
         baths = np.array(file["temp0"][:count], dtype=float) if "temp0" in file.variables else None
+        volumes = np.zeros(count)
+        if "cell_lengths" in file.variables:
+            cosines = np.cos(np.radians(file["cell_angles"][:count]))
+            shape = np.sqrt(1 - np.square(cosines).sum(axis=1) + 2 * cosines.prod(axis=1))
+            volumes = file["cell_lengths"][:count].prod(axis=1) * shape / 1000
         return _Saved(
-            path, file["coordinates"].shape[1], np.array(times, dtype=float), baths, count < len(file["coordinates"])
+            path,
+            file["coordinates"].shape[1],
+            np.array(times, dtype=float),
+            baths,
+            volumes,
+            count < len(file["coordinates"]),
         )
 
 

@@ -14,7 +14,7 @@ from xtram_workflows.sampling._mpi import Ranks
 from xtram_workflows.sampling._openmm_engine import OpenMMEngine
 from xtram_workflows.sampling._platforms import Hardware, fastest, platform_named
 from xtram_workflows.sampling._propagator import Engine
-from xtram_workflows.sampling._transport import InProcess, LocalProcesses, Transport
+from xtram_workflows.sampling._transport import LocalProcesses, Transport
 from xtram_workflows.study._schema import Sampling
 
 
@@ -51,5 +51,5 @@ def equip(
         if hardware.on_device and not sampling.workers:
             workers = min(max(1, len(hardware.devices)), walkers)
         engine, chosen = replace(engine, hardware=hardware), asdict(hardware)
-    transport = ranks or (InProcess() if workers == 1 else LocalProcesses(workers, threads))
+    transport = ranks or LocalProcesses(workers, threads)
     return Equipment(engine, transport, chosen | {"workers": transport.size})
