@@ -142,7 +142,7 @@ def main(folder: Path) -> None:
         np.save(folder / f"{solvent}.npy", made.context.getState(positions=True).getPositions(asNumpy=True)._value)
     launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2"]
     found: dict[str, list[dict[str, float]]] = {name: [] for name in CASES}
-    for name in [*CASES] * ROUNDS:
+    for name in [*CASES, *(name for name in CASES if "implicit" in name)] * ROUNDS:  # the quick ones twice as often
         found[name].append(in_own_process(__file__, name, launcher=launcher if "ranks" in name else ()))
     speed = {name: max(one["result"] for one in rounds) for name, rounds in found.items()}
 

@@ -52,6 +52,9 @@ SAVED = {
         [[*row[:2], f"{float(row[2]) - 273.15:.2f}", *row[3:]] for row in table_rows(RUN)],
         [*HEADER[:2], "temperature (°C)", *HEADER[3:]],
     ).encode(),
+    "walkers spelt loosely": text(
+        [[["rep ", "Rep\xa0", "REP  "][k % 3] + row[0], *row[1:]] for k, row in enumerate(table_rows(RUN))]
+    ).encode(),
     "joined files": (text(table_rows(RUN)[:500]) + text(table_rows(RUN)[500:])).encode(),
 }
 

@@ -58,7 +58,7 @@ def _clean(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Files joined end to end keep their marks in the middle, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\x1a", "")
+    return text.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
 
 
 def _encoding(start: bytes) -> str:

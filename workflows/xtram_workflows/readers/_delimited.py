@@ -28,9 +28,7 @@ _ALIASES = {
     "vol": "volume",
 }
 _KNOWN = "potential[ _]energy|energy|temperature|temp|time|volume|pressure|phi|psi"
-_GROUPING = str.maketrans(
-    {"−": "-", "–": "-", " ": None, "\xa0": None, "\u202f": None, "\u2009": None, "'": None, "’": None}
-)
+_GROUPING = str.maketrans({"−": "-", "–": "-", " ": None, "\u202f": None, "\u2009": None, "'": None, "’": None})
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,12 @@ class Columns:
         except InputError:
             pieces = self.pieces[name]
             texts = np.concatenate([np.char.mod("%.15g", one) if one.dtype.kind == "f" else one for one in pieces])
-            return np.array([unicodedata.normalize("NFC", text) for text in texts.tolist()])
+            # Spellings that differ only in blanks, accents' encoding or case are one name. Single letters keep their case.
+            distinct, inverse, counts = np.unique(texts, return_inverse=True, return_counts=True)
+            tidy = [" ".join(unicodedata.normalize("NFC", text).split()) for text in distinct.tolist()]
+            keys = [text.casefold() if len(text) > 1 else text for text in tidy]
+            commonest = {keys[k]: tidy[k] for k in np.argsort(counts, kind="stable")}
+            return np.array([commonest[key] for key in keys])[inverse]
 
     def _convert(self, name: str, cells: NDArray[np.str_], first_row: int) -> Floats:
         text = "\n".join(cells.tolist()).translate(_GROUPING)

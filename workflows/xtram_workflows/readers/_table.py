@@ -67,6 +67,8 @@ def read_table(path: Path, hints: Hints) -> Content:
     if "volume" in header.names and np.ptp(volumes := values("volume")) > 0:
         energies = energies + _work(columns, volumes, unit, hints)
     walkers, frame_time = _walkers(columns)
+    if (lone := min(walkers, key=len)).size == 1 < np.median([len(rows) for rows in walkers]):
+        hints.warn(f"{path}, data row {lone[0] + 1}: this walker has no other row. Is its name mistyped?")
     labels, label_names = state_labels(columns) if "state" in header.names else (None, None)
     features = [
         Feature(name, [column[rows] for rows in walkers], columns.unit(name))

@@ -100,7 +100,7 @@ def _figures(analysis: Analysis, prefix: str) -> Iterator[_Figure]:
         (swaps, plots.paths, "paths", "Walkers' paths",
          "From the start of the run. Walkers should cross the whole ladder again and again."),
         (result.settling and len(result.settling.curve), plots.settling, "settling", "Settling after a swap",
-         "The curve should enter the green band within the grey part, and stay there."),
+         "Beyond the grey part, the curve should stay within the green band."),
     ]  # fmt: skip
     for applies, draw, name, title, reading in choices:
         if applies:

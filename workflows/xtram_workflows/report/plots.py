@@ -68,7 +68,7 @@ def convergence(analysis: Analysis, ax: Axes | None = None) -> Axes:
             _band(ax, scan.frames * scale, scan.populations[:, state], ends, colour, linestyle=_STYLES[method])
     ax.set_xscale("log")
     styles = {METHOD_NAMES[method]: _STYLES[method] for method in analysis.results}
-    return _populations(ax, analysis, f"total simulation time ({unit})", styles)
+    return _populations(ax, analysis, f"total simulation time ({unit})", styles if len(styles) > 1 else None)
 
 
 def lag_scan(analysis: Analysis, ax: Axes | None = None) -> Axes:
@@ -105,7 +105,7 @@ def paths(analysis: Analysis, ax: Axes | None = None) -> Axes:
     for number, (path, colour) in enumerate(zip(walkers, _COLOURS, strict=False)):
         # Up to a few dozen moves across the ladder, so that each can be told apart.
         moves = np.flatnonzero(np.diff(walkers[0]))
-        count = int(max(walkers[0].max(), 2)) ** 2 * 4
+        count = int(max(walkers[0].max(), 2)) ** 2 * 2
         shown = path[: moves[count] if len(moves) > count else len(path)]
         frames = np.arange(0, len(shown), -(-max(len(shown), 1) // _PATH_FRAMES))
         offset = 0.06 * (number - (len(walkers) - 1) / 2)

@@ -66,7 +66,7 @@ def validate(table: type[_Table], content: Mapping[str, Any], base: Path = Path(
 def _read_toml(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path} is over {_MAX_BYTES // 1_000_000} MB, the limit for a study file.")
-    text = read_text(path).replace("\xa0", " ")
+    text = read_text(path)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
