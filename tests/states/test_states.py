@@ -10,7 +10,7 @@ from xtram_systems._chain import capped_alanines
 from xtram_workflows import analyze, read
 from xtram_workflows.states import _cells
 from xtram_workflows.storage import _trajectories
-from xtram_workflows.storage._recording import Feature
+from xtram_workflows.storage._content import Feature
 
 
 def test_basins_are_the_nearest_by_periodic_distance():

@@ -11,7 +11,7 @@ import numpy as np
 from xtram import InputError
 from xtram._units import BOLTZMANN
 from xtram_workflows.readers._hints import temperature_in
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.study._quantities import Quantity
 
 

@@ -16,7 +16,7 @@ from xtram._verdict import DOUBTFUL, Finding, listed, verdict_of
 from xtram_workflows.analysis._aim import Aim
 from xtram_workflows.analysis._diagnostics import Diagnostics
 from xtram_workflows.states._assign import States
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 
 
 class Analysis:

@@ -18,7 +18,8 @@ from xtram_workflows.readers._read import Paths, read
 from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.states._assign import States, assign_states
 from xtram_workflows.states._labels import Labels
-from xtram_workflows.storage._recording import Content, Recording
+from xtram_workflows.storage._content import Content
+from xtram_workflows.storage._recording import Recording
 from xtram_workflows.study import _schema
 from xtram_workflows.study._load import validate
 

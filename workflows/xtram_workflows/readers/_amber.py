@@ -17,7 +17,7 @@ from xtram_workflows._text import head
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import finite, spacing, stacked, try_numbers, whole_lines
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
 
 _OTHER_KINDS = {

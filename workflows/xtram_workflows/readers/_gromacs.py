@@ -18,7 +18,7 @@ from xtram_workflows.readers._gromacs_log import ExchangeLog, read_exchange_log,
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import latest, spacing
 from xtram_workflows.readers._structures import frame_steps, topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories
 
 _UNIT = "kJ/mol"

@@ -17,7 +17,7 @@ from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._lammps_log import Thermo, read_thermo
 from xtram_workflows.readers._numbers import finite, indices, latest, parse_numbers, spacing, stacked, whole_lines
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
 
 TEMPER_HEADER = re.compile(r"^Step +T0 +T1\b.*", re.MULTILINE)

@@ -15,7 +15,7 @@ from xtram._validate import ensemble_numbers, per_walker, state_numbers, tempera
 from xtram_workflows._guard import guarded
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import finite, indices
-from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.storage._content import Content, Feature
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -23,7 +23,7 @@ from xtram_workflows.readers._numbers import (
     whole_rows,
 )
 from xtram_workflows.readers._structures import frame_steps, topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
 
 _UNIT = "kJ/mol"

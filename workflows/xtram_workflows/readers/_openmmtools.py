@@ -18,7 +18,7 @@ from xtram_workflows._guard import guarded
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import indices
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories, chunk_length, end_to_end
 from xtram_workflows.study._quantities import Quantity, unit_of
 

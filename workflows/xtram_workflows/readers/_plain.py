@@ -13,7 +13,7 @@ from xtram_workflows._guard import guarded
 from xtram_workflows.readers._hints import Hints, temperature_in
 from xtram_workflows.readers._numbers import spacing
 from xtram_workflows.readers._structures import frame_steps, load_topology, topology_finder
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
 
 _SCANNED = {".xtc": ".xtc", ".trr": ".trr", ".dcd": ".dcd", ".lammpstrj": ".lammpstrj"}

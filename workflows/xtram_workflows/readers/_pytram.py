@@ -11,7 +11,7 @@ from xtram._units import BOLTZMANN
 from xtram._validate import MAX_ENSEMBLES, MAX_STATES
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import finite, indices, read_numbers
-from xtram_workflows.storage._recording import Content
+from xtram_workflows.storage._content import Content
 
 SIDE_FILES = ("b_k_i", "kt", "pi_i")
 

@@ -24,8 +24,8 @@ from xtram_workflows.readers._pytram import SIDE_FILES, read_pytram
 from xtram_workflows.readers._structures import STRUCTURES
 from xtram_workflows.readers._table import read_table, table_header
 from xtram_workflows.readers._umbrella import read_umbrella, window_line
+from xtram_workflows.storage._content import Content
 from xtram_workflows.storage._layout import is_run
-from xtram_workflows.storage._recording import Content
 from xtram_workflows.storage._run import StoredRun
 
 _MAX_FILES, _DEPTH = 20_000, 3

@@ -17,7 +17,7 @@ from xtram_workflows._text import head
 from xtram_workflows.readers._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._numbers import finite, indices, natural_order, spacing
-from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.storage._content import Content, Feature
 from xtram_workflows.study._quantities import Quantity, unit_of
 
 _REQUIRED = ("walker", "temperature", "energy")

@@ -18,7 +18,7 @@ from xtram_workflows._text import read_text
 from xtram_workflows.readers._hints import Hints, temperature_in
 from xtram_workflows.readers._numbers import finite, spacing, try_numbers
 from xtram_workflows.readers._series import Series, read_series
-from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.storage._content import Content, Feature
 
 _IMPLAUSIBLE = 50.0  # kT of a window's own bias
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from xtram_workflows.analysis._analysis import Analysis
-    from xtram_workflows.storage._recording import Feature
+    from xtram_workflows.storage._content import Feature
 
 __all__ = ["convergence", "lag_scan", "melting_curve", "overlap", "paths", "settling", "surface"]
 

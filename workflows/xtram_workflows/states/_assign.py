@@ -11,7 +11,7 @@ from xtram._arrays import Ints, sums
 from xtram_systems import BASINS
 from xtram_workflows.states import _cells, _clusters, _features
 from xtram_workflows.states._labels import Labels, load_labels
-from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.storage._content import Content, Feature
 from xtram_workflows.study._schema import Analysis
 
 _TICA_LAG = 10  # frames

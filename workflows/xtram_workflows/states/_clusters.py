@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram._arrays import Floats, Ints
-from xtram_workflows.storage._recording import Feature
+from xtram_workflows.storage._content import Feature
 
 _FITTED_FRAMES = 50_000
 _MAX_CLUSTERS = 10_000

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from xtram import InputError
 from xtram._arrays import Ints
 from xtram_workflows.states._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.storage._recording import Content, Feature
+from xtram_workflows.storage._content import Content, Feature
 from xtram_workflows.storage._trajectories import Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared

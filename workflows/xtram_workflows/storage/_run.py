@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from xtram import InputError
 from xtram_workflows.sampling._driver import Checkpoint, Plan
 from xtram_workflows.storage import _layout
+from xtram_workflows.storage._content import Content, Feature
 from xtram_workflows.storage._layout import Manifest
-from xtram_workflows.storage._recording import Content, Feature
 from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
 from xtram_workflows.study._load import validate
 from xtram_workflows.study._quantities import Quantity
