@@ -80,7 +80,7 @@ def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
     def apply(residual: Floats) -> Floats:
         result: Floats = linalg.lapack.dpbtrs(factor, residual, lower=1)[0]
         for groups, inverse in coarse:
-            result += inverse(np.bincount(groups, residual))[groups]
+            result += inverse(sums(groups, residual, 0))[groups]
         return result
 
     return apply
@@ -95,7 +95,7 @@ def _inverse(tails: Ints, heads: Ints, weights: Floats, size: int) -> Preconditi
         return None
     if size <= _COARSE_GROUPS:
         inverse = np.linalg.inv(_dense(tails, heads, weights, size)).astype(np.float32)
-        return lambda right: inverse @ right.astype(np.float32)
+        return lambda right: np.asarray(inverse @ right.astype(np.float32), dtype=float)
     order = csgraph.reverse_cuthill_mckee(sparse.csr_array((weights, (tails, heads)), shape=(size, size)))
     rank = np.argsort(order)
     first, offsets = np.minimum(rank[tails], rank[heads]), np.abs(rank[tails] - rank[heads])

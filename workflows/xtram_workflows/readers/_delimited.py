@@ -64,7 +64,7 @@ class Columns:
         except InputError:
             pieces = self.pieces[name]
             texts = np.concatenate([np.char.mod("%.15g", one) if one.dtype.kind == "f" else one for one in pieces])
-            # Spellings that differ only in blanks, accents' encoding or case are one name. Single letters keep their case.
+            # Spellings that differ only in blanks, accents' encoding or case are one name, except for single letters.
             distinct, inverse, counts = np.unique(texts, return_inverse=True, return_counts=True)
             tidy = [" ".join(unicodedata.normalize("NFC", text).split()) for text in distinct.tolist()]
             keys = [text.casefold() if len(text) > 1 else text for text in tidy]

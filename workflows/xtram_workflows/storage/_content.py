@@ -115,7 +115,7 @@ class Content:
                     raise InputError(
                         f"Cannot combine these runs: the {name} of number {number} is {mine}, not {theirs}."
                     )
-        starts = [np.ravel((part.energies or part.matrix or [[]])[0])[:20].tobytes() for part in parts]
+        starts = [np.ravel((part.energies or part.matrix or [np.zeros(0)])[0])[:20].tobytes() for part in parts]
         if copies := [number for number, start in enumerate(starts) if starts.index(start) < number and any(start)]:
             raise InputError(
                 f"Runs {starts.index(starts[copies[0]]) + 1} and {copies[0] + 1} begin with the same energies, so they "
