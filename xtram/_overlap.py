@@ -81,6 +81,8 @@ def _remedy(data: Frames, solution: Solution, wording: Wording) -> str:
     order = [i for i in np.argsort(data.temperatures) if samples.ensemble_sizes[i]]
     means = [np.median(data.ladder.values[samples.frames[thinned(samples.by_ensemble[i], 2000)]]) for i in order]
     gaps = np.sqrt(np.abs(np.diff(data.ladder.betas[order]) * np.diff(means)))
-    count = max(1 + math.ceil(gaps.sum() / gap_for_overlap(_ADVISED)), len(order))
+    count = 1 + math.ceil(gaps.sum() / gap_for_overlap(_ADVISED))
+    if count <= len(order):
+        return "Space the temperatures more evenly, or run longer."
     low, high = (wording.temperature(data.temperatures[order[end]]) for end in (0, -1))
     return f"Use a ladder of {count} temperatures, spaced geometrically from {low} to {high}."

@@ -131,9 +131,10 @@ class Analysis:
             method: target.grouped(self.groups) if self.groups else self._padded(target)
             for method, target in self.targets.items()
         }
-        unvisited = np.isin(self.states, self._unvisited())[:, None]
+        unvisited = np.isin(self.states, self._unvisited())
         return {
-            method: Estimate(value, np.where(unvisited, [0, 1], ends)) for method, (value, ends) in estimates.items()
+            method: Estimate(value, np.where((unvisited | (unvisited.any() & (value == 1)))[:, None], [0, 1], ends))
+            for method, (value, ends) in estimates.items()
         }
 
     def _unvisited(self) -> list[str]:
