@@ -1,4 +1,4 @@
-"""Biased alanine dipeptide in implicit water by four routes, which must agree. About half an hour on two cores."""
+"""Biased alanine dipeptide in implicit water by several routes, which must agree. About half an hour on two cores."""
 
 import argparse
 from pathlib import Path
@@ -22,11 +22,19 @@ ROUTES = {
         "umbrella": {"dihedral": "psi", "centers": WINDOWS, "force_constant": "60 kJ/mol/rad^2"},
     },
     "solute-tempering": {"temperatures": "300 K", "length": "7.5 ns", "solute_tempering": {"temperatures": LADDER}},
+    # Hotter, since the run above crosses the barrier in ψ only a few dozen times.
+    "hot-solute-tempering": {
+        "temperatures": "300 K",
+        "length": "6 ns",
+        "timestep": "4 fs",
+        "solute_tempering": {"temperatures": LADDER | {"max": "800 K"}},
+    },
 }
 
 
 def simulate(name: str, out: Path) -> Path:
-    run({"seed": 1, "system": {"name": "alanine-dipeptide"}, "sampling": ROUTES[name]}, out / name, progress=True)
+    system = {"name": "alanine-dipeptide"} | ({"hydrogen_mass": "3 amu"} if "timestep" in ROUTES[name] else {})
+    run({"seed": 1, "system": system, "sampling": ROUTES[name]}, out / name, progress=True)
     return out / name
 
 

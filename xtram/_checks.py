@@ -84,5 +84,5 @@ class Checks:
                 f"Only {target.effective_samples:.3g} effective samples carry the weight in {aim.name}. "
                 "Simulate at or near it, or run longer.",
             )
-        yield from transition_findings(self._fit, target.by_state[:, 0] / target.total[0], self._wording)
+        yield from transition_findings(self._fit, target.by_state, self._wording)
         yield from self._stability.findings(target)

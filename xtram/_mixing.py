@@ -10,10 +10,12 @@ from scipy.sparse import linalg as sparse_linalg
 
 from xtram._arrays import Bools, Floats, Ints
 from xtram._fit import Fit
+from xtram._jackknife import log_odds, standard_error
 from xtram._verdict import DOUBTFUL, UNRELIABLE, Finding
 from xtram._wording import Wording
 
 _FEW, _TOO_FEW = 10, 3  # crossings each way
+_MANY, _LUCK = 100, 0.6
 _FEW_STATES = 20  # up to here each state is taken to matter, however rare
 _MATTERS = 0.02
 _DENSE_STATES = 400
@@ -38,9 +40,9 @@ def dropped_findings(fit: Fit, wording: Wording) -> Iterator[Finding]:
         )
 
 
-def transition_findings(fit: Fit, populations: Floats, wording: Wording) -> Iterator[Finding]:
-    """``populations`` are those of ``fit.labels`` at the target."""
-    count = len(fit.labels)
+def transition_findings(fit: Fit, by_state: Floats, wording: Wording) -> Iterator[Finding]:
+    """``by_state`` is the weight of each of ``fit.labels`` at the target, (labels, 1 + blocks)."""
+    count, populations = len(fit.labels), by_state[:, 0] / by_state[:, 0].sum()
     if count < 2:
         return
     frames, tails, heads = _crossings(fit)
@@ -73,6 +75,16 @@ def transition_findings(fit: Fit, populations: Floats, wording: Wording) -> Iter
             f"{wording.states(fit.labels[worst[1]])} and the rest, where {_FEW} are the least to trust. Run longer, or "
             "add an ensemble that crosses the barrier.",
         )
+    elif worst is not None and worst[0] < _MANY and fit.settings.counts_transitions:
+        # n crossings each way leave the log odds uncertain by √(2 / n). So few can make the blocks agree by luck.
+        crossings, side = worst
+        error = float(standard_error(log_odds(by_state[side].sum(axis=0), by_state[~side].sum(axis=0))))
+        if error < _LUCK * np.sqrt(2 / crossings):
+            yield Finding(
+                DOUBTFUL,
+                f"The intervals are narrower than the {crossings} transitions each way between "
+                f"{wording.states(fit.labels[side])} and the rest can support. Run longer.",
+            )
 
 
 def _crossings(fit: Fit) -> tuple[Ints, Ints, Ints]:

@@ -211,7 +211,7 @@ def test_alanine_records_its_energy_in_every_ensemble(tmp_path, key):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["random-swapping", "umbrella", "solute-tempering"])
+@pytest.mark.parametrize("route", ["random-swapping", "umbrella", "hot-solute-tempering"])
 def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_factory, monkeypatch):
     from helpers import ROOT
 
