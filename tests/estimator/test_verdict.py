@@ -75,10 +75,10 @@ def test_too_few_transitions_between_basins_of_many_cells(cells):
 
 
 def test_blocks_that_agree_by_luck():
-    """Thirty visits, which happen to be almost evenly spaced."""
-    states = np.repeat(np.arange(60) % 2, np.random.default_rng(0).integers(90, 110, 60))[None]
+    """Forty visits, which happen to be almost evenly spaced."""
+    states = np.repeat(np.arange(80) % 2, np.random.default_rng(0).integers(90, 110, 80))[None]
     data = xtram.Dataset(states, 0 * states, np.zeros((*states.shape, 1)))
-    says(xtram.estimate(data).verdict, "doubtful", "narrower than the 29 transitions")
+    says(xtram.estimate(data).verdict, "doubtful", "narrower than the 39 transitions")
 
 
 def test_drift_between_halves():

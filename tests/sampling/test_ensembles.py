@@ -68,34 +68,30 @@ def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
 
 @pytest.mark.parametrize("barostat", ["isotropic", "anisotropic", "membrane"])
 def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
-    frames = simulate(
-        tmp_path,
-        particles(15, box=4.0),
-        pressure="10 bar",
-        barostat=barostat,
-        timestep="2 fs",
-        length="800 ps",
-        swap_interval="0.2 ps",
-        frame_interval="0.2 ps",
-    )
-    volumes = by_ensemble(frames, frames["volume"])
-    assert standard_errors_off(volumes, 16 * K * TEMPERATURES / (10 * BAR)).max() < 4
-    assert standard_errors_off(volumes, 15 * K * TEMPERATURES / (10 * BAR)).min() > 4  # N for N + 1 would show
-    assert (
-        slope_in_standard_errors(10 * BAR * volumes[:, 0], 10 * BAR * volumes[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
-    )
+    """With far fewer particles, OpenMM's barostat widens its step until it proposes a negative volume."""
+    kelvins, intervals = np.array([300, 345]), {"swap_interval": "0.2 ps", "frame_interval": "0.2 ps", "length": "2 ns"}
+    options = {
+        "temperatures": [f"{t} K" for t in kelvins],
+        "pressure": "10 bar",
+        "barostat": barostat,
+        "timestep": "2 fs",
+    }
+    frames = simulate(tmp_path, particles(60, box=6.3), **options, **intervals)
+    work = 10 * BAR * by_ensemble(frames, frames["volume"])
+    assert standard_errors_off(work, 61 * K * kelvins).max() < 4
+    assert standard_errors_off((work / (K * kelvins)).mean(axis=1), 60) > 4  # N for N + 1 would show
+    assert slope_in_standard_errors(work[:, 0], work[:, 1], 1 / (K * 300) - 1 / (K * 345)) < 4
     assert xtram_workflows.read(tmp_path).reduced_energies[0][:, 1] == pytest.approx(
-        10 * BAR * frames["volume"][:, 0] / (K * 450)
+        10 * BAR * frames["volume"][:, 0] / (K * 345)
     )
 
 
 def test_a_ladder_of_pressures_with_the_systems_own_barostat(tmp_path):
-    gas = particles(15, box=4.0)
+    gas = particles(60, box=6.3)
     gas.system.addForce(openmm.MonteCarloBarostat(1, 100, 5))
-    frames = simulate(tmp_path, gas, temperatures="300 K", pressure=["10 bar", "15 bar"], length="2 ns")
-    assert (
-        standard_errors_off(by_ensemble(frames, frames["volume"]), 16 * K * 300 / (np.array([10, 15]) * BAR)).max() < 4
-    )
+    frames = simulate(tmp_path, gas, temperatures="300 K", pressure=["10 bar", "11.5 bar"], length="2 ns")
+    exact = 61 * K * 300 / (np.array([10, 11.5]) * BAR)
+    assert standard_errors_off(by_ensemble(frames, frames["volume"]), exact).max() < 4
 
 
 def test_the_flexible_barostat_takes_each_ensembles_temperature(tmp_path):

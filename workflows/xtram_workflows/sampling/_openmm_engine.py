@@ -56,7 +56,7 @@ class _OpenMMPropagator:
         self._tension = _controls.surface_tension_of(_controls.barostat_of(system))
         self._groups = self._varying_groups(system)
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
-        # A barostat tunes its step to the volume, and small systems differ so much in that as to step below zero.
+        # A barostat tunes its step to the volume. Small systems differ so much in that as to need one each.
         small_box = bool(self._pressure_names) and system.getNumParticles() < _SMALL_BOX
         self._shared = len(walkers) > 1 and not engine.own_integrator and not small_box
         self._contexts = [self._context(system, rng, slot) for _ in range(1 if self._shared else len(walkers))]
