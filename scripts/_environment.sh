@@ -23,7 +23,7 @@ environment() {
     wanted="$root $(cksum <"$root/pyproject.toml")"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing xtram$extras into $folder ..." >&2
-        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --editable "$root$extras" >&2
+        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$extras" >&2
         echo "$wanted" >"$stamp"
     fi
     export PATH="$folder/bin:$PATH"

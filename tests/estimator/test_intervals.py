@@ -69,8 +69,8 @@ def test_the_counting_rule_is_unbiased_however_swaps_and_frames_interleave(swap,
 
 def test_that_test_sees_the_bias_of_dropping_interrupted_pairs():
     """Declared as random swapping, only pairs within one stay count, which is the paper's rule."""
-    data = [run.ladder(protocol="random-swapping") for run in TOY.sample(1500, 160, seed=3)]
-    assert bias_in_standard_errors([xtram.estimate(one, errors=False, discard=0) for one in data]) > 5
+    data = [run.ladder(protocol="random-swapping") for run in TOY.sample(1500, 40, seed=3, swap=5)]
+    assert bias_in_standard_errors([xtram.estimate(one, lag=15, errors=False, discard=0) for one in data]) > 5
 
 
 @pytest.mark.parametrize("rule", ["optimal", "metropolis"])
