@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from helpers import model, standard_errors_off
 from scipy.stats import norm
 
 import xtram
+import xtram_workflows
 from toy import Toy, arrays
 
 TOY = Toy()
@@ -67,10 +69,20 @@ def test_the_counting_rule_is_unbiased_however_swaps_and_frames_interleave(swap,
     assert bias_in_standard_errors(results) < 3.5
 
 
-def test_that_test_sees_the_bias_of_dropping_interrupted_pairs():
+def test_dropping_interrupted_pairs_biases_the_double_well_and_our_rule_does_not(tmp_path):
     """Declared as random swapping, only pairs within one stay count, which is the paper's rule."""
-    data = [run.ladder(protocol="random-swapping") for run in TOY.sample(1500, 40, seed=3, swap=5)]
-    assert bias_in_standard_errors([xtram.estimate(one, lag=15, errors=False, discard=0) for one in data]) > 5
+    run = xtram_workflows.run(model(repeats=24, length="400000 steps", frame_interval="20 steps"), tmp_path)
+    errors = []
+    for protocol, discard in (("equilibrium", None), ("random-swapping", 0)):
+        recording = xtram_workflows.read(run)
+        parts = recording.states, recording.ensembles, recording.energies
+        repeats = ([part[k : k + 4] for part in parts] for k in range(0, 96, 4))
+        data = (xtram.Dataset.from_temperatures(*one, recording.temperatures, "reduced", protocol) for one in repeats)
+        found = [
+            xtram.estimate(one, lag=15, errors=False, discard=discard).at(ensemble=0).populations[0] for one in data
+        ]
+        errors.append(standard_errors_off(np.array(found), 0.00818629, blocks=24))
+    assert errors[0] < 3.5 and errors[1] > 5
 
 
 @pytest.mark.parametrize("rule", ["optimal", "metropolis"])
