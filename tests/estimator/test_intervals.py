@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import model, standard_errors_off
 from scipy.stats import norm
 
 import xtram
 import xtram_workflows
+from helpers import model, standard_errors_off
 from toy import Toy, arrays
 
 TOY = Toy()
