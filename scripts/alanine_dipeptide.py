@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from _shared import NAMES, STYLES, SWAPPING_STYLE, cell, draw_convergence, new_figure, print_table
-from _study import parser, simulate
+from support.output import NAMES, STYLES, SWAPPING_STYLE, cell, draw_convergence, new_figure, print_table
+from support.study import parser, simulate
 from xtram_workflows import Analysis, analyze, plots
 
 

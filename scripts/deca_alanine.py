@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from _shared import NAMES, STYLES, cell, draw_convergence, new_figure, print_table
-from _study import parser, simulate
+from support.output import NAMES, STYLES, cell, draw_convergence, new_figure, print_table
+from support.study import parser, simulate
 from xtram_workflows import Analysis, Recording, analyze, read
 
 # preset -> (system, sampling, the distance between clusters)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import xtram
-from _shared import print_table
+from support.output import print_table
 from xtram_workflows import analyze, read
 
 

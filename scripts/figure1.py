@@ -1,8 +1,8 @@
 """The paper's figure 1: the double well under simulated tempering, parallel tempering and random swapping."""
 
-from _model_figure import ESTIMATORS, PUBLISHED, SETTLED, arguments, draw
-from _model_runs import Experiment, curves, gain
-from _shared import print_table
+from support.model_figure import ESTIMATORS, PUBLISHED, SETTLED, arguments, draw
+from support.model_runs import Experiment, curves, gain
+from support.output import print_table
 
 
 def main() -> None:

@@ -1,21 +1,18 @@
 """Other engines' output: the stored runs of real ones, and files that are written here in their formats."""
 
-import tarfile
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 
-from helpers import K
+from helpers import K, extract
 
 FIXTURES = Path(__file__).parent / "readers/fixtures"
 OPENMM_LADDER = "300,312.25,325,338 K"
 
 
 def unpack(name, folder):
-    with tarfile.open(FIXTURES / f"{name}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+    return extract(FIXTURES / f"{name}.tar.xz", folder)
 
 
 def write_amber(folder, recording, wide=False, offset=0.0, blocks_each=1):

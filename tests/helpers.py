@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import openmm
 from openmm import app
 
 from xtram_systems import Molecule
-from xtram_workflows.storage._run import StoredRun
+from xtram_workflows.storage import StoredRun
 
 ROOT = Path(__file__).parents[1]
 XTRAM = str(Path(sys.executable).with_name("xtram"))
@@ -112,3 +113,10 @@ def standard_errors_off(series, exact, blocks=20):
     """How far the mean of each column is from ``exact``, in standard errors from block means."""
     means = np.array([block.mean(axis=0) for block in np.array_split(series, blocks)])
     return np.abs(means.mean(axis=0) - exact) / (means.std(axis=0, ddof=1) / np.sqrt(blocks))
+
+
+def extract(archive, folder):
+    """One of our own archives. Python has extraction filters from 3.11.4 on, and from 3.12 warns without one."""
+    with tarfile.open(archive) as opened:
+        opened.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
+    return folder

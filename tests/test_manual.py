@@ -13,8 +13,7 @@ import xtram_systems
 import xtram_workflows
 from helpers import ROOT
 from xtram_workflows.cli._main import app
-from xtram_workflows.study import _schema
-from xtram_workflows.study._load import load_study
+from xtram_workflows.study import _schema, load_study
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
@@ -59,7 +58,7 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_and_public_function_is_in_the_manual():
-    tables = _schema.System, _schema.Sampling, _schema.Analysis, _schema.Umbrella, _schema.Bias
+    tables = _schema.System, _schema.Sampling, _schema.AnalysisSettings, _schema.Umbrella, _schema.Bias
     assert [key for table in tables for key in table.model_fields if f"`{key}`" not in PAGES["study-file.md"]] == []
     names = [name for package in (xtram, xtram_systems, xtram_workflows) for name in package.__all__ if name.islower()]
     assert [name for name in names if name not in PAGES["python.md"]] == []

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from _shared import in_own_process, measure, print_table
+from support.output import in_own_process, measure, print_table
 
 TRAM_SECONDS = 60
 REPEATS = 5
@@ -108,30 +108,28 @@ def main(path: str) -> None:
 
     unfinished = f"over {TRAM_SECONDS / time['plain']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
     print_table(
-        ("Measure", "Target", "Measured", "Time and memory"),
+        ("Measure", "Measured", "Time and memory"),
         [
-            ("xTRAM, 6 × 6 grid", "", "", f"{time['plain']:.3f} s, {memory['plain']:.0f} MB"),
-            ("Against FastMBAR on the CPU", "30×", *against("fastmbar")),
-            ("Against pymbar 4", "300×", *against("pymbar")),
-            ("Against pymbar 4 with JAX", "80×", *against("jax")),
+            ("xTRAM, 6 × 6 grid", "", f"{time['plain']:.3f} s, {memory['plain']:.0f} MB"),
+            ("Against FastMBAR on the CPU", *against("fastmbar")),
+            ("Against pymbar 4", *against("pymbar")),
+            ("Against pymbar 4 with JAX", *against("jax")),
             (
                 "Against deeptime's TRAM",
-                "300×",
                 *((f"{tram['seconds'] / time['plain']:.0f}×", "") if tram else unfinished),
             ),
-            ("Peak memory above the inputs, with error bars", "100 MB", f"{memory['errors']:.0f} MB", ""),
-            ("With error bars, against without", "3×", *relative("errors")),
-            ("With error bars and the verdict", "", *relative("verdict")),
-            ("36 × 36 grid, against 6 × 6", "10×", *relative("fine")),
-            ("Ten times the frames: time", "11×", *relative("long")),
-            ("Ten times the frames: memory", "11×", f"{memory['long'] / memory['plain']:.1f}×", ""),
+            ("Peak memory above the inputs, with error bars", f"{memory['errors']:.0f} MB", ""),
+            ("With error bars, against without", *relative("errors")),
+            ("With error bars and the verdict", *relative("verdict")),
+            ("36 × 36 grid, against 6 × 6", *relative("fine")),
+            ("Ten times the frames: time", *relative("long")),
+            ("Ten times the frames: memory", f"{memory['long'] / memory['plain']:.1f}×", ""),
             (
                 "General reduced energies, against FastMBAR",
-                "15×",
                 f"{fast / time['general']:.0f}×",
                 relative("general")[1],
             ),
-            ("Our MBAR, against FastMBAR", "10×", f"{fast / time['mbar']:.0f}×", relative("mbar")[1]),
+            ("Our MBAR, against FastMBAR", f"{fast / time['mbar']:.0f}×", relative("mbar")[1]),
         ],
     )
     for name, found in peers.items():

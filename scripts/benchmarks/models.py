@@ -10,8 +10,8 @@ import numba
 import numpy as np
 
 import xtram_workflows
-from _model_runs import Experiment
-from _shared import print_table
+from support.model_runs import Experiment
+from support.output import print_table
 
 RUNS = 100
 CASES = {

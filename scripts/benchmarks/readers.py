@@ -12,14 +12,14 @@ from pathlib import Path
 import mdtraj
 import numpy as np
 
-from _shared import in_own_process, measure, print_table
+from support.output import in_own_process, measure, print_table
 from xtram_systems import deca_alanine
 from xtram_workflows import analyze, read
+from xtram_workflows.files import read_series
+from xtram_workflows.readers import Hints
 from xtram_workflows.readers._amber import read_rem_log
-from xtram_workflows.readers._gromacs_log import read_exchange_log
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._lammps_log import read_thermo
-from xtram_workflows.readers._series import read_series
+from xtram_workflows.readers.gromacs._log import read_exchange_log
+from xtram_workflows.readers.lammps._log import read_thermo
 
 USUAL_BYTES, USUAL_FRAMES, WALKERS = 10_000_000, 500, 16
 RNG = np.random.default_rng(0)

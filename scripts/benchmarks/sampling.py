@@ -19,7 +19,7 @@ import openmm
 from openmm import app, unit
 
 import xtram_workflows
-from _shared import in_own_process, measure, print_table
+from support.output import in_own_process, measure, print_table
 from xtram_systems import alanine_dipeptide
 
 TEMPERATURES = [float(t) for t in np.geomspace(300, 600, 4)]
@@ -146,36 +146,31 @@ def main(folder: Path) -> None:
         found[name].append(in_own_process(__file__, name, launcher=launcher if "ranks" in name else ()))
     speed = {name: max(one["result"] for one in rounds) for name, rounds in found.items()}
 
-    def row(label: str, target: str, first: str, second: str) -> tuple[str, ...]:
+    def row(label: str, first: str, second: str, *, as_share: bool = False) -> tuple[str, ...]:
         ratio = speed[first] / speed[second]
         rates = " against ".join(f"{speed[name] * 0.002 * 86.4:,.0f}" for name in (first, second))
-        return label, target, f"{100 * ratio:.0f} %" if "%" in target else f"{ratio:.2f}×", rates
+        return label, f"{100 * ratio:.0f} %" if as_share else f"{ratio:.2f}×", rates
 
     memory = [min(one["memory"] for one in found[name]) for name in ("long", "short")]
     print_table(
-        ("Measure", "Target", "Measured", "ns/day"),
+        ("Measure", "Measured", "ns/day"),
         [
-            row("One worker against bare stepping, explicit water", "90 %", "one explicit", "bare explicit"),
-            row("The same in implicit water", "85 %", "one implicit", "bare implicit"),
-            row("Two workers against one, implicit water", "1.8×", "two implicit", "one implicit"),
-            row("Two ranks against one worker, implicit water", "1.8×", "ranks implicit", "one implicit"),
-            row("Two workers against one, explicit water", "1.8×", "two explicit", "one explicit"),
+            row("One worker against bare stepping, explicit water", "one explicit", "bare explicit", as_share=True),
+            row("The same in implicit water", "one implicit", "bare implicit", as_share=True),
+            row("Two workers against one, implicit water", "two implicit", "one implicit"),
+            row("Two ranks against one worker, implicit water", "ranks implicit", "one implicit"),
+            row("Two workers against one, explicit water", "two explicit", "one explicit"),
             *(
-                row(
-                    f"Implicit water against {peer}, its {kind} platform",
-                    target,
-                    "two implicit",
-                    f"{peer.lower()} {kind}",
-                )
-                for kind, target in (("default", "15×"), ("best", "1.5×"))
+                row(f"Implicit water against {peer}, its {kind} platform", "two implicit", f"{peer.lower()} {kind}")
+                for kind in ("default", "best")
                 for peer in ("openmmtools", "OpenMM")
             ),
             *(
-                row(f"Explicit water against {peer}", "1×", "two explicit", f"{peer.lower()} explicit")
+                row(f"Explicit water against {peer}", "two explicit", f"{peer.lower()} explicit")
                 for peer in ("openmmtools", "OpenMM")
             ),
-            row("Speed of a run ten times as long", "100 %", "long", "short"),
-            ("Its memory above the imports", "unchanged", "{:.0f} MB against {:.0f} MB".format(*memory), ""),
+            row("Speed of a run ten times as long", "long", "short", as_share=True),
+            ("Its memory above the imports", "{:.0f} MB against {:.0f} MB".format(*memory), ""),
         ],
     )
 

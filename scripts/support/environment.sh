@@ -1,6 +1,6 @@
 # Sourced by the other scripts. `environment FOLDER [EXTRAS]` makes a virtual environment in the checkout, installs the
 # project there unless that is done already, and puts it first on the PATH. XTRAM_VENV names another folder to use.
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 
 find_python() {
     for name in "${PYTHON:-}" python3 python3.14 python3.13 python3.12 python3.11 python; do

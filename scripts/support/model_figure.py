@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from _model_runs import Curve, Experiment
-from _shared import NAMES, STYLES, SWAPPING_STYLE, new_figure
+from support.model_runs import Curve, Experiment
+from support.output import NAMES, STYLES, SWAPPING_STYLE, new_figure
 
 ESTIMATORS = {method: {"method": method} for method in NAMES}
 PUBLISHED = {"xtram": {"discard": 0}}

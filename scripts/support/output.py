@@ -1,4 +1,4 @@
-"""What the scripts have in common: tables, figures and measurements in a process of their own."""
+"""Tables, figures, and measurements in a process of their own."""
 
 from __future__ import annotations
 

@@ -1,9 +1,12 @@
 """Biased alanine dipeptide in implicit water by several routes, which must agree. About half an hour on two cores."""
 
 import argparse
+import sys
 from pathlib import Path
 
-from _shared import cells, print_table
+sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder support
+
+from support.output import cells, print_table
 from xtram_workflows import analyze, run
 
 LADDER = {"min": "300 K", "max": "600 K", "count": 4}

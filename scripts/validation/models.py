@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from pathlib import Path
 
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder support
+
 import xtram
-from _model_runs import Experiment, over_runs
-from _shared import print_table
+from support.model_runs import Experiment, over_runs
+from support.output import print_table
 
 # name -> (experiment, runs)
 CASES = {

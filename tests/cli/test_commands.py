@@ -1,11 +1,15 @@
 import json
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import typer
+from typer.testing import CliRunner
 
 from helpers import ROOT, command, one_message
+from xtram_workflows.cli._main import app
 
 
 def test_init_run_status_analyze_export(tmp_path):
@@ -99,3 +103,13 @@ def test_the_wheel_runs_the_demo_from_another_folder(tmp_path):
         "xtram_systems",
         "xtram_workflows",
     }
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_help_names_values_by_what_they_are(name):
+    text = CliRunner().invoke(app, [name, "--help"]).output
+    assert "Usage:" in text and not re.search(r"<(str|int|float|path)|\b(TEXT|INTEGER|FLOAT)\b", text)
+    if name == "analyze":
+        target = text[text.index("The target:") : text.index("Frames:")]
+        assert "--temperature TEMP" in target and "--lag" not in target
+        assert "--lag TIME" in text and "--states [basins|grid|tica|labels]" in text

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xtram
 from toy import Toy, arrays
-from xtram import _energies
+from xtram.data import _energies
 
 RUN = arrays(frames=600)
 METHODS = st.sampled_from(["xtram", "mbar"])

@@ -12,7 +12,7 @@ import xtram
 import xtram_workflows
 from helpers import K
 from toy import Toy, arrays, paper_iteration
-from xtram import _laplacian, _reweighting, _solve
+from xtram.solvers import _exchanges, _laplacian, _xtram
 from xtram_systems import VonMisesBias
 
 
@@ -157,9 +157,9 @@ def test_the_tuned_path_gives_the_plain_paths_answer(real, bins, monkeypatch):
     tuned = xtram.estimate(data, errors=False)
     general = xtram.Dataset((phi * bins + psi).astype(int), recording.ensembles, recording.reduced_energies)
     rescaled = xtram.estimate(general, errors=False)
-    monkeypatch.setattr(_reweighting, "_KEPT_ENTRIES", ())
-    monkeypatch.setattr(_solve, "interpolate", lambda *_: None)
-    monkeypatch.setattr(_solve, "_TOLERANCE", 1e-9)
+    monkeypatch.setattr(_exchanges, "_KEPT_ENTRIES", ())
+    monkeypatch.setattr(_xtram, "interpolate", lambda *_: None)
+    monkeypatch.setattr(_xtram, "_TOLERANCE", 1e-9)
     plain = xtram.estimate(data, errors=False)
     assert tuned.converged and plain.converged
     assert_allclose(rescaled.free_energies, plain.free_energies, atol=1e-6, rtol=0)

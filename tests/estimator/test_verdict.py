@@ -7,7 +7,7 @@ import pytest
 
 import xtram
 from toy import Toy, arrays
-from xtram import _solve
+from xtram.solvers import _xtram
 
 
 def says(verdict, status, words):
@@ -20,7 +20,7 @@ def test_a_healthy_run_is_ok():
 
 
 def test_solver(monkeypatch):
-    monkeypatch.setattr(_solve, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(_xtram, "MAX_ITERATIONS", 1)
     result = xtram.estimate(arrays().ladder())
     assert not result.converged
     says(result.verdict, "unreliable", "did not converge")

@@ -12,9 +12,10 @@ from engines import OPENMM_LADDER, unpack, write_amber
 from helpers import K
 from xtram import InputError
 from xtram_workflows import analyze, read
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._series import read_series
-from xtram_workflows.states._features import molecular_features
+from xtram_workflows.coordinates import molecular_features
+from xtram_workflows.files import read_series
+from xtram_workflows.readers import Hints
+from xtram_workflows.recording import simulation_of
 
 
 def assert_continuous(recording):
@@ -74,7 +75,10 @@ def test_gromacs_with_trr_files_under_other_names(tmp_path):
 def test_molecules_are_made_whole_before_distances(tmp_path):
     recording = read(unpack("gromacs-nvt", tmp_path))
     assert np.ptp(recording.trajectory(0).xyz, axis=1).max() > 1.5  # broken across the box
-    assert np.max(molecular_features(recording._content.trajectories, "distances", "not element H")) < 0.8
+    assert (
+        np.max(molecular_features(simulation_of(recording).coordinates.trajectories, "distances", "not element H"))
+        < 0.8
+    )
 
 
 def test_gromacs_mistakes(tmp_path):

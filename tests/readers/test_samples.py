@@ -5,12 +5,11 @@ import pytest
 
 from xtram import InputError
 from xtram_workflows import analyze, read
-from xtram_workflows._text import read_text
-from xtram_workflows.readers import _gromacs_log
-from xtram_workflows.readers._gromacs_files import read_edr
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._lammps_log import read_thermo
-from xtram_workflows.readers._series import read_series
+from xtram_workflows.files import read_series, read_text
+from xtram_workflows.readers import Hints
+from xtram_workflows.readers.gromacs import _log as _gromacs_log
+from xtram_workflows.readers.gromacs._files import read_edr
+from xtram_workflows.readers.lammps._log import read_thermo
 
 
 @pytest.fixture

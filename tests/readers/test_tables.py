@@ -8,7 +8,8 @@ from engines import ring_profile, table_rows, write_table, write_umbrella
 from helpers import K
 from toy import Toy, arrays
 from xtram import InputError
-from xtram_workflows import _text, analyze, read
+from xtram_workflows import analyze, read
+from xtram_workflows.files import text_blocks
 
 RUN = arrays(frames=300)
 HEADER = ["walker", "time", "temperature", "energy (kJ/mol)", "state"]
@@ -71,7 +72,7 @@ def test_a_table_however_it_was_saved(tmp_path, name):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_blocks_never_split_a_line_or_a_character(tmp_path, size, encoding):
     (tmp_path / "a.txt").write_bytes(("é€x\r\n" * 300).encode(encoding))
-    blocks = list(_text.text_blocks(tmp_path / "a.txt", size))
+    blocks = list(text_blocks(tmp_path / "a.txt", size))
     assert "".join(blocks) == "é€x\n" * 300 and all(block.endswith("\n") for block in blocks)
 
 

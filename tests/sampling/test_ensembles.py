@@ -7,7 +7,7 @@ import pytest
 import xtram
 import xtram_workflows
 from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
-from xtram_workflows.sampling._propagator import Walkers
+from xtram_workflows.sampling import Walkers
 
 SPRING = "0.5*k*(x^2+y^2+z^2)"
 TEMPERATURES = np.array([300.0, 450.0, 675.0])
@@ -212,7 +212,7 @@ def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_facto
     from helpers import ROOT
 
     monkeypatch.syspath_prepend(ROOT / "scripts")
-    from validate_alanine import simulate as simulate_route
+    from validation.alanine import simulate as simulate_route
 
     remd, other = (
         xtram_workflows.analyze(simulate_route(name, tmp_path_factory.getbasetemp()), states="basins")

@@ -6,7 +6,7 @@ import pytest
 import xtram_workflows
 from helpers import frames_of, model, standard_errors_off
 from xtram_systems import DoubleWell, FoldingModel
-from xtram_workflows.storage._run import StoredRun
+from xtram_workflows.storage import StoredRun
 
 WIDE = {"min": "1 kT", "max": "15 kT"}
 
@@ -98,7 +98,7 @@ def test_random_swapping_over_a_hundred_runs(system, monkeypatch):
     from helpers import ROOT
 
     monkeypatch.syspath_prepend(ROOT / "scripts")
-    from validate_models import CASES, judge, over_runs
+    from validation.models import CASES, judge, over_runs
 
     settled, hurried = (
         np.array(over_runs(*CASES[f"{system}, RS every {n} steps, 3e6 steps"], judge)).T for n in (1000, 100)

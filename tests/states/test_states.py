@@ -6,11 +6,11 @@ import xtram
 from engines import table_rows
 from toy import Toy, arrays
 from xtram import InputError
-from xtram_systems._chain import capped_alanines
+from xtram_systems.molecules._chain import capped_alanines
 from xtram_workflows import analyze, read
+from xtram_workflows.files import _trajectory_files
+from xtram_workflows.recording import Feature
 from xtram_workflows.states import _cells
-from xtram_workflows.storage import _trajectories
-from xtram_workflows.storage._content import Feature
 
 
 def test_basins_are_the_nearest_by_periodic_distance():
@@ -74,7 +74,7 @@ def test_features_are_streamed_in_chunks_and_cached_until_the_file_changes(alani
     recording, path = read(alanine_run), tmp_path / "one.xtc"
     options = {"topology": alanine_run / "topology.pdb", "states": "grid", "bins": 3}
     recording.trajectory(0).save(str(path))
-    monkeypatch.setattr(_trajectories, "_CHUNK_ATOMS", 22 * 7)
+    monkeypatch.setattr(_trajectory_files, "_CHUNK_ATOMS", 22 * 7)
     first = analyze(path, **options).assignments[0]
     assert np.mean(first == analyze(recording, states="grid", bins=3).assignments[0]) > 0.95
     with monkeypatch.context() as patch:

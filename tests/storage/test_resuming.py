@@ -15,7 +15,7 @@ from helpers import XTRAM, alanine, command, frames_of, model, one_message, part
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
 from xtram_workflows import RunError
-from xtram_workflows.sampling._openmm_engine import _OpenMMPropagator
+from xtram_workflows.sampling.engines._openmm import _OpenMMPropagator
 
 TRADES = np.array([[0, 1, 2], [1, 0, 2], [2, 0, 1], [2, 1, 0], [1, 2, 0], [0, 2, 1]])
 

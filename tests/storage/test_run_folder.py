@@ -1,7 +1,6 @@
 """What a run folder gives back."""
 
 import shutil
-import tarfile
 from pathlib import Path
 
 import mdtraj
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 
 import xtram_workflows
-from helpers import K, alanine, frames_of
+from helpers import K, alanine, extract, frames_of
 from xtram import InputError
 
 
@@ -68,8 +67,7 @@ def test_runs_of_one_study_combine_and_others_do_not(alanine_run, tmp_path):
 
 def test_a_run_stored_in_format_1_opens_and_resumes(tmp_path):
     """The archive is the study inside it, run by the first release. It must never be made again."""
-    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+    extract(Path(__file__).with_name("format-1.tar.xz"), tmp_path)
     recording = xtram_workflows.read(tmp_path)
     assert np.shape(recording.reduced_energies) == (3, 20, 3) and recording.trajectory(2).n_frames == 10
     psi = np.degrees(mdtraj.compute_psi(recording.trajectory(2))[1][:, 0])

@@ -4,8 +4,8 @@ from openmm import unit
 import xtram_workflows
 from helpers import alanine, model, write_study
 from xtram import InputError
-from xtram_workflows.study._load import load_study
-from xtram_workflows.study._quantities import parse_quantity
+from xtram_workflows.files import parse_quantity
+from xtram_workflows.study import load_study
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import openmm
 import pytest
 from scipy.special import i0
 
-from xtram_systems import BuildError, Molecule, VonMisesBias, _ladders, alanine_dipeptide, deca_alanine
-from xtram_systems._chain import capped_alanines
+from xtram_systems import BuildError, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
+from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
+from xtram_systems.molecules._chain import capped_alanines
 
 
 def energy(system, positions, **parameters):
@@ -82,9 +83,9 @@ def test_solute_tempering_scales_the_solute_by_lambda_and_its_coupling_by_the_ro
             for index in range(force.getNumTorsions()):
                 *rest, height = force.getTorsionParameters(index)
                 force.setTorsionParameters(index, *rest, height * scale)
-    _ladders.add_solute_tempering(tempered, range(22))
+    add_solute_tempering(tempered, range(22))
     assert energy(tempered, molecule.positions) == pytest.approx(plain, abs=1e-6)
-    found = energy(tempered, molecule.positions, **_ladders.solute_tempering_parameters(scale))
+    found = energy(tempered, molecule.positions, **solute_tempering_parameters(scale))
     assert found == pytest.approx(energy(by_hand, molecule.positions), abs=1e-6)
 
 

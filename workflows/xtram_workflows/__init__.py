@@ -9,17 +9,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from xtram_workflows._demo import demo
-    from xtram_workflows._errors import RunError
-    from xtram_workflows._launch import run
-    from xtram_workflows.analysis._analysis import Analysis
-    from xtram_workflows.analysis._analyze import analyze
-    from xtram_workflows.readers._read import read
-    from xtram_workflows.report import plots
-    from xtram_workflows.storage._export import export
-    from xtram_workflows.storage._recording import Recording
-    from xtram_workflows.storage._status import Status, status
-    from xtram_workflows.study._init import init
+    from xtram_workflows.commands import plots
+    from xtram_workflows.commands.analysis import Analysis
+    from xtram_workflows.commands.analyze import analyze
+    from xtram_workflows.commands.demo import demo
+    from xtram_workflows.commands.export import export
+    from xtram_workflows.commands.init import init
+    from xtram_workflows.commands.read import read
+    from xtram_workflows.commands.run import run
+    from xtram_workflows.commands.status import status
+    from xtram_workflows.errors import RunError
+    from xtram_workflows.recording import Recording
+    from xtram_workflows.storage import Status
 
 __all__ = [
     "Analysis",
@@ -36,26 +37,14 @@ __all__ = [
     "status",
 ]
 
-_HOMES = {
-    "Analysis": "analysis._analysis",
-    "Recording": "storage._recording",
-    "RunError": "_errors",
-    "Status": "storage._status",
-    "analyze": "analysis._analyze",
-    "demo": "_demo",
-    "export": "storage._export",
-    "init": "study._init",
-    "plots": "report.plots",
-    "read": "readers._read",
-    "run": "_launch",
-    "status": "storage._status",
-}
+_HOMES = {"Analysis": "commands.analysis", "Recording": "recording", "RunError": "errors", "Status": "storage"}
+"""Every other name is a command, in the module of the same name."""
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = importlib.import_module(f"{__name__}.{_HOMES[name]}")
+    module = importlib.import_module(f"{__name__}.{_HOMES.get(name, 'commands.' + name)}")
     return module if name == "plots" else getattr(module, name)
 
 

@@ -13,17 +13,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xtram._arrays import Floats, sums
-from xtram._dataset import RANDOM_SWAPPING, Frames
-from xtram._jackknife import Blocks, critical
-from xtram._settling import THRESHOLD
-from xtram._solve import Solution
-from xtram._start import thinned
-from xtram._verdict import UNRELIABLE, Finding
-from xtram._wording import Wording
+from xtram.checks._case import Case
+from xtram.checks._verdict import UNRELIABLE, Finding
+from xtram.data import RANDOM_SWAPPING, SETTLED_EXCESS, Frames
+from xtram.numerics import Floats, Ints, sums, thinned
+from xtram.solvers import Solution
+from xtram.weights import Blocks, critical
 
-_SAMPLES = 2000
-_CHANCE = 0.004
+_SAMPLES = 2000  # of each ensemble: plenty to see a slope that is off by a fifth
+_CHANCE = 0.004  # of a false alarm, for each of the two tests: lower than elsewhere, as the finding is grave
+_LEAST_INFORMATION = 5  # below it the slope is uncertain by a half
+_REVERSED = -50  # a score that only ensembles in the wrong order give
+_OUTLIERS = 0.001  # the share at each end that is clipped, such as an unminimised first frame
+_OFFSET_STEPS, _OFFSET_TOLERANCE = 50, 1e-3
 _SLOPE_ERROR = 0.2  # smaller departures may be real, but are no mix-up of units or labels
 
 
@@ -34,6 +36,11 @@ class _Test(NamedTuple):
     information: float
     allowance: float
 
+    @property
+    def is_telling(self) -> bool:
+        """Without overlap the slope cannot be told, unless the two lie the wrong way round."""
+        return bool(self.information > _LEAST_INFORMATION or self.scores.sum() < _REVERSED)
+
     def departure(self, chance: float) -> float:
         """How far the slope is from 1, or zero if that may be noise."""
         noise = critical(len(self.scores), chance) * self.scores.std(ddof=1) * math.sqrt(len(self.scores))
@@ -41,24 +48,28 @@ class _Test(NamedTuple):
         return score / self.information if abs(score) > max(noise, self.allowance) else 0.0
 
 
-def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wording: Wording) -> Iterator[Finding]:
+def check_energies(case: Case) -> Iterator[Finding]:
+    data, solution, blocks = case.data, case.fit.solution, case.fit.blocks
+    forced, settling = data.protocol == RANDOM_SWAPPING, case.evidence.settling
+    if solution is None or blocks is None or blocks.count < 2 or (forced and not (settling and settling.settled)):
+        return
     tests = {pair: _slope_test(data, solution, blocks, *pair) for pair in solution.neighbours}
-    # Without overlap the slope cannot be told, unless the two lie the wrong way round.
-    tests = {pair: test for pair, test in tests.items() if test.information > 5 or test.scores.sum() < -50}
-    if not tests or blocks.count < 2:
+    tests = {pair: test for pair, test in tests.items() if test.is_telling}
+    if not tests:
         return
     pooled = _Test(*(np.sum(part, axis=0) for part in zip(*tests.values(), strict=True))).departure(_CHANCE)
-    single = [(test.departure(_CHANCE / len(tests)), pair) for pair, test in tests.items()]
-    wrong = [one for one in single if one[0]]
+    departures = {pair: test.departure(_CHANCE / len(tests)) for pair, test in tests.items()}
+    wrong = np.count_nonzero(list(departures.values()))
     if not pooled and not wrong:
         return
-    worst, (first, second) = max(single, key=lambda one: abs(one[0]))
-    everywhere = pooled and (len(wrong) != 1 or len(tests) == 1)
-    where = (
-        "across the ensembles" if everywhere else f"between {wording.ensemble(first)} and {wording.ensemble(second)}"
-    )
-    size = "too small, as kcal/mol read as kJ/mol would be" if (pooled or worst) > 0 else "too large, or out of order"
-    settle = ", and that the swap interval lets the energy settle" if data.protocol == RANDOM_SWAPPING else ""
+    worst = max(departures, key=lambda pair: abs(departures[pair]))
+    if pooled and (wrong != 1 or len(tests) == 1):
+        where = "across the ensembles"
+    else:
+        where = f"between {case.wording.ensemble(worst[0])} and {case.wording.ensemble(worst[1])}"
+    too_small = (pooled or departures[worst]) > 0
+    size = "too small, as kcal/mol read as kJ/mol would be" if too_small else "too large, or out of order"
+    settle = ", and that the swap interval lets the energy settle" if forced else ""
     yield Finding(
         UNRELIABLE,
         f"The energies contradict the stated temperatures or unit: {where}, the reduced energy differences are {size}. "
@@ -69,31 +80,46 @@ def consistency_findings(data: Frames, solution: Solution, blocks: Blocks, wordi
 
 def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, second: int) -> _Test:
     """In a logistic model with an offset for each state."""
+    frames, in_second, gains, states = _comparable_samples(data, solution, first, second)
+    if not len(frames):
+        return _Test(np.zeros(blocks.count), 0.0, 0.0)
+    gains = np.clip(gains, *np.quantile(gains, [_OUTLIERS, 1 - _OUTLIERS]))
+    chances = _fitted_chances(in_second, gains, states)
+    variances = chances * (1 - chances)
+    mean_gains = sums(states, variances * gains, 0) / (sums(states, variances, 0) + 1e-9)
+    centered = gains - mean_gains[states]
+    information = float(variances @ centered**2) + 1e-9
+    allowance = _SLOPE_ERROR * information
+    if data.protocol == RANDOM_SWAPPING:
+        # What is left of a swap below the threshold of settling tilts the slope, the more the closer the two lie.
+        allowance += SETTLED_EXCESS * math.sqrt(information * variances.sum())
+    return _Test(sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count), information, allowance)
+
+
+def _comparable_samples(data: Frames, solution: Solution, first: int, second: int) -> tuple[Ints, Floats, Floats, Ints]:
+    """Frames that are possible in both ensembles, in states that both visited.
+
+    Also whether each is from the second, the log odds of that by its energies, and its state, numbered without gaps.
+    """
     samples = solution.samples
     sides = [samples.frames[thinned(samples.by_ensemble[ensemble], _SAMPLES)] for ensemble in (first, second)]
-    frames, in_second = np.concatenate(sides), np.repeat([0.0, 1.0], [len(side) for side in sides])
+    frames = np.concatenate(sides)
+    in_second = np.repeat([False, True], [len(side) for side in sides])
     gains = data.energies.entries(frames, first) - data.energies.entries(frames, second)
     gains += solution.shifts[second] - solution.shifts[first]
-    finite = np.isfinite(gains)
-    states = np.unique(data.states[frames], return_inverse=True)[1]
-    size = int(states.max()) + 1
-    usable = (
-        finite & (sums(states, in_second * finite, size) * sums(states, (1 - in_second) * finite, size) > 0)[states]
-    )
-    frames, in_second, gains, states = frames[usable], in_second[usable], gains[usable], states[usable]
-    gains = np.clip(gains, *np.quantile(gains, [0.001, 0.999])) if len(gains) else gains
-    offsets = -sums(states, gains, size) / np.maximum(np.bincount(states, minlength=size), 1)
-    for _ in range(50):
+    states, possible = data.states[frames], np.isfinite(gains)
+    usable = possible & np.isin(states, np.intersect1d(states[possible & in_second], states[possible & ~in_second]))
+    numbers = np.unique(states[usable], return_inverse=True)[1]
+    return frames[usable], in_second[usable].astype(float), gains[usable], numbers
+
+
+def _fitted_chances(in_second: Floats, gains: Floats, states: Ints) -> Floats:
+    """Each sample's chance to be from the second ensemble, at a slope of 1 and with the best offset for its state."""
+    offsets = -sums(states, gains, 0) / np.bincount(states)
+    for _ in range(_OFFSET_STEPS):
         chances = special.expit(gains + offsets[states])
-        variances = chances * (1 - chances)
-        totals = sums(states, variances, size) + 1e-9
-        step = sums(states, in_second - chances, size) / totals
-        if np.abs(step).max() < 1e-3:
+        step = sums(states, in_second - chances, 0) / (sums(states, chances * (1 - chances), 0) + 1e-9)
+        if np.abs(step).max() < _OFFSET_TOLERANCE:
             break
-        offsets += np.sign(step) * np.log1p(np.abs(step))
-    centered = gains - (sums(states, variances * gains, size) / totals)[states]
-    information = float(variances @ centered**2) + 1e-9
-    # What is left of a forced swap below the threshold of settling tilts the slope, the more the closer the two lie.
-    unsettled = THRESHOLD * math.sqrt(information * variances.sum()) if data.protocol == RANDOM_SWAPPING else 0.0
-    scores = sums(blocks.of_frame[frames], (in_second - chances) * centered, blocks.count)
-    return _Test(scores, information, _SLOPE_ERROR * information + unsettled)
+        offsets += np.sign(step) * np.log1p(np.abs(step))  # Newton's step, shortened where it is long
+    return np.asarray(chances)

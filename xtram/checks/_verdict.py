@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 OK, DOUBTFUL, UNRELIABLE = _STATUSES = "ok", "doubtful", "unreliable"
 
 
+FALSE_ALARM = 0.01
+"""The chance that a statistical check may take of flagging a sound run, for each family of quantities."""
+
+
 class Finding(NamedTuple):
+    """What one check has against an estimate. The ``reason`` ends with what to do."""
+
     status: str
     reason: str
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """``status`` is "ok", "doubtful" or "unreliable". Each reason says what to do, and the gravest come first."""
+    """Whether to believe an estimate.
+
+    Attributes
+    ----------
+    status
+        "ok", "doubtful" or "unreliable".
+    reasons
+        Empty if the status is "ok". Each says what to do, and the gravest come first.
+    """
 
     status: str
     reasons: list[str]
@@ -25,9 +39,3 @@ class Verdict:
 def verdict_of(findings: Iterable[Finding]) -> Verdict:
     ranked = sorted(findings, key=lambda finding: -_STATUSES.index(finding.status))
     return Verdict(ranked[0].status if ranked else OK, [finding.reason for finding in ranked])
-
-
-def listed(noun: str, names: Sequence[object], most: int = 6) -> str:
-    """Such as "state 3" or "states 3, 4 and 7 more"."""
-    words = [str(name) for name in names[:most]] + [f"{len(names) - most} more"] * (len(names) > most)
-    return f"{noun} {words[0]}" if len(words) == 1 else f"{noun}s {', '.join(words[:-1])} and {words[-1]}"

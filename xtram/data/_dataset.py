@@ -2,91 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from xtram import _validate
-from xtram._arrays import Bools, Floats, Ints, frozen
-from xtram._energies import Energies, LadderEnergies, MatrixEnergies
-from xtram._errors import InputError
-from xtram._units import BOLTZMANN, energy_unit_named
-from xtram._validate import PerWalker
-
-RANDOM_SWAPPING = "random-swapping"
-
-
-@dataclass(frozen=True)
-class Frames:
-    """Checked data, all walkers end to end.
-
-    ``ensembles`` produced the frames, and the walkers continue in ``following``. ``runs`` numbers each walker's
-    independent run. ``state_count`` is one more than the highest state number.
-    """
-
-    states: Ints
-    ensembles: Ints
-    following: Ints
-    lengths: Ints
-    runs: Ints
-    energies: Energies
-    protocol: str
-    state_count: int
-    temperatures: Floats | None = None
-    energy_unit: str | None = None
-
-    @cached_property
-    def starts(self) -> Ints:
-        return np.cumsum(self.lengths) - self.lengths
-
-    @cached_property
-    def state_frames(self) -> Ints:
-        """How many frames each state has."""
-        return np.bincount(self.states + 1, minlength=self.state_count + 1)[1:]
-
-    @property
-    def ladder(self) -> LadderEnergies:
-        if not isinstance(self.energies, LadderEnergies):
-            raise InputError(
-                "These data have reduced energies but no temperatures. Build them with Dataset.from_temperatures, or "
-                "name the target by ensemble= or reduced_energies=."
-            )
-        return self.energies
-
-    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
-        return np.split(values, self.starts[1:])
-
-    def joined(self, name: str, given: PerWalker, *, allow_infinity: bool = False) -> Floats:
-        """A caller's value for each frame, checked."""
-        arrays = _validate.per_walker(name, given, 1, self.lengths.tolist())
-        _validate.check_finite(name, arrays, self.split(self.states >= 0), allow_infinity=allow_infinity)
-        return np.concatenate(arrays, dtype=float)
-
-    def window(self, start: float, stop: float) -> tuple[Frames, Ints]:
-        """The part of every walker between two fractions of its length, and the frames that this keeps."""
-        low, high = (self.starts + np.rint(fraction * self.lengths).astype(int) for fraction in (start, stop))
-        spans = [slice(*ends) for ends in zip(low.tolist(), high.tolist(), strict=True)]
-        kept = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        numbers = {name: getattr(self, name)[kept] for name in ("states", "ensembles", "following")}
-        return replace(self, lengths=high - low, energies=self.energies.cut(spans), **numbers), kept
+from xtram.data._combining import combined
+from xtram.data._energies import Energies, LadderEnergies, MatrixEnergies
+from xtram.data._frames import PROTOCOLS, RANDOM_SWAPPING, Frames
+from xtram.data._validate import (
+    PerWalker,
+    check_ensemble_count,
+    check_finite,
+    check_reduced_energies,
+    ensemble_numbers,
+    one_of,
+    per_walker,
+    state_numbers,
+    temperature_values,
+)
+from xtram.data._wording import Wording
+from xtram.errors import InputError
+from xtram.numerics import BOLTZMANN, Bools, Ints, energy_unit_named, frozen
 
 
 class Dataset:
-    """Discrete trajectories with their energies. Each argument has one entry for each walker; lengths may differ.
+    """Discrete trajectories with their energies: the estimator's input.
 
-    ``states`` and ``ensembles`` are (frames,) integers. ``ensembles[t]`` produced frame t. A negative state leaves the
-    frame out and breaks the trajectory there. ``reduced_energies`` are (frames, m): u^I(x) in every ensemble I.
+    Each argument has one array for each walker, and walkers may differ in length. The inputs are never modified.
+    Reduced energies of over 32 MB are not copied, so leave those unchanged while the data set or its results are in
+    use.
 
-    ``protocol`` is "equilibrium" (replica exchange, simulated tempering, fixed ensembles) or "random-swapping".
-    ``next_ensembles[t]`` is the ensemble in which the walker continues from frame t. It is needed only where swaps were
-    also attempted between frames.
+    Parameters
+    ----------
+    states
+        (frames,) integers below 10⁶. A negative state leaves the frame out and breaks the trajectory there.
+    ensembles
+        (frames,) integers from 0 to m - 1: the ensemble that produced each frame.
+    reduced_energies
+        (frames, m): u^I(x) in kT, in every ensemble I. `+inf` says that the frame is impossible there.
+    protocol
+        "equilibrium" (replica exchange, simulated tempering, fixed ensembles) or "random-swapping".
+    next_ensembles
+        (frames,): the ensemble in which the walker continues from each frame. It is needed only where swaps were also
+        attempted between frames.
 
-    The inputs are never modified. Reduced energies of over 32 MB are not copied, so leave those unchanged while the
-    data set or its results are in use.
+    Raises
+    ------
+    InputError
+        If a shape or a value is wrong. The message names the walker and the frame.
+
+    Examples
+    --------
+    Two umbrella windows on a flat potential, with x < 0 and x > 0 as the states:
+
+    >>> import numpy as np, xtram
+    >>> centers = np.array([-0.5, 0.5])
+    >>> x = np.random.default_rng(0).normal(centers[:, None], size=(2, 1000))
+    >>> windows = [np.full(1000, 0), np.full(1000, 1)]
+    >>> xtram.Dataset(x > 0, windows, 0.5 * (x[..., None] - centers) ** 2)
+    <Dataset: 2 walkers, 2,000 frames, 2 ensembles, 2 states, equilibrium>
     """
 
     __slots__ = ("_frames",)
@@ -101,17 +77,17 @@ class Dataset:
         next_ensembles: PerWalker | None = None,
     ) -> None:
         numbers, lengths = _states(states)
-        parts = _validate.per_walker("reduced_energies", reduced_energies, 2, lengths)
+        parts = per_walker("reduced_energies", reduced_energies, 2, lengths)
         for walker, part in enumerate(parts):
             if part.shape[1] != parts[0].shape[1]:
                 raise InputError(
                     f"Walker {walker} has reduced energies in {part.shape[1]} ensembles, but walker 0 in "
                     f"{parts[0].shape[1]}."
                 )
-        _validate.check_ensemble_count(parts[0].shape[1])
+        check_ensemble_count(parts[0].shape[1])
         frames = _frames(numbers, lengths, ensembles, next_ensembles, MatrixEnergies(parts), protocol)
         used = frames.split(numbers >= 0)
-        _validate.check_reduced_energies(parts, frames.split(frames.ensembles), used)
+        check_reduced_energies(parts, frames.split(frames.ensembles), used)
         if frames.protocol != RANDOM_SWAPPING:
             _check_continuations(frames)
         self._frames = frames
@@ -127,54 +103,51 @@ class Dataset:
         protocol: str = "equilibrium",
         next_ensembles: PerWalker | None = None,
     ) -> Dataset:
-        """Ensembles that differ only in temperature. ``energies`` are (frames,): U, or U + pV at constant pressure.
+        """Data whose ensembles differ only in temperature. These can be reweighted to any other temperature.
 
-        ``temperatures`` are in K for "kJ/mol", "kcal/mol" and "eV", and are kT for "reduced".
+        Parameters
+        ----------
+        states, ensembles, protocol, next_ensembles
+            As for `Dataset`.
+        energies
+            (frames,) for each walker: the potential energy U, or U + pV at constant pressure.
+        temperatures
+            (m,): in K, or as kT where the unit is "reduced".
+        energy_unit
+            "kJ/mol", "kcal/mol", "eV" or "reduced".
+
+        Examples
+        --------
+        U = x²/2 at kT = 1 and 2, with x < 1 and x > 1 as the states. Later examples use this `data` and `x`.
+
+        >>> import numpy as np, xtram
+        >>> x = np.random.default_rng(0).normal(0, np.sqrt([[1], [2]]), size=(2, 50_000))
+        >>> ensembles = [np.full(50_000, 0), np.full(50_000, 1)]
+        >>> data = xtram.Dataset.from_temperatures(x > 1, ensembles, x**2 / 2, [1, 2], energy_unit="reduced")
         """
         numbers, lengths = _states(states)
-        unit, ladder = energy_unit_named(energy_unit), frozen(_validate.temperature_values(temperatures))
-        _validate.check_ensemble_count(len(ladder))
-        parts = _validate.per_walker("energies", energies, 1, lengths)
-        _validate.check_finite("energy", parts, _used(numbers, lengths))
+        unit, ladder = energy_unit_named(energy_unit), frozen(temperature_values(temperatures))
+        check_ensemble_count(len(ladder))
+        parts = per_walker("energies", energies, 1, lengths)
+        check_finite("energy", parts, _used(numbers, lengths))
         reduced = LadderEnergies(np.concatenate(parts, dtype=float), 1 / (BOLTZMANN[unit] * ladder))
         frames = _frames(numbers, lengths, ensembles, next_ensembles, reduced, protocol)
-        return cls._of(replace(frames, temperatures=ladder, energy_unit=unit))
+        wording = Wording(ladder, reduced=unit == "reduced")
+        return dataset_of(replace(frames, temperatures=ladder, energy_unit=unit, wording=wording))
 
     @classmethod
     def combine(cls, datasets: Iterable[Dataset]) -> Dataset:
-        """Independent runs over the same ensembles and states, as one. Their scatter enters the intervals."""
-        runs = [frames_of(dataset) for dataset in datasets]
-        if not runs:
-            raise InputError("There are no data sets to combine.")
-        first = runs[0]
-        for number, run in enumerate(runs):
-            for name, a, b in (
-                ("number of ensembles", run.energies.count, first.energies.count),
-                ("protocol", run.protocol, first.protocol),
-                ("energy unit", run.energy_unit, first.energy_unit),
-            ):
-                if a != b:
-                    raise InputError(f"The {name} of run {number} is {a}, but that of run 0 is {b}.")
-            mine, theirs = run.temperatures, first.temperatures
-            if mine is not None and theirs is not None and not np.allclose(mine, theirs, rtol=1e-9, atol=0):
-                raise InputError(f"The temperatures of run {number} are {mine}, but those of run 0 are {theirs}.")
-        stores: list[Any] = [run.energies for run in runs]
-        energies: Energies
-        if isinstance(first.energies, LadderEnergies):
-            energies = LadderEnergies(np.concatenate([store.values for store in stores]), first.energies.betas)
-        else:
-            energies = MatrixEnergies([part for store in stores for part in store.parts], copy=False)
-        offsets = np.cumsum([0, *(run.runs.max() + 1 for run in runs)])
-        names = ("states", "ensembles", "following", "lengths")
-        joined: dict[str, Any] = {name: np.concatenate([getattr(run, name) for run in runs]) for name in names}
-        joined["runs"] = np.concatenate([run.runs + offset for run, offset in zip(runs, offsets, strict=False)])
-        return cls._of(replace(first, energies=energies, state_count=max(run.state_count for run in runs), **joined))
+        """Independent runs as one data set. Their scatter enters the intervals.
 
-    @classmethod
-    def _of(cls, frames: Frames) -> Dataset:
-        dataset = cls.__new__(cls)
-        dataset._frames = frames
-        return dataset
+        Parameters
+        ----------
+        datasets
+            With the same ensembles, protocol and numbering of the states.
+        """
+        parts = [frames_of(dataset) for dataset in datasets]
+        if not parts:
+            raise InputError("There are no data sets to combine.")
+        return dataset_of(combined(parts))
 
     def __repr__(self) -> str:
         frames = self._frames
@@ -190,9 +163,21 @@ def frames_of(data: Dataset) -> Frames:
     return data._frames
 
 
+def dataset_of(frames: Frames) -> Dataset:
+    dataset = Dataset.__new__(Dataset)
+    dataset._frames = frames
+    return dataset
+
+
+def annotated(data: Dataset, *, runs: Sequence[int], wording: Wording | None = None) -> Dataset:
+    """The same data, given the number of each walker's independent run and the names that the verdict is to use."""
+    frames = frames_of(data)
+    return dataset_of(replace(frames, runs=np.array(runs), wording=wording or frames.wording))
+
+
 def _states(given: PerWalker) -> tuple[Ints, list[int]]:
-    arrays = _validate.per_walker("states", given, 1)
-    numbers = _validate.state_numbers(arrays)
+    arrays = per_walker("states", given, 1)
+    numbers = state_numbers(arrays)
     if not len(numbers) or numbers.max() < 0:
         raise InputError("There is no frame to use: every walker is empty, or every state is negative.")
     return numbers, [len(array) for array in arrays]
@@ -213,8 +198,8 @@ def _frames(
     used = _used(states, lengths)
 
     def numbers(name: str, given: PerWalker) -> Ints:
-        arrays = _validate.per_walker(name, given, 1, lengths)
-        return _validate.ensemble_numbers(name.replace("_", " ")[:-1], arrays, used, energies.count)
+        arrays = per_walker(name, given, 1, lengths)
+        return ensemble_numbers(name.replace("_", " ")[:-1], arrays, used, energies.count)
 
     produced = numbers("ensembles", ensembles)
     if following is None:
@@ -222,7 +207,7 @@ def _frames(
         continued[ends] = produced[ends]
     else:
         continued = numbers("next_ensembles", following)
-    protocol = _validate.one_of("protocol", protocol, ("equilibrium", RANDOM_SWAPPING))
+    protocol = one_of("protocol", protocol, PROTOCOLS)
     runs = np.zeros(len(lengths), int)
     return Frames(states, produced, continued, np.array(lengths), runs, energies, protocol, int(states.max()) + 1)
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Floats, Ints, run_starts, stable_order
+from xtram.numerics import Floats, Ints, run_starts, stable_order
 
-_COPY_BYTES = 32 << 20
-_MAX_PARTS = 256
+_COPY_BYTES = 32 << 20  # up to here a copy is cheap, and safe from the caller's later changes
+_MAX_PARTS = 256  # a part's number fits one byte
 
 
 class LadderEnergies:

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from xtram._arrays import Bools, Ints, compact, stable_order
-from xtram._dataset import RANDOM_SWAPPING, Frames
-from xtram._errors import InputError
+from xtram.data._frames import RANDOM_SWAPPING, Frames
+from xtram.errors import InputError
+from xtram.numerics import Bools, Ints, compact, stable_order
 
 _MAX_TABLE = 200_000_000  # pairs × ensembles
 

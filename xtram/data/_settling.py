@@ -7,30 +7,43 @@ so keeping them biases the estimate badly.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from xtram._arrays import Bools, Floats, Ints, stable_order, sums
-from xtram._dataset import Dataset, Frames, frames_of
-from xtram._samples import ages, stay_starts
-from xtram._verdict import DOUBTFUL, UNRELIABLE, Finding
-from xtram._wording import Wording
+from xtram.data._dataset import Dataset, frames_of
+from xtram.data._frames import Frames
+from xtram.data._samples import ages, stay_starts
+from xtram.numerics import Bools, Floats, Ints, stable_order, sums
 
-THRESHOLD = 0.1  # standard deviations of the energy
-_STAY_OVER_SETTLING = 5
-_FEW_SWAPS = 20
+SETTLED_EXCESS = 0.1  # standard deviations of the energy
+_STAY_OVER_SETTLING = 5  # then a fifth of the frames is lost
+_NOISE = 3.5  # standard errors that one of a curve's many points seldom reaches by chance
+_STILL_FALLING = 3  # standard errors, for a single comparison
+_LEAST_ADVISED = 20  # frames in a stay, where the stays were too short to measure anything
 
 
 @dataclass(frozen=True)
 class Settling:
-    """Times are in frames.
+    """How the energy settles after a forced swap. Times are in frames.
 
-    ``curve`` is the mean excess energy by time since the swap, in standard deviations, positive towards the ensemble
-    that the walker left. It takes ``time`` to fall below 0.1, and ``discarded`` frames of each stay were left out.
-    ``stay`` is the usual length of a stay, and ``swaps`` the number measured. ``settled`` says that the stays are long
-    enough, and ``advised_stay`` is a length that leaves room.
+    Attributes
+    ----------
+    time
+        How long `curve` takes to fall below 0.1.
+    discarded
+        How much of the start of each stay was left out.
+    stay
+        The usual length of a stay in one ensemble.
+    swaps
+        How many swaps were measured.
+    settled
+        Whether the stays are long enough.
+    advised_stay
+        A length that leaves room.
+    curve
+        (stay,): the mean excess energy by time since the swap, in standard deviations. It is positive towards the
+        ensemble that the walker left.
     """
 
     time: int
@@ -49,45 +62,44 @@ def measure_settling(dataset: Dataset) -> Settling:
     lengths = np.diff(starts, append=len(first))
     follows_swap = ~np.isin(starts, data.starts)
     if not follows_swap.any():
-        return Settling(0, 0, int(lengths.max()), 0, True, int(lengths.max()), np.zeros(0))
-    # Stays at the ends of the ladder last two intervals or more, and a walker's last is cut short.
-    whole = lengths[follows_swap & np.append(follows_swap[1:], False)]
-    stay = int(np.quantile(whole, 0.25, method="lower") if len(whole) else lengths[follows_swap].max())
+        longest = int(lengths.max())
+        return Settling(0, 0, longest, swaps=0, settled=True, advised_stay=longest, curve=np.zeros(0))
+    stay = _usual_stay(lengths, follows_swap)
     origins = np.where(follows_swap & (lengths >= stay), data.ensembles[starts - 1], -1)
     excess = _excess(data, ages(first) >= stay // 2, starts, origins, stay)
     if stay < 2 or len(excess) < 2:
-        return Settling(0, 0, stay, len(excess), stay >= 2, max(stay, 20), np.zeros(0))
-    curve, half = excess.mean(axis=0), stay // 2
-    above = np.flatnonzero(np.abs(curve) > THRESHOLD + 3.5 / math.sqrt(len(excess)))
+        advised = max(stay, _LEAST_ADVISED)
+        return Settling(0, 0, stay, len(excess), settled=stay >= 2, advised_stay=advised, curve=np.zeros(0))
+    return _read_curve(excess)
+
+
+def _usual_stay(lengths: Ints, follows_swap: Bools) -> int:
+    """A low quantile, since stays at the ends of the ladder last two intervals. A walker's last is cut short."""
+    whole = lengths[follows_swap & np.append(follows_swap[1:], False)]
+    return int(np.quantile(whole, 0.25, method="lower") if len(whole) else lengths[follows_swap].max())
+
+
+def _read_curve(excess: Floats) -> Settling:
+    """``excess`` is (swaps, stay). The second half of a stay is the reference, so it must have settled by then."""
+    swaps, stay = excess.shape
+    half = stay // 2
+    curve = excess.mean(axis=0)
     # Inertia makes the curve ring, hence the last excursion. Where noise hides that, the fitted decay still tells.
-    time = max(int(above[-1]) + 1 if len(above) else 0, _decay_time(curve))
-    late = excess[:, half:].mean(axis=1)
-    still_falling = time > half and _significance(excess[:, half // 2 : half].mean(axis=1) - late) > 3
-    remembers = late.mean() > THRESHOLD and _significance(late) > 3.5
-    settled = not (still_falling or remembers or (len(above) > 0 and above[-1] >= half))
+    above = np.flatnonzero(np.abs(curve) > SETTLED_EXCESS + _NOISE / math.sqrt(swaps))
+    last_excursion = int(above[-1]) + 1 if len(above) else 0
+    time = max(last_excursion, _decay_time(curve))
+
+    second_quarter = excess[:, half // 2 : half].mean(axis=1)
+    second_half = excess[:, half:].mean(axis=1)
+    still_falling = time > half and _significance(second_quarter - second_half) > _STILL_FALLING
+    remembers = second_half.mean() > SETTLED_EXCESS and _significance(second_half) > _NOISE
+    settled = not (still_falling or remembers or last_excursion > half)
+    discarded = min(time, half)
     if settled:
-        time = min(time, half)
-    advised = _STAY_OVER_SETTLING * max(1, time if settled else min(max(time, stay), 2 * stay))
-    return Settling(time, min(time, half), stay, len(excess), settled, advised, curve)
-
-
-def settling_findings(settling: Settling, wording: Wording) -> Iterator[Finding]:
-    if not settling.settled:
-        yield Finding(
-            UNRELIABLE,
-            f"The energy has not settled halfway through a stay of {wording.time(settling.stay)}, so the estimate is "
-            f"biased whatever is discarded. Use a swap interval of {wording.time(settling.advised_stay)} or more.",
-        )
-    elif settling.discarded < settling.time and np.abs(settling.curve[settling.discarded :]).max() > 2 * THRESHOLD:
-        left = settling.curve[settling.discarded :].mean()
-        yield Finding(
-            UNRELIABLE if left > THRESHOLD / 2 else DOUBTFUL,
-            f"The energy takes {wording.time(settling.time)} to settle after a swap, but only "
-            f"{wording.time(settling.discarded)} were discarded, which biases the estimate. Leave discard unset, and "
-            "keep the lag well below the swap interval.",
-        )
-    elif 0 < settling.swaps < _FEW_SWAPS:
-        yield Finding(DOUBTFUL, f"Only {settling.swaps} swaps show how the energy settles after one. Run longer.")
+        return Settling(discarded, discarded, stay, swaps, True, _STAY_OVER_SETTLING * max(1, discarded), curve)
+    # Measured against an unsettled reference, the time is only a rough guide.
+    guess = min(max(time, stay), 2 * stay)
+    return Settling(time, discarded, stay, swaps, False, _STAY_OVER_SETTLING * guess, curve)
 
 
 def _excess(data: Frames, late: Bools, starts: Ints, origins: Ints, stay: int) -> Floats:
@@ -131,7 +143,9 @@ def _decay_time(curve: Floats) -> int:
         shape -= shape.mean()
         height = (shape @ centered) / (shape @ shape)
         if height > 0:
-            best = max(best, (height * (shape @ centered), max(0, math.ceil(decay * math.log(height / THRESHOLD)))))
+            best = max(
+                best, (height * (shape @ centered), max(0, math.ceil(decay * math.log(height / SETTLED_EXCESS))))
+            )
     return best[1]
 
 

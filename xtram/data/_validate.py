@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xtram._arrays import Bools, Floats, Ints
-from xtram._errors import InputError
+from xtram.errors import InputError
+from xtram.numerics import Bools, Floats, Ints
 
 MAX_STATES = 1_000_000
 MAX_ENSEMBLES = 2000

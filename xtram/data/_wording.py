@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from xtram._arrays import Floats
-from xtram._verdict import listed
+from xtram.numerics import Floats
 
 
 @dataclass(frozen=True)
@@ -32,3 +31,9 @@ class Wording:
     def time(self, frames: float) -> str:
         text = f"{frames * self.frame_time:.6g} {self.time_unit}"
         return text.removesuffix("s") if text in ("1 frames", "1 steps") else text
+
+
+def listed(noun: str, names: Sequence[object], most: int = 6) -> str:
+    """Such as "state 3" or "states 3, 4 and 7 more"."""
+    words = [str(name) for name in names[:most]] + [f"{len(names) - most} more"] * (len(names) > most)
+    return f"{noun} {words[0]}" if len(words) == 1 else f"{noun}s {', '.join(words[:-1])} and {words[-1]}"

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+LOWEST_EXPONENT = -500.0
+"""Exponents are raised to this, since underflow makes ``exp`` many times slower."""
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -31,6 +33,11 @@ def stable_order(keys: Ints, size: int) -> Ints:
     return np.argsort(keys.astype(np.uint16) if size <= 1 << 16 else keys, kind="stable")
 
 
+def members(keys: Ints, size: int) -> list[Ints]:
+    """The ascending positions of each key in [0, size)."""
+    return np.split(stable_order(keys, size), np.cumsum(np.bincount(keys, minlength=size))[:-1])
+
+
 def run_starts(keys: Ints) -> Ints:
     """Where each run of equal keys starts."""
     return np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
@@ -46,6 +53,11 @@ def sum_of_others(values: Floats) -> Floats:
     zero = np.zeros_like(values[:1])
     before, after = (np.cumsum(np.concatenate([zero, rows]), axis=0) for rows in (values[:-1], values[:0:-1]))
     return np.asarray(before + after[::-1])
+
+
+def thinned(positions: Ints, most: int) -> Ints:
+    """At most so many, evenly spaced."""
+    return positions[:: -(-len(positions) // most)]
 
 
 def frozen(array: _Array) -> _Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from xtram._errors import InputError
+from xtram.errors import InputError
 
 _GAS_CONSTANT = 0.00831446261815324  # kJ/mol/K
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import html
 import textwrap
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from xtram._arrays import Floats, Ints
-from xtram._verdict import Verdict
+from xtram.checks import Verdict
+from xtram.numerics import Floats, Ints
 
 _ROWS = 20
 
@@ -35,7 +36,9 @@ class Summary:
             digits = int(np.clip(3 + np.log10(max(scale, 1)), 3, 10)) if np.isfinite(low) else 6
             ends = "" if np.isnan(low) else f"{low:.{digits}g} to {high:.{digits}g}"
             rows.append((str(number), f"{self.values[number]:.{digits}g}", ends))
-        return rows + [("...", f"{len(self.numbers) - _ROWS} more", "")] * (len(self.numbers) > _ROWS)
+        if len(self.numbers) > _ROWS:
+            rows.append(("...", f"{len(self.numbers) - _ROWS} more", ""))
+        return rows
 
 
 class Frozen(ABC):
@@ -58,13 +61,14 @@ class Frozen(ABC):
 
     def _repr_html_(self) -> str:
         summary = self._summary()
-        rows = "".join(
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for number, row in enumerate(summary.rows())
-            for tag in ["td" if number else "th"]
-        )
+        header, *body = summary.rows()
+        rows = _html_row("th", header) + "".join(_html_row("td", row) for row in body)
         reasons = "".join(f"<li>{html.escape(reason)}</li>" for reason in summary.verdict.reasons)
         return (
             f"<table><caption>{html.escape(summary.title)}</caption>{rows}</table>"
             f"<p>verdict: <b>{summary.verdict.status}</b></p><ul>{reasons}</ul>"
         )
+
+
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from xtram import _validate
-from xtram._dataset import RANDOM_SWAPPING, Dataset, frames_of
-from xtram._errors import InputError
-from xtram._fit import METHODS, Settings, fit
-from xtram._result import Result
-from xtram._reweighting import RULES
-from xtram._settling import measure_settling
-from xtram._wording import Wording
+from xtram.data import RANDOM_SWAPPING, Dataset, Settling, frames_of, measure_settling, one_of, whole_number
+from xtram.errors import InputError
+from xtram.results._result import Result
+from xtram.solvers import RULES
+from xtram.weights import METHODS, Settings, fit_to
 
 
 def estimate(
@@ -23,26 +20,59 @@ def estimate(
     discard: int | None = None,
     rule: str = "optimal",
 ) -> Result:
-    """Estimate free energies and the weight of every frame.
+    """Estimate the free energy of each ensemble and the weight of every frame.
 
-    ``method`` is "xtram", "mbar", "counting" or "tram" (deeptime's, as a cross-check). ``lag`` is τ in frames.
-    ``errors`` adds 95 % intervals.
+    Parameters
+    ----------
+    data
+        The trajectories and their energies.
+    method
+        "xtram", "mbar", "counting", or "tram" for deeptime's TRAM as a cross-check.
+    lag
+        τ in frames: how far apart the two ends of a counted transition are.
+    errors
+        Whether to work out 95 % intervals. Without them, every interval is NaN.
+    discard
+        For random swapping, the frames left out after each swap. By default it is measured. Zero gives the paper's
+        estimator.
+    rule
+        How xTRAM splits a frame's count between the ensembles: "optimal" or "metropolis".
 
-    ``discard`` is the number of frames left out after each swap of random-swapping data. By default it is measured,
-    and zero gives the paper's estimator. ``rule`` reweights between ensembles: "optimal" or "metropolis".
+    Returns
+    -------
+    Result
+        Its `at` gives populations and averages at a target.
+
+    References
+    ----------
+    Mey, Wu and Noé, Phys. Rev. X 4, 041018 (2014). The manual's page on the method says where we depart from it.
+
+    Examples
+    --------
+    With `data` from `Dataset.from_temperatures`, where f is exactly -ln(2) / 2 = -0.347:
+
+    >>> result = xtram.estimate(data)
+    >>> result.free_energies.round(2)
+    array([ 0.  , -0.35])
     """
     frames = frames_of(data)
-    method, rule = _validate.one_of("method", method, METHODS), _validate.one_of("rule", rule, RULES)
-    settings, settling = Settings(method, _validate.whole_number("lag", lag, 1), 0, rule), None
+    method = one_of("method", method, METHODS)
+    rule = one_of("rule", rule, RULES)
+    settings = Settings(method, whole_number("lag", lag, 1), discard=0, rule=rule)
     if rule != "optimal" and method != "xtram":
         raise InputError(f'rule="{rule}" applies to method="xtram" only.')
-    if discard is not None and _validate.whole_number("discard", discard, 0) and frames.protocol != RANDOM_SWAPPING:
+    if discard is not None and whole_number("discard", discard, 0) and frames.protocol != RANDOM_SWAPPING:
         raise InputError('discard applies to protocol="random-swapping" only. To leave frames out, give them state -1.')
+    settling = None
     if frames.protocol == RANDOM_SWAPPING and settings.counts_transitions:
-        settling = measure_settling(data)
-        # What is left of a stay must still hold one pair of frames.
-        room = max(0, settling.stay - settings.lag - 1)
-        settling = replace(settling, discarded=min(settling.discarded, room) if discard is None else int(discard))
+        settling = _settling(data, settings.lag, discard)
         settings = replace(settings, discard=settling.discarded)
-    wording = Wording(frames.temperatures, frames.energy_unit == "reduced")
-    return Result(fit(frames, settings, errors=bool(errors)), settling, wording)
+    return Result(fit_to(frames, settings, errors=bool(errors)), settling)
+
+
+def _settling(data: Dataset, lag: int, discard: int | None) -> Settling:
+    settling = measure_settling(data)
+    if discard is None:
+        room = max(0, settling.stay - lag - 1)  # what is left of a stay must still hold one pair of frames
+        discard = min(settling.discarded, room)
+    return replace(settling, discarded=int(discard))

@@ -7,32 +7,25 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xtram import _display, _jackknife, _validate
-from xtram._arrays import Floats, frozen
-from xtram._checks import Checks
-from xtram._distribution import Distribution
-from xtram._errors import InputError
-from xtram._fit import Aim, Fit
-from xtram._jackknife import Estimate
-from xtram._overlap import overlap_matrix
-from xtram._settling import Settling
-from xtram._target import Groups, Target
-from xtram._units import BOLTZMANN
-from xtram._validate import PerWalker
-from xtram._verdict import Verdict
-from xtram._wording import Wording
+from xtram.checks import Judge, Verdict
+from xtram.data import PerWalker, Settling, temperature_values, whole_number
+from xtram.errors import InputError
+from xtram.numerics import Floats, frozen
+from xtram.results._display import Frozen, Summary
+from xtram.results._target import Groups, Target, population_reader
+from xtram.solvers import overlap_matrix
+from xtram.weights import Aim, Distribution, Estimate, Fit, interval
 
 
-class Result(_display.Frozen):
-    """What :func:`estimate` returns. Without error bars, every interval is NaN."""
+class Result(Frozen):
+    """What `estimate` returns, for m ensembles. It cannot be changed. Without error bars, every interval is NaN."""
 
-    def __init__(self, fit: Fit, settling: Settling | None, wording: Wording) -> None:
-        vars(self).update(_fit=fit, _settling=settling, _wording=wording, _checks=Checks(fit, settling, wording))
+    def __init__(self, fit: Fit, settling: Settling | None) -> None:
+        vars(self).update(_fit=fit, _settling=settling, _judge=Judge(fit, settling))
 
     _fit: Fit
     _settling: Settling | None
-    _wording: Wording
-    _checks: Checks
+    _judge: Judge
 
     @property
     def free_energies(self) -> Floats:
@@ -41,11 +34,12 @@ class Result(_display.Frozen):
 
     @property
     def free_energy_intervals(self) -> Floats:
-        """(m, 2)."""
+        """The 95 % intervals of `free_energies` in kT, (m, 2)."""
         return self._free_energies.interval
 
     @property
     def converged(self) -> bool:
+        """Whether the solver reached its tolerance. The verdict says so too."""
         return bool(self._fit.converged)
 
     @property
@@ -68,10 +62,10 @@ class Result(_display.Frozen):
     def verdict(self) -> Verdict:
         """Worked out when first asked for, since it takes a few more estimates.
 
-        Checks that need a target take the lowest temperature, or the first ensemble. :attr:`Target.verdict` makes them
+        Checks that need a target take the lowest temperature, or the first ensemble. `Target.verdict` makes them
         at your own.
         """
-        return self._checks.verdict(None)
+        return self._judge.verdict()
 
     def at(
         self,
@@ -80,39 +74,80 @@ class Result(_display.Frozen):
         ensemble: int | None = None,
         reduced_energies: PerWalker | None = None,
     ) -> Target:
-        """Estimates at a temperature, in a simulated ensemble, or in any state for which u(x) is given.
+        """The estimates in one thermodynamic state, named by exactly one of the arguments.
 
-        ``reduced_energies`` has one (frames,) array for each walker.
+        Parameters
+        ----------
+        temperature
+            Any temperature, in the unit of the data's own. The data must come from `Dataset.from_temperatures`.
+        ensemble
+            The number of one of the data's ensembles.
+        reduced_energies
+            (frames,) for each walker: u(x) in kT in any other state.
+
+        Examples
+        --------
+        At kT = 1.5, which was not simulated, x > 1 has a population of 0.207:
+
+        >>> target = xtram.estimate(data).at(temperature=1.5)
+        >>> target.populations.round(2)
+        array([0.79, 0.21])
         """
-        return Target(self._fit, self._aim(temperature, ensemble, reduced_energies), self._checks)
+        return Target(self._fit, self._aim(temperature, ensemble, reduced_energies), self._judge)
 
     def melting_curve(self, temperatures: ArrayLike, groups: Groups | None = None) -> Estimate[Floats]:
-        """The populations of the states, or of groups of them, at each temperature: (temperatures, n)."""
-        groups = groups if groups is None or hasattr(groups, "__len__") else list(groups)
-        points = []
-        for temperature in _validate.temperature_values(temperatures):
-            target = self.at(temperature=temperature)
-            points.append((target.populations, target.intervals) if groups is None else target.grouped(groups))
-        return Estimate(np.array([point[0] for point in points]), np.array([point[1] for point in points]))
+        """Populations against temperature.
+
+        Parameters
+        ----------
+        temperatures
+            (t,): in the unit of the data's own.
+        groups
+            As for `Target.grouped`. By default each state is its own.
+
+        Returns
+        -------
+        Estimate
+            Values (t, n) and intervals (t, n, 2), for n states or groups.
+        """
+        read = population_reader(groups)
+        points = [read(self.at(temperature=temperature)) for temperature in temperature_values(temperatures)]
+        return Estimate(np.array([point.value for point in points]), np.array([point.interval for point in points]))
 
     def heat_capacity(self, temperatures: ArrayLike) -> Estimate[Floats]:
-        """(⟨U²⟩ - ⟨U⟩²) / kT² at each temperature, in the energy unit per K. It has no kinetic part."""
+        """(⟨U²⟩ - ⟨U⟩²) / kT², which has no kinetic part.
+
+        Parameters
+        ----------
+        temperatures
+            (t,): in the unit of the data's own.
+
+        Returns
+        -------
+        Estimate
+            Values (t,) and intervals (t, 2), in the energy unit per K, or in k for "reduced".
+
+        Examples
+        --------
+        >>> xtram.estimate(data).heat_capacity([1, 2]).value.round(1)
+        array([0.5, 0.5])
+        """
         energies, rows = self._fit.data.ladder.values[self._fit.weights.frames], []
-        for temperature in _validate.temperature_values(temperatures):
+        for temperature in temperature_values(temperatures):
             aim = self._aim(temperature, None, None)
             distribution = Distribution(self._fit, aim)
             means = distribution.mean(energies)
             variances = distribution.mean((energies - means[0]) ** 2) - (means - means[0]) ** 2
             rows.append(variances * aim.beta / temperature)
         values = np.array(rows)
-        return Estimate(values[:, 0], _jackknife.interval(values))
+        return Estimate(values[:, 0], interval(values))
 
     @cached_property
     def _free_energies(self) -> Estimate[Floats]:
         with np.errstate(invalid="ignore"):
             values = self._fit.free_energies - self._fit.free_energies[0]
         values[0] = 0.0
-        return Estimate(frozen(values[:, 0].copy()), frozen(_jackknife.interval(values)))
+        return Estimate(frozen(values[:, 0].copy()), frozen(interval(values)))
 
     def _aim(self, temperature: float | None, ensemble: int | None, reduced_energies: PerWalker | None) -> Aim:
         data = self._fit.data
@@ -124,20 +159,18 @@ class Result(_display.Frozen):
                 reduced_energies=data.joined("reduced energy", reduced_energies, allow_infinity=True),
             )
         if ensemble is not None:
-            if _validate.whole_number("ensemble", ensemble, 0) >= data.energies.count:
+            if whole_number("ensemble", ensemble, 0) >= data.energies.count:
                 raise InputError(f"There is no ensemble {ensemble}: there are {data.energies.count}, numbered from 0.")
-            return Aim(self._wording.ensemble(ensemble), ensemble=int(ensemble))
+            return Aim(data.wording.ensemble(ensemble), ensemble=int(ensemble))
         assert temperature is not None
-        values = _validate.temperature_values(temperature)
+        values = temperature_values(temperature)
         if len(values) != 1:
             raise InputError("at() takes one temperature. For several, use melting_curve().")
-        if data.ladder and data.energy_unit:
-            beta = 1 / (BOLTZMANN[data.energy_unit] * values[0])
-        return Aim(f"the ensemble at {self._wording.temperature(values[0])}", beta=beta)
+        return Aim(f"the ensemble at {data.wording.temperature(values[0])}", beta=data.beta_at(values[0]))
 
-    def _summary(self) -> _display.Summary:
+    def _summary(self) -> Summary:
         fit = self._fit
         title = f"{fit.settings.method}: {len(fit.weights.frames):,} samples in {len(fit.labels)} states"
         numbers = np.arange(fit.data.energies.count)
         columns = "ensemble", "free energy / kT"
-        return _display.Summary(title, columns, numbers, self.free_energies, self.free_energy_intervals, self.verdict)
+        return Summary(title, columns, numbers, self.free_energies, self.free_energy_intervals, self.verdict)

@@ -8,20 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from xtram import _validate
-from xtram._arrays import Floats, Ints
-from xtram._dataset import Dataset, frames_of
-from xtram._errors import InputError
-from xtram._estimate import estimate
-from xtram._target import Groups, Target
-from xtram._validate import PerWalker
+from xtram.data import Dataset, PerWalker, dataset_of, frames_of, whole_number
+from xtram.errors import InputError
+from xtram.numerics import Floats, Ints
+from xtram.results._estimate import estimate
+from xtram.results._target import Groups, Target, population_reader
 
 
 @dataclass(frozen=True)
 class Scan:
-    """``populations`` (points, n) and ``intervals`` (points, n, 2) against ``frames``: a total length, or a lag.
+    """Populations against the length of a run or against the lag. A point that cannot be estimated is NaN.
 
-    A point that cannot be estimated is NaN.
+    Attributes
+    ----------
+    frames
+        (points,): the frames of all walkers together, or the lag in frames.
+    populations
+        (points, n), for n states or groups.
+    intervals
+        (points, n, 2).
     """
 
     frames: Ints
@@ -39,9 +44,25 @@ def convergence(
     groups: Groups | None = None,
     **options: Any,
 ) -> Scan:
-    """Populations from the first part of every walker, for each fraction of its length (by default 1/64 to 1).
+    """Populations from the first part of every walker, for parts of growing length.
 
-    The target is named as in :meth:`Result.at`, and ``options`` go to :func:`estimate`.
+    Parameters
+    ----------
+    data
+        The whole run.
+    fractions
+        Of each walker's length. By default 1/64, 1/32 and so on up to 1.
+    temperature, ensemble, reduced_energies
+        The target, as for `Result.at`.
+    groups
+        As for `Target.grouped`. By default each state is its own.
+    **options
+        For `estimate`.
+
+    Examples
+    --------
+    >>> xtram.convergence(data, [0.5, 1], temperature=1).frames
+    array([ 50000, 100000])
     """
     frames = frames_of(data)
     points = np.geomspace(1 / 64, 1, 7) if fractions is None else np.array(list(fractions), dtype=float)
@@ -52,7 +73,7 @@ def convergence(
     def target(fraction: float) -> Target:
         part, kept = frames.window(0, fraction)
         energies = None if given is None else part.split(given[kept])
-        result = estimate(Dataset._of(part), **options)
+        result = estimate(dataset_of(part), **options)
         return result.at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
 
     lengths = np.rint(points[:, None] * frames.lengths).sum(axis=1).astype(int)
@@ -69,11 +90,22 @@ def lag_scan(
     groups: Groups | None = None,
     **options: Any,
 ) -> Scan:
-    """xTRAM's populations at each lag, in frames. Where each state is in local equilibrium they do not depend on it.
+    """xTRAM's populations at several lags. Where each state is in local equilibrium they do not depend on the lag.
 
-    The target is named as in :meth:`Result.at`, and ``options`` go to :func:`estimate`.
+    Parameters
+    ----------
+    data
+        The whole run.
+    lags
+        In frames.
+    temperature, ensemble, reduced_energies
+        The target, as for `Result.at`.
+    groups
+        As for `Target.grouped`. By default each state is its own.
+    **options
+        For `estimate`.
     """
-    points = [_validate.whole_number("lag", lag, 1) for lag in lags]
+    points = [whole_number("lag", lag, 1) for lag in lags]
     if not points:
         raise InputError("There are no lags to scan.")
     energies = None if reduced_energies is None else list(reduced_energies)
@@ -87,7 +119,7 @@ def lag_scan(
 
 
 def _scan(target_of: Callable[[Any], Target], points: list[Any], groups: Groups | None) -> tuple[Floats, Floats]:
-    groups = groups if groups is None or hasattr(groups, "__len__") else list(groups)
+    read = population_reader(groups)
     found: dict[int, tuple[Floats, Floats]] = {}
     for number, point in enumerate(points):
         try:
@@ -96,7 +128,7 @@ def _scan(target_of: Callable[[Any], Target], points: list[Any], groups: Groups 
             if not found and number == len(points) - 1:  # so it is the request that is wrong
                 raise
             continue
-        found[number] = (target.populations, target.intervals) if groups is None else target.grouped(groups)
+        found[number] = read(target)
     size = len(next(iter(found.values()))[0])
     populations, intervals = np.full((len(points), size), np.nan), np.full((len(points), size, 2), np.nan)
     for number, (values, ends) in found.items():

@@ -2,58 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xtram import _display, _jackknife, _validate
-from xtram._arrays import Bools, Floats, Ints, frozen, sum_of_others
-from xtram._checks import Checks
-from xtram._distribution import Distribution, is_thin
-from xtram._errors import InputError
-from xtram._fit import Aim, Fit
-from xtram._jackknife import Estimate
-from xtram._validate import PerWalker
-from xtram._verdict import Verdict
+from xtram.checks import Judge, Verdict
+from xtram.data import PerWalker, whole_number
+from xtram.errors import InputError
+from xtram.numerics import Bools, Floats, Ints, frozen, sum_of_others
+from xtram.results._display import Frozen, Summary
+from xtram.results._surface import Surface, surface_of
+from xtram.weights import Aim, Distribution, Estimate, Fit, interval, is_thin, population
 
 Groups = Iterable[Iterable[int]] | Mapping[Any, Iterable[int]]
-_MAX_BINS = 1_000_000
 
 
-@dataclass(frozen=True)
-class Surface:
-    """A free-energy profile or surface in kT, with its minimum at zero, and inf in bins without frames.
+class Target(Frozen):
+    """What `Result.at` returns, for n states. It cannot be changed. Without error bars, every interval is NaN."""
 
-    ``edges`` has one array for each coordinate. ``intervals`` has one more axis than ``free_energies``.
-    """
-
-    edges: tuple[Floats, ...]
-    free_energies: Floats
-    intervals: Floats
-
-
-class Target(_display.Frozen):
-    """What :meth:`Result.at` returns. Without error bars, every interval is NaN."""
-
-    def __init__(self, fit: Fit, aim: Aim, checks: Checks) -> None:
-        vars(self).update(_fit=fit, _distribution=Distribution(fit, aim), _checks=checks)
+    def __init__(self, fit: Fit, aim: Aim, judge: Judge) -> None:
+        vars(self).update(_fit=fit, _distribution=Distribution(fit, aim), _judge=judge)
 
     _fit: Fit
     _distribution: Distribution
-    _checks: Checks
+    _judge: Judge
 
     @property
     def populations(self) -> Floats:
-        """π_i, indexed by the caller's own state numbers. A state that was dropped or never visited has 0."""
+        """π_i, (n,), indexed by your own state numbers. A state that was dropped or never visited has 0."""
         return self._populations.value
 
     @property
     def intervals(self) -> Floats:
-        """(n, 2). A state that was visited but cannot be estimated has [0, 1]."""
+        """The 95 % intervals of `populations`, (n, 2). A state that was visited but cannot be estimated has [0, 1]."""
         return self._populations.interval
 
     @property
@@ -64,7 +48,7 @@ class Target(_display.Frozen):
     @cached_property
     def verdict(self) -> Verdict:
         """The result's verdict, with the checks that depend on the target made here."""
-        return self._checks.verdict(self._distribution.aim)
+        return self._judge.verdict(self._distribution.aim)
 
     @cached_property
     def free_energy(self) -> Estimate[float]:
@@ -80,15 +64,41 @@ class Target(_display.Frozen):
         return self._fit.data.split(frozen(weights))
 
     def expectation(self, values: PerWalker) -> Estimate[float]:
-        """The mean of an observable, given as one (frames,) array for each walker."""
+        """The mean of an observable.
+
+        Parameters
+        ----------
+        values
+            (frames,) for each walker.
+
+        Returns
+        -------
+        Estimate
+            The mean and its interval, (2,), in the unit of `values`.
+
+        Examples
+        --------
+        >>> mean, (low, high) = xtram.estimate(data).at(temperature=1.5).expectation(x**2)
+        >>> round(mean, 1)
+        1.5
+        """
         return _scalar(self._distribution.mean(self._fit.data.joined("value", values)[self._fit.weights.frames]))
 
     def grouped(self, groups: Groups) -> Estimate[Floats]:
-        """The summed population of each group of state numbers, in the order given. Groups may overlap."""
+        """The summed populations of groups of states. Their intervals are not the sums of the states' own.
+
+        Parameters
+        ----------
+        groups
+            Lists of state numbers, or a mapping from names to such lists. Groups may overlap.
+
+        Returns
+        -------
+        Estimate
+            Values (groups,) and intervals (groups, 2), in the order given.
+        """
         labels, by_state = self._fit.labels, self._distribution.by_state
-        members = [_members(group) for group in (groups.values() if isinstance(groups, Mapping) else groups)]
-        if not members:
-            raise InputError("There are no groups.")
+        members = _members_of(groups)
         inside = np.array([np.isin(labels, group) for group in members])
         squares = self._distribution.state_squares
         estimate = self._share(inside @ by_state, inside @ squares, ~inside @ by_state, ~inside @ squares)
@@ -99,37 +109,24 @@ class Target(_display.Frozen):
     def surface(
         self, x: PerWalker, y: PerWalker | None = None, *, bins: int | ArrayLike | Sequence[ArrayLike] = 36
     ) -> Surface:
-        """-ln of the density along one coordinate or two, each one (frames,) array for each walker.
+        """The free energy along one coordinate or two: -ln of the density, in kT.
 
-        ``bins`` is a number of bins over the data's range, or their edges. With ``y`` it may be a pair of those.
+        Parameters
+        ----------
+        x, y
+            (frames,) for each walker.
+        bins
+            A number of bins over the data's range, or their edges. With `y` it may be a pair of those.
+
+        Examples
+        --------
+        >>> profile = xtram.estimate(data).at(temperature=1).surface(x, bins=[-0.1, 0.1, 0.9, 1.1])
+        >>> profile.free_energies[[0, 2]].round(1)
+        array([0. , 0.5])
         """
         fit = self._fit
         coordinates = [fit.data.joined("coordinate", one)[fit.weights.frames] for one in ([x] if y is None else [x, y])]
-        pair = y is not None and isinstance(bins, Sequence | np.ndarray) and len(bins) == 2
-        wanted: list[Any] = list(bins) if pair else [bins] * len(coordinates)  # type: ignore[arg-type]
-        edges = [_edges(values, given) for values, given in zip(coordinates, wanted, strict=True)]
-        shape = tuple(len(one) - 1 for one in edges)
-        size = int(np.prod(shape))
-        if size > _MAX_BINS:
-            raise InputError(f"{size:,} bins is over the limit of {_MAX_BINS:,}.")
-        keys, inside = np.zeros(len(coordinates[0]), int), np.ones(len(coordinates[0]), bool)
-        for values, one in zip(coordinates, edges, strict=True):
-            keys = keys * (len(one) - 1) + np.searchsorted(one[1:-1], values, side="right")
-            inside &= (values >= one[0]) & (values <= one[-1])
-        keys[~inside] = size
-        distribution = self._distribution
-        totals, squares = distribution.histogram(keys, size + 1)[:-1], distribution.squares(keys, size + 1)[:-1]
-        if not totals[:, 0].any():
-            raise InputError("No frame with any weight falls within the bins. Are both in the same unit?")
-        areas = np.diff(edges[0]) if y is None else np.outer(np.diff(edges[0]), np.diff(edges[1])).ravel()
-        with np.errstate(divide="ignore"):
-            values = -np.log(totals / distribution.total / areas[:, None])
-        lowest = values[:, 0].min()
-        ends = _jackknife.interval(values)
-        if fit.blocks:
-            thin = is_thin(totals[:, 0], squares) | (totals[:, 0] == 0)
-            ends[thin, 0], ends[thin, 1] = np.fmin(ends[thin, 0], -np.log(distribution.unseen / areas[thin])), np.inf
-        return Surface(tuple(edges), values[:, 0].reshape(shape) - lowest, ends.reshape(*shape, 2) - lowest)
+        return surface_of(self._distribution, coordinates, bins)
 
     @cached_property
     def _unknown(self) -> Bools:
@@ -148,7 +145,7 @@ class Target(_display.Frozen):
 
     def _share(self, weights: Floats, squares: Floats, rest: Floats, rest_squares: Floats) -> Estimate[Floats]:
         """weights / (weights + rest), with the interval widened where either rests on a frame or two."""
-        value, ends = _jackknife.population(weights, rest)
+        value, ends = population(weights, rest)
         if self._fit.blocks:
             thin, unseen = is_thin(weights[:, 0], squares), self._distribution.unseen
             ends[thin, 0], ends[thin, 1] = 0.0, np.maximum(ends[thin, 1], unseen)
@@ -162,28 +159,32 @@ class Target(_display.Frozen):
             estimate.interval[((estimate.value == 0) & holds_unknown) | ((estimate.value == 1) & lacks_unknown)] = 0, 1
         return Estimate(frozen(estimate.value), frozen(estimate.interval))
 
-    def _summary(self) -> _display.Summary:
+    def _summary(self) -> Summary:
         states = np.flatnonzero(self._fit.data.state_frames)
         title = f"{self._fit.settings.method} populations in {self._distribution.aim.name}"
-        return _display.Summary(title, ("state", "population"), states, self.populations, self.intervals, self.verdict)
+        return Summary(title, ("state", "population"), states, self.populations, self.intervals, self.verdict)
+
+
+def population_reader(groups: Groups | None) -> Callable[[Target], Estimate[Floats]]:
+    """A function for the populations of any target: those of ``groups``, or without them those of the states."""
+    if groups is None:
+        return lambda target: Estimate(target.populations, target.intervals)
+    members = _members_of(groups)  # once, since they may come from an iterator
+    return lambda target: target.grouped(members)
 
 
 def _scalar(values: Floats) -> Estimate[float]:
-    return Estimate(float(values[0]), _jackknife.interval(values))
+    return Estimate(float(values[0]), interval(values))
+
+
+def _members_of(groups: Groups) -> list[Ints]:
+    members = [_members(group) for group in (groups.values() if isinstance(groups, Mapping) else groups)]
+    if not members:
+        raise InputError("There are no groups.")
+    return members
 
 
 def _members(group: Iterable[int]) -> Ints:
     if not isinstance(group, Iterable):
         raise InputError(f"Each group must be a list of state numbers, not {group!r}.")
-    return np.array([_validate.whole_number("A state number in a group", state, 0) for state in group], dtype=int)
-
-
-def _edges(values: Floats, bins: Any) -> Floats:
-    if np.ndim(bins) == 0:
-        if _validate.whole_number("bins", bins, 1) > _MAX_BINS:
-            raise InputError(f"{bins:,} bins is over the limit of {_MAX_BINS:,}.")
-        return np.histogram_bin_edges(values, bins)
-    edges = np.array(bins, dtype=float)
-    if edges.ndim != 1 or len(edges) < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
-        raise InputError("Bin edges must be two finite numbers or more, in ascending order.")
-    return edges
+    return np.array([whole_number("A state number in a group", state, 0) for state in group], dtype=int)

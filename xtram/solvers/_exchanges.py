@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from xtram._arrays import Floats, Ints, run_starts
-from xtram._energies import Energies
-from xtram._samples import Samples
-from xtram._threads import in_parts
+from xtram.data import Energies, Samples
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, in_parts, run_starts
 
 RULES = ("optimal", "metropolis")
 _CHUNK_ENTRIES = 100_000  # frames × ensembles that stay in a core's cache
-_KEPT_ENTRIES = range(2_000_000, 500_000_000)
-_LOWEST, _HIGHEST = -500.0, 80.0  # exponents that neither underflow, which is slow, nor overflow single precision
-_ABSENT = -1e30
+_KEPT_ENTRIES = range(2_000_000, 500_000_000)  # fewer are quick to take again, and more take too much memory
+_HIGHEST = 80.0  # the largest exponent that is safe in single precision
+_ABSENT = -1e30  # the shift of an ensemble without samples
 
 
 def chunk_frames(energies: Energies) -> int:
@@ -38,8 +36,8 @@ def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tu
         largest = exponents.max(axis=1)
         exponents -= largest[:, None]
         scales = scales + largest
-    if exponents.min() < _LOWEST:
-        np.maximum(exponents, _LOWEST, out=exponents)
+    if exponents.min() < LOWEST_EXPONENT:
+        np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
     return np.exp(exponents, out=exponents), scales
 
 
@@ -95,6 +93,6 @@ class ExchangeCounter:
 
 def _metropolis(exponents: Floats, own: Ints, proposals: int) -> Floats:
     """Each ensemble is proposed with the same chance. The paper's N^I / N breaks detailed balance at unequal counts."""
-    shares = np.exp(np.clip(exponents, _LOWEST, 0.0)) / proposals
+    shares = np.exp(np.clip(exponents, LOWEST_EXPONENT, 0.0)) / proposals
     shares[np.arange(len(own)), own] += 1 - shares.sum(axis=1)
     return shares

@@ -6,15 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from xtram._arrays import Bools, Floats, Ints, compact, sums
-from xtram._samples import Samples
+from xtram.data import Samples
+from xtram.numerics import Bools, Floats, Ints, compact
 
-LINK = 0.1
-"""The least count that connects two pairs. Weaker links leave the likelihood all but flat, and the solver crawling."""
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-8  # counts between ensembles below this change no answer, and most are
 
 
 @dataclass(frozen=True)
@@ -45,24 +41,6 @@ class Jumps:
     def counts(self, subset: Ints | slice = slice(None)) -> Floats:
         """c, (links, 2): from tail to head, and back."""
         return np.bincount(self.slots[subset] + 1, minlength=2 * len(self.tails) + 1)[1:].reshape(-1, 2).astype(float)
-
-
-def connected_pairs(samples: Samples, jumps: Jumps, strong: Bools, allowed: Bools) -> Bools:
-    """The strongly connected set with the most samples, among the ``allowed`` pairs. ``strong`` marks b >= LINK.
-
-    The likelihood has a finite optimum only on such a set.
-    """
-    pairs, ensembles = np.nonzero(strong)
-    forward, backward = (jumps.counts() > 0).T
-    tails = np.concatenate([pairs, jumps.tails[forward], jumps.heads[backward]])
-    heads = np.concatenate(
-        [samples.pair_of[samples.pair_states[pairs], ensembles], jumps.heads[forward], jumps.tails[backward]]
-    )
-    real = (heads >= 0) & allowed[tails] & allowed[heads]
-    links = sparse.csr_array((np.ones(real.sum()), (tails[real], heads[real])), shape=(len(allowed),) * 2)
-    count, components = csgraph.connected_components(links, connection="strong")
-    sizes = sums(components, samples.sizes * allowed, count)[components]
-    return np.asarray(components == components[sizes.argmax()])
 
 
 @dataclass(frozen=True)

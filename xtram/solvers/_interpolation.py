@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from xtram._arrays import Floats, compact, sums
-from xtram._energies import LadderEnergies
-from xtram._samples import Samples
+from xtram.data import LadderEnergies, Samples
+from xtram.numerics import LOWEST_EXPONENT, Floats, compact, sums
 
 _TERMS = 6
 _TOLERANCE = 1e-9
@@ -63,7 +62,7 @@ def _probabilities(betas: Floats, shifts: Floats, centers: Floats, offsets: Floa
     """p^J(U), (bins, offsets, m). Subtracting before adding the offsets keeps the digits of energies near -2e6."""
     at_centers = shifts - centers[:, None] * betas
     exponents = (at_centers - at_centers.max(axis=1, keepdims=True))[:, None, :] - offsets[:, None] * betas
-    return np.asarray(special.softmax(np.maximum(exponents, -500.0), axis=2))
+    return np.asarray(special.softmax(np.maximum(exponents, LOWEST_EXPONENT), axis=2))
 
 
 def _moments(positions: Floats, bins: int, samples: Samples) -> Any:

@@ -8,20 +8,20 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from xtram._arrays import Floats, Ints, sums
-from xtram._graph import Graph
+from xtram.numerics import Floats, Ints, sums
+from xtram.solvers._graph import Graph
 
-_DIRECT_NODES = 250
-_COARSE_GROUPS = 2000
-_BAND_ENTRIES = 20_000_000
-_BAND_SHARE = 0.999
-_RIDGE = 1e-12
+_DIRECT_NODES = 250  # up to here a dense solve is quicker than iterating
+_COARSE_GROUPS = 2000  # the largest coarse graph that is inverted outright
+_BAND_ENTRIES = 20_000_000  # 160 MB
+_BAND_SHARE = 0.999  # of the weight within states, which the preconditioner's band holds
+_RIDGE = 1e-12  # keeps a Laplacian, which is singular, factorisable
 _MAX_ITERATIONS = 1000
 
 Preconditioner = Callable[[Floats], Floats]
 
 
-def solve(
+def solve_laplacian(
     graph: Graph, weights: Floats, right: Floats, precondition: Preconditioner | None, tolerance: float
 ) -> Floats:
     """x with L x = right, directly where there is no preconditioner, and else by conjugate gradients.
@@ -48,7 +48,8 @@ def solve(
         solution += product / curvature * direction
         residual -= product / curvature * image
         smoothed = precondition(residual)
-        product, before = residual @ smoothed, product
+        before = product
+        product = residual @ smoothed
         direction = smoothed + product / before * direction
     return solution
 
@@ -74,7 +75,8 @@ def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
     coarse = []
     for groups, across in ((graph.states, ~graph.within), (graph.ensembles.astype(np.intp), graph.within)):
         groups = np.unique(groups, return_inverse=True)[1]
-        if inverse := _inverse(groups[tails[across]], groups[heads[across]], weights[across], int(groups.max()) + 1):
+        inverse = _inverse(groups[tails[across]], groups[heads[across]], weights[across], int(groups.max()) + 1)
+        if inverse is not None:
             coarse.append((groups, inverse))
 
     def apply(residual: Floats) -> Floats:

@@ -6,21 +6,34 @@ With S = Ñ + Ñᵀ and y_a = ln(row sum_a / π̃_a), minus the log-likelihood i
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from xtram import _laplacian
-from xtram._arrays import Floats, sums
-from xtram._graph import Graph
-from xtram._laplacian import Preconditioner
+from xtram.numerics import Floats, sums
+from xtram.solvers._graph import Graph
+from xtram.solvers._laplacian import Preconditioner, solve_laplacian
 
 _MAX_STEPS = 200
 _TRUST = 4.0  # the most that any y_a - y_b may change in one step
 _SWEEPS = 3
+_FAR_OFF = 0.5  # a sweep that moves no y by this much gains nothing over Newton's step
+_OVERSHOOT = 0.3  # a step may end on an uphill slope up to this share of the downhill one that it began on
+
+
+class _Point(NamedTuple):
+    y: Floats
+    gradient: Floats
+    curvatures: Floats
 
 
 class Likelihood:
+    """Of ``counts`` (2, edges): Ñ along each edge of the graph, and against it."""
+
     def __init__(self, graph: Graph, counts: Floats) -> None:
-        self._graph, self._forward, self._both = graph, counts[0], counts[0] + counts[1]
+        self._graph = graph
+        self._forward = counts[0]
+        self._both = counts[0] + counts[1]
         size = len(graph.pairs)
         self._outgoing = sums(graph.tails, counts[0], size) + sums(graph.heads, counts[1], size)
 
@@ -46,30 +59,41 @@ class Likelihood:
         graph = self._graph
         if not len(graph.tails):
             return y, 0.0
-        gradient, weights = self.derivatives(y)
-        for _ in range(_SWEEPS):
-            # Rarely visited pairs can be far off, and would hold back the whole Newton step. A sweep of the fixed-point
-            # iteration settles those cheaply.
-            ratios = np.maximum(self._outgoing, 1e-30) / np.maximum(self._outgoing + gradient, 1e-30)
-            sweep = np.clip(np.log(ratios), -_TRUST, _TRUST)
-            if np.abs(sweep).max() < 0.5:
-                break
-            y = y + sweep
-            gradient, weights = self.derivatives(y)
+        point = self._swept(self._at(y))
         size = np.inf
         for _ in range(_MAX_STEPS):
-            step = _laplacian.solve(graph, weights, -gradient, precondition, tolerance)
+            step = solve_laplacian(graph, point.curvatures, -point.gradient, precondition, tolerance)
             size = float(np.abs(step.take(graph.tails) - step.take(graph.heads)).max())
             if size <= last_step:
-                return y + step, float(np.ptp(step)) / 2  # along a chain of states, small differences add up
+                return point.y + step, float(np.ptp(step)) / 2  # along a chain of states, small differences add up
             if not np.isfinite(size):
                 break
-            # A step of ln(1 + size) / size is sure to descend on a sum of logistic terms. Try longer ones first.
-            slope, fraction, safe = gradient @ step, min(1.0, _TRUST / size), np.log1p(size) / size
-            while True:
-                gradient, weights = self.derivatives(y + fraction * step)
-                if size <= 1 or fraction <= safe or gradient @ step <= -0.3 * slope:
-                    break
-                fraction = max(fraction / 2, safe)
-            y = y + fraction * step
-        return y, size
+            point = self._along(point, step, size)
+        return point.y, size
+
+    def _at(self, y: Floats) -> _Point:
+        return _Point(y, *self.derivatives(y))
+
+    def _swept(self, point: _Point) -> _Point:
+        """Rarely visited pairs can be far off, and would hold back the whole Newton step.
+
+        A few sweeps of the paper's fixed-point iteration settle those cheaply.
+        """
+        for _ in range(_SWEEPS):
+            ratios = np.maximum(self._outgoing, 1e-30) / np.maximum(self._outgoing + point.gradient, 1e-30)
+            sweep = np.clip(np.log(ratios), -_TRUST, _TRUST)
+            if np.abs(sweep).max() < _FAR_OFF:
+                break
+            point = self._at(point.y + sweep)
+        return point
+
+    def _along(self, start: _Point, step: Floats, size: float) -> _Point:
+        """A fraction ln(1 + size) / size of the step is sure to descend on a sum of logistic terms. Try more first."""
+        slope = start.gradient @ step
+        safe = np.log1p(size) / size
+        fraction = min(1.0, _TRUST / size)
+        while True:
+            end = self._at(start.y + fraction * step)
+            if size <= 1 or fraction <= safe or end.gradient @ step <= -_OVERSHOOT * slope:
+                return end
+            fraction = max(fraction / 2, safe)

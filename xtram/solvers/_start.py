@@ -7,9 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import csgraph
 
-from xtram._arrays import Floats, Ints
-from xtram._energies import Energies
-from xtram._samples import Samples
+from xtram.data import Energies, Samples
+from xtram.numerics import LOWEST_EXPONENT, Floats, thinned
 
 _SAMPLES = 200  # of each ensemble: enough for a start
 _FAR = 1e30
@@ -21,10 +20,6 @@ def spanning_tree(distances: Floats) -> list[tuple[int, int]]:
     ranks = np.argsort(np.argsort(distances, axis=None, kind="stable")).reshape(distances.shape) + 1.0
     order, parents = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(ranks), 0, directed=False)
     return [(int(parents[child]), int(child)) for child in order[1:]]
-
-
-def thinned(positions: Ints, most: int) -> Ints:
-    return positions[:: -(-len(positions) // most)]
 
 
 def bar_start(energies: Energies, samples: Samples) -> tuple[Floats, list[tuple[int, int]]]:
@@ -68,4 +63,4 @@ def _bar(forward: Floats, backward: Floats) -> float:
 def _log_acceptance(costs: Floats) -> float:
     costs = np.maximum(costs, 0.0)
     least = costs.min()
-    return float(np.log(np.exp(np.maximum(least - costs, -500.0)).mean()) - least)
+    return float(np.log(np.exp(np.maximum(least - costs, LOWEST_EXPONENT)).mean()) - least)

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from xtram._arrays import Floats, Ints
-from xtram._energies import Energies
-from xtram._errors import InputError
-from xtram._solve import Solution
-from xtram._weights import Weights
+from xtram.data import Energies
+from xtram.errors import InputError
+from xtram.numerics import Floats, Ints
+from xtram.solvers._xtram import Solution
 
 _MAX_ENTRIES = 50_000_000  # deeptime keeps ensembles × states × states, several times over
 _WORK = 4e9  # frames × ensembles × iterations: about a minute
@@ -20,11 +19,11 @@ _TOLERANCE = 1e-7
 _WALL = 1e6  # stands in for +inf
 
 
-def tram_denominators(energies: Energies, solution: Solution, weights: Weights) -> tuple[Floats, bool]:
-    """The log denominators of TRAM's sample weights, for ``weights.frames``, and whether it converged.
+def tram_denominators(energies: Energies, solution: Solution, frames: Ints, start: Floats) -> tuple[Floats, bool]:
+    """The log denominators of TRAM's sample weights, for the connected ``frames``, and whether it converged.
 
     deeptime's own counting drops the pairs that a swap interrupts, which is biased, and miscounts one-frame stays. So
-    it is handed the connected samples with the counts already made.
+    it is handed the connected samples with the counts already made. ``start`` is xTRAM's free energies.
     """
     from deeptime.markov.msm import TRAM, TRAMDataset
 
@@ -36,7 +35,7 @@ def tram_denominators(energies: Energies, solution: Solution, weights: Weights) 
     sizes = samples.sizes[graph.pairs]
     states, ensembles = np.repeat(graph.states, sizes), np.repeat(ensemble_of, sizes)
     # Taking out xTRAM's free energies and each frame's own energy changes no answer, and gives TRAM a start.
-    biases = energies.rows(weights.frames)[:, active] - weights.free_energies[active, 0]
+    biases = energies.rows(frames)[:, active] - start[active]
     own = biases[np.arange(len(biases)), ensembles]
     biases = np.minimum(biases - own[:, None], _WALL)
     visits = np.zeros(shape, np.int32)
@@ -62,7 +61,7 @@ def _transition_counts(solution: Solution, ensemble_of: Ints, visits: Ints) -> I
     graph = solution.graph
     counts = np.zeros((*visits.shape, visits.shape[1]), np.int32)
     across = ~graph.within
-    forward, backward = graph.counts(solution.exchanges, solution.jumps.counts())[:, across]
+    forward, backward = graph.counts(solution.exchanges, solution.network.transitions)[:, across]
     tails, heads = graph.tails[across], graph.heads[across]
     counts[ensemble_of[tails], graph.states[tails], graph.states[heads]] = forward
     counts[ensemble_of[tails], graph.states[heads], graph.states[tails]] = backward

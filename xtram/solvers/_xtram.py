@@ -1,4 +1,8 @@
-"""The xTRAM iteration: counts from free energies, the stationary distribution from counts, free energies from that."""
+"""The xTRAM iteration, in the steps of the paper's Algorithm 1.
+
+From free energies come the counts between ensembles, from all counts the stationary distribution, and from that new
+free energies. A pair is an (ensemble, state) with samples, and y = ln(row sum / π̃) is what Newton's method solves for.
+"""
 
 from __future__ import annotations
 
@@ -6,159 +10,120 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from xtram import _laplacian
-from xtram._arrays import Bools, Floats, Ints, stable_order, sums
-from xtram._energies import Energies, LadderEnergies
-from xtram._graph import LINK, Graph, Jumps, connected_pairs
-from xtram._interpolation import interpolate
-from xtram._jackknife import REMAINDER, Blocks
-from xtram._laplacian import Preconditioner
-from xtram._newton import Likelihood
-from xtram._reweighting import ExchangeCounter, shifts_of
-from xtram._samples import Samples
-from xtram._start import bar_start
-from xtram._threads import in_parts
+from xtram.data import Energies, LadderEnergies, Samples
+from xtram.numerics import LOWEST_EXPONENT, Floats, sums
+from xtram.solvers._exchanges import ExchangeCounter, shifts_of
+from xtram.solvers._graph import Graph
+from xtram.solvers._interpolation import interpolate
+from xtram.solvers._network import Connection, Network, log_stationary
+from xtram.solvers._start import bar_start
 
 MAX_ITERATIONS = 100
-_TOLERANCE = 1e-6  # on the last change, which is many times the error that it leaves
+_TOLERANCE = 1e-6  # on the last change of f, which is many times the error that it leaves
+_NEWTON_MARGIN = 20  # a Newton step leaves about its square, so the last may be this much larger than the tolerance
 _FREE_ITERATIONS = 8  # after these the connected set may only shrink, so that it cannot go round in circles
-_DRIFT = 1.0  # how far f may move before what was set up for it is set up again
+_DRIFT = 1.0  # kT that f may move before what was set up for it is set up again
+_RELAXATION_LIMITS = 0.3, 1.5  # Aitken's factor rests on two noisy steps, so it is trusted only near 1
 
 
 @dataclass(frozen=True)
 class Solution:
-    """``shifts`` (ln N + f) gave the counts ``exchanges`` (b), and those gave ``y`` on the nodes of ``graph``.
+    """``shifts`` (ln N + f) gave the counts ``exchanges`` (b), and those gave ``y`` on the nodes of ``network``.
 
-    ``lost`` marks the jumps that are not in Ñ. ``neighbours`` are pairs of ensembles that span the ladder.
+    ``neighbours`` are pairs of ensembles that span the ladder.
     """
 
     samples: Samples
     rule: str
-    jumps: Jumps
-    graph: Graph
-    lost: Bools
+    network: Network
     shifts: Floats
     exchanges: Floats
     y: Floats
-    precondition: Preconditioner | None
     neighbours: list[tuple[int, int]]
     converged: bool
 
+    @property
+    def graph(self) -> Graph:
+        return self.network.graph
+
     def log_stationary(self) -> Floats:
         """ln π̃ of each node."""
-        return _log_stationary(_row_sums(self.samples, self.lost)[self.graph.pairs], self.y)
+        return log_stationary(self.network.row_sums, self.y)
 
 
 def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
     free_energies, neighbours = bar_start(energies, samples)
-    jumps, sizes = Jumps.of(samples), samples.sizes
-    transitions, link = jumps.counts(), LINK if rule == "optimal" else LINK / np.count_nonzero(samples.ensemble_sizes)
-    y, kept, strong = np.zeros(len(sizes)), np.ones(len(sizes), bool), None
-    prepared_for, change, relaxation = np.full(energies.count, np.inf), np.zeros(energies.count), 1.0
+    y = np.zeros(len(samples.sizes))
+    connection = Connection(samples, rule)
+    relaxation = _Relaxation()
+    prepared_for = np.full(energies.count, np.inf)
+    network = None
     for iteration in range(MAX_ITERATIONS):
+        # Split each sample's count between the ensembles: b.
         shifts = shifts_of(samples, free_energies)
-        if stale := np.abs(free_energies - prepared_for).max() > _DRIFT:
-            prepared_for, count = free_energies, _counter(energies, samples, shifts, rule)
-        exchanges = count(shifts)
-        links = exchanges >= link
-        if strong is None or not np.array_equal(strong, links):
-            before, strong = kept, links
-            kept = connected_pairs(samples, jumps, links, kept | (iteration < _FREE_ITERATIONS))
-            stale = stale or not np.array_equal(before, kept)
-        if stale:
-            graph, lost = Graph.of(samples, jumps, exchanges, kept), _lost_jumps(samples, kept)
-            rows = _row_sums(samples, lost)[kept]
-        likelihood = Likelihood(graph, graph.counts(exchanges, transitions))
-        if stale:
-            precondition = _laplacian.preconditioner(graph, likelihood.derivatives(y[kept])[1])
-        y[kept], step = likelihood.maximise(y[kept], precondition, last_step=0.1 if iteration else 1.0, tolerance=0.01)
-        log_stationary = _log_stationary(rows, y[kept])
-        change, before_change = _free_energy_change(samples, graph, log_stationary), change
-        if converged := max(np.abs(change).max(), step / 20) < _TOLERANCE:
+        if np.abs(free_energies - prepared_for).max() > _DRIFT:
+            count_exchanges = _exchange_counter(energies, samples, shifts, rule)
+            prepared_for = free_energies
+            network = None
+        exchanges = count_exchanges(shifts)
+
+        # Join b and the transition counts c into Ñ, on the pairs that they connect.
+        kept = connection.update(exchanges, may_grow=iteration < _FREE_ITERATIONS)
+        if network is None or not np.array_equal(kept, network.kept):
+            network = Network.of(samples, connection.jumps, exchanges, kept, y[kept])
+
+        # Find the stationary distribution of Ñ's reversible maximum-likelihood transition matrix: π̃.
+        y[kept], last_step = network.balance(exchanges, y[kept], roughly=iteration == 0)
+
+        # Correct f by how far each ensemble's share of π̃ is from its share of the samples.
+        change = _free_energy_change(samples, network, y[kept])
+        converged = max(np.abs(change).max(), last_step / _NEWTON_MARGIN) < _TOLERANCE
+        if converged or iteration == MAX_ITERATIONS - 1:
             break
-        if iteration > 1 and np.abs(difference := change - before_change).max() > 1e-15:
-            # Any f is valid, so the new one depends little on the old, unless the ensembles barely overlap. Aitken's
-            # factor takes out most of that dependence.
-            factor = float(before_change @ difference) / float(difference @ difference)
-            relaxation = min(max(-relaxation * factor, 0.3), 1.5)
-        free_energies = free_energies + relaxation * change
-        # In the next counts ensemble I weighs e^change more, and y = ln(row sum / π̃) follows.
-        y -= relaxation * change[samples.pair_ensembles]
-    else:
-        y += relaxation * change[samples.pair_ensembles]
-    return Solution(samples, rule, jumps, graph, lost, shifts, exchanges, y[kept], precondition, neighbours, converged)
+        change = relaxation.applied_to(change)
+        free_energies = free_energies + change
+        y -= change[samples.pair_ensembles]  # in the next counts ensemble I weighs e^change more, and y follows
+    assert network is not None
+    return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged)
 
 
-def replicate(energies: Energies, solution: Solution, blocks: Blocks) -> Floats:
-    """ln(N_i^I / π̃_i^I), (nodes, blocks), with each block in turn all but left out.
-
-    Any f is valid in the counts b, so the replicates keep it, and start from the solution.
-    """
-    samples, graph, jumps = solution.samples, solution.graph, solution.jumps
-    members, jump_members = (_members(blocks, frames) for frames in (samples.frames, samples.jump_frames))
-    counts, size = graph.counts(solution.exchanges, jumps.counts()), len(samples.sizes)
-    all_rows = _row_sums(samples, solution.lost)[graph.pairs]
-
-    def one(block: int) -> Floats:
-        exchanges = ExchangeCounter(energies, samples, solution.rule, members[block])(solution.shifts)
-        mine = jump_members[block]
-        # The whole may have been interpolated and the block not, so their difference can dip below what must be left.
-        fewer = np.maximum(counts - (1 - REMAINDER) * graph.counts(exchanges, jumps.counts(mine)), REMAINDER * counts)
-        visits = np.bincount(samples.pairs[members[block]], minlength=size)
-        sizes = samples.sizes - (1 - REMAINDER) * visits
-        rows = (
-            all_rows
-            - (1 - REMAINDER) * (visits - sums(samples.jump_pairs[mine], solution.lost[mine], size))[graph.pairs]
-        )
-        start = solution.y + np.log(rows / all_rows)  # the same π̃
-        y = Likelihood(graph, fewer).maximise(start, solution.precondition, last_step=0.5, tolerance=0.03)[0]
-        return np.asarray(np.log(sizes[graph.pairs]) - _log_stationary(rows, y))
-
-    worth_threads = len(samples.frames) * energies.count > 1e6
-    parts = in_parts(lambda spans: [one(span.start) for span in spans], blocks.count, 1, threads=worth_threads)
-    return np.stack([column for part in parts for column in part], axis=1)
+def _exchange_counter(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Callable[[Floats], Floats]:
+    """The quickest way from shifts near these to b. The Metropolis rule has kinks, which no polynomial follows."""
+    if isinstance(energies, LadderEnergies) and rule == "optimal":
+        interpolation = interpolate(energies, samples, shifts)
+        if interpolation is not None:
+            return interpolation.exchange_counts
+    return ExchangeCounter(energies, samples, rule)
 
 
-def _counter(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Callable[[Floats], Floats]:
-    # The Metropolis rule has kinks, which no polynomial follows.
-    smooth = (
-        interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
-    )
-    return smooth.exchange_counts if smooth else ExchangeCounter(energies, samples, rule)
-
-
-def _lost_jumps(samples: Samples, kept: Bools) -> Bools:
-    """A jump to a dropped state stays on the diagonal, as a rejected move. A lone ensemble is a plain Markov model,
-    and there the custom is to drop it.
-    """
-    alive = np.full(len(samples.labels) + 1, np.count_nonzero(samples.ensemble_sizes) > 1)  # the last is state -1
-    alive[samples.pair_states[kept]] = True
-    return np.asarray(~alive[samples.jump_states])
-
-
-def _row_sums(samples: Samples, lost: Bools) -> Floats:
-    """Half of each pair's row sum in Ñ, to which c and b give alike."""
-    return np.maximum(samples.sizes - sums(samples.jump_pairs, lost, len(samples.sizes)), 0.5)
-
-
-def _log_stationary(rows: Floats, y: Floats) -> Floats:
-    """Normalised over all ensembles together."""
-    logs = np.log(rows) - y
-    return np.asarray(logs - special.logsumexp(logs))
-
-
-def _free_energy_change(samples: Samples, graph: Graph, log_stationary: Floats) -> Floats:
-    """-ln(N / N^I Σ_i π̃_i^I) for the ensembles in the graph, and zero for the others."""
+def _free_energy_change(samples: Samples, network: Network, y: Floats) -> Floats:
+    """-ln(N / N^I Σ_i π̃_i^I) for the ensembles in the network, and zero for the others."""
     sizes = samples.ensemble_sizes
-    weights = sums(graph.ensembles, np.exp(np.maximum(log_stationary, -600)), len(sizes))
-    active, change = weights > 0, np.zeros(len(sizes))
-    change[active] = np.log(sizes[active] / sizes[active].sum() / weights[active])
+    stationary = np.exp(np.maximum(log_stationary(network.row_sums, y), LOWEST_EXPONENT))
+    shares = sums(network.graph.ensembles, stationary, len(sizes))
+    active = shares > 0
+    change = np.zeros(len(sizes))
+    change[active] = np.log(sizes[active] / sizes[active].sum() / shares[active])
     return change
 
 
-def _members(blocks: Blocks, frames: Ints) -> list[Ints]:
-    """The ascending positions in ``frames`` that each block has."""
-    numbers = blocks.of_frame[frames]
-    return np.split(stable_order(numbers, blocks.count), np.cumsum(np.bincount(numbers, minlength=blocks.count))[:-1])
+class _Relaxation:
+    """Any f is valid, so the new one depends little on the old, unless the ensembles barely overlap.
+
+    Aitken's factor takes out most of that dependence. The first change only mends the start, and tells nothing of it.
+    """
+
+    def __init__(self) -> None:
+        self._factor = 1.0
+        self._changes: list[Floats] = []
+
+    def applied_to(self, change: Floats) -> Floats:
+        if len(self._changes) >= 2:
+            before = self._changes[-1]
+            difference = change - before
+            if np.abs(difference).max() > 1e-15:
+                factor = -self._factor * (float(before @ difference) / float(difference @ difference))
+                self._factor = float(np.clip(factor, *_RELAXATION_LIMITS))
+        self._changes.append(change)
+        return self._factor * change

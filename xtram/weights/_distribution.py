@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from xtram._arrays import Bools, Floats, Ints, sums
-from xtram._errors import InputError
-from xtram._fit import Aim, Fit
+from xtram.errors import InputError
+from xtram.numerics import Bools, Floats, Ints, sum_of_others, sums
+from xtram.weights._fit import Aim, Fit
+from xtram.weights._jackknife import log_odds
 
-_THIN = 4
+_THIN = 4  # effective samples
 
 
 def is_thin(totals: Floats, squares: Floats) -> Bools:
@@ -65,3 +66,11 @@ class Distribution:
         values = np.where(self.weights > 0, values, 0.0)
         center = float(np.average(values, weights=self.weights))
         return np.asarray(center + self.fit.weights.totals(self.weights * (values - center))[0] / self.total)
+
+    def log_odds_of(self, states: Ints) -> Floats:
+        """The log odds of some states, (states, 1 + blocks): -inf without weight, and no replicates with hardly any."""
+        labels, by_state = self.fit.labels, self.by_state
+        odds = log_odds(by_state, sum_of_others(by_state))
+        odds[is_thin(by_state[:, 0], self.state_squares), 1:] = np.nan
+        rows = np.minimum(np.searchsorted(labels, states), len(labels) - 1)
+        return np.where((labels[rows] == states)[:, None], odds[rows], -np.inf)

@@ -7,15 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from xtram._arrays import Bools, Floats, Ints
-from xtram._dataset import Frames
-from xtram._errors import InputError
-from xtram._jackknife import Blocks, blocks_of
-from xtram._samples import frame_samples, transition_samples
-from xtram._solve import Solution, replicate, solve
-from xtram._threads import single_blas_thread
-from xtram._tram import tram_denominators
-from xtram._weights import Weights, equal_weights, weigh
+from xtram.data import Frames, frame_samples, transition_samples
+from xtram.errors import InputError
+from xtram.numerics import Bools, Floats, Ints, single_blas_thread
+from xtram.solvers import Solution, replicate, solve, tram_denominators
+from xtram.weights._blocks import Blocks, blocks_of
+from xtram.weights._weights import Weights, equal_weights, weigh
 
 METHODS = ("xtram", "mbar", "counting", "tram")
 
@@ -78,7 +75,7 @@ class Fit:
 
     @cached_property
     def with_errors(self) -> Fit:
-        return self if self.blocks else fit(self.data, self.settings, errors=True, solution=self.solution)
+        return self if self.blocks else fit_to(self.data, self.settings, errors=True, solution=self.solution)
 
     @cached_property
     def free_energies(self) -> Floats:
@@ -86,7 +83,8 @@ class Fit:
         values = self.weights.free_energies.copy()
         for ensemble in np.flatnonzero(np.isnan(values[:, 0])) if self.solution else ():
             logs = self.log_weights(Aim("", ensemble=int(ensemble)))
-            if np.isfinite(top := logs.max()):
+            top = logs.max()
+            if np.isfinite(top):
                 values[ensemble] = -np.log(np.maximum(self.weights.totals(np.exp(logs - top))[0], 1e-300)) - top
             else:
                 values[ensemble] = np.inf
@@ -99,7 +97,8 @@ class Fit:
             return aim.reduced_energies[frames]
         if aim.ensemble is not None:
             return energies.entries(frames, aim.ensemble)
-        return aim.beta * self.data.ladder.values[frames]  # type: ignore[operator]
+        assert aim.beta is not None
+        return aim.beta * self.data.ladder.values[frames]
 
     def log_weights(self, aim: Aim) -> Floats:
         if self.solution is not None:
@@ -109,12 +108,14 @@ class Fit:
     def _counted(self, aim: Aim) -> Bools:
         if aim.ensemble is not None:
             return np.asarray(np.arange(self.data.energies.count) == aim.ensemble)
-        if aim.beta is None or not (same := np.isclose(self.data.ladder.betas, aim.beta, rtol=1e-6, atol=0)).any():
-            raise InputError(f"Direct counting cannot reweight, and {aim.name} was not simulated. Use xtram or mbar.")
-        return same
+        if aim.beta is not None:
+            same = np.isclose(self.data.ladder.betas, aim.beta, rtol=1e-6, atol=0)
+            if same.any():
+                return same
+        raise InputError(f"Direct counting cannot reweight, and {aim.name} was not simulated. Use xtram or mbar.")
 
 
-def fit(data: Frames, settings: Settings, *, errors: bool, solution: Solution | None = None) -> Fit:
+def fit_to(data: Frames, settings: Settings, *, errors: bool, solution: Solution | None = None) -> Fit:
     if not len(data.states) or data.states.max() < 0:
         raise InputError("There is no frame to use.")
     blocks = blocks_of(data) if errors else None
@@ -128,10 +129,10 @@ def fit(data: Frames, settings: Settings, *, errors: bool, solution: Solution | 
             else:
                 samples = frame_samples(data, merge_states=True)
             solution = solve(data.energies, samples, settings.rule)
-        replicates = None if blocks is None else replicate(data.energies, solution, blocks)
+        replicates = None if blocks is None else replicate(data.energies, solution, blocks.of_frame, blocks.count)
         weights, converged = weigh(data.energies, solution, blocks, replicates), solution.converged
     if settings.method == "tram" and len(weights.frames) > 1:
         # TRAM is too slow for replicates of its own, so it borrows the relative changes of xTRAM's.
-        logs, converged = tram_denominators(data.energies, solution, weights)
+        logs, converged = tram_denominators(data.energies, solution, weights.frames, weights.free_energies[:, 0])
         weights = Weights(weights.frames, logs, weights.changes, np.full_like(weights.free_energies, np.nan))
     return Fit(data, settings, solution, blocks, weights, converged)

@@ -2,66 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
 
-from xtram._arrays import Floats, Ints
-from xtram._dataset import Frames
-
-_BLOCKS = 20
-_RUNS_AS_BLOCKS = 5
-_MOST_BLOCKS = 40
-REMAINDER = 0.05
-"""The weight that a replicate leaves its block. At zero, each would need its own connected set and solver set-up."""
+from xtram.numerics import Floats
+from xtram.solvers import REMAINDER
 
 _Value = TypeVar("_Value", float, Floats)
 
 
 class Estimate(NamedTuple, Generic[_Value]):
-    """A value, or an array of them, and the 95 % interval (low, high) along one more axis."""
+    """A pair that unpacks as `value, interval`.
+
+    Attributes
+    ----------
+    value
+        A number, or an array of them.
+    interval
+        The 95 % interval (low, high), along one more axis.
+    """
 
     value: _Value
     interval: Floats
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """The block of each frame. ``in_time`` says that the blocks follow one another through a single run."""
-
-    of_frame: Ints
-    count: int
-    in_time: bool
-
-
-def blocks_of(data: Frames) -> Blocks:
-    """All walkers of a run are cut at the same times, because exchanges couple them.
-
-    Five independent runs or more are blocks of their own. Walkers too short to cut are dealt out whole.
-    """
-    runs = int(data.runs.max()) + 1
-    if runs >= _RUNS_AS_BLOCKS:
-        return _without_empty(np.repeat(data.runs % _MOST_BLOCKS, data.lengths), in_time=False)
-    each = -(-_BLOCKS // runs)
-    whole = (data.lengths < each) & (np.count_nonzero(data.lengths) >= each)
-    sizes = np.diff(-(-np.arange(each + 1) * data.lengths[:, None] // each), axis=1)
-    if whole.any():
-        walkers = np.flatnonzero(whole & (data.lengths > 0))
-        walkers = walkers[np.argsort(data.ensembles[data.starts[walkers]], kind="stable")]
-        sizes[walkers] = 0
-        sizes[walkers, np.arange(len(walkers)) % each] = data.lengths[walkers]
-    numbers = (each * data.runs[:, None] + np.arange(each)).astype(np.int8)
-    return _without_empty(np.repeat(numbers.ravel(), sizes.ravel()), runs == 1 and not whole.any(), data.states)
-
-
-def _without_empty(of_frame: Ints, in_time: bool, states: Ints | None = None) -> Blocks:
-    used = of_frame if states is None or states.min() >= 0 else of_frame[states >= 0]
-    filled = np.bincount(used, minlength=int(of_frame.max()) + 1) > 0
-    if not filled.all():
-        of_frame = np.maximum(np.cumsum(filled) - 1, 0)[of_frame]
-    return Blocks(of_frame.astype(np.int8, copy=False), int(filled.sum()), in_time)
 
 
 def standard_error(values: Floats) -> Floats:

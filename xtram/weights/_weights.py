@@ -13,12 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from xtram._arrays import Floats, Ints, run_starts, sums
-from xtram._energies import Energies
-from xtram._jackknife import REMAINDER, Blocks
-from xtram._reweighting import chunk_frames, densities
-from xtram._solve import Solution
-from xtram._threads import in_parts
+from xtram.data import Energies
+from xtram.numerics import Floats, Ints, in_parts, run_starts, sums
+from xtram.solvers import REMAINDER, Solution, chunk_frames, densities
+from xtram.weights._blocks import Blocks
 
 _SUM_CHUNK = 16384
 

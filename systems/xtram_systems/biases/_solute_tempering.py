@@ -1,4 +1,4 @@
-"""Changes to a system that make an umbrella window or solute tempering a matter of context parameters."""
+"""Changes to a system that make solute tempering a matter of context parameters."""
 
 from __future__ import annotations
 
@@ -9,27 +9,9 @@ from typing import Any
 
 import openmm
 
-from xtram_systems._molecule import BuildError
+from xtram_systems.errors import BuildError
 
-UMBRELLA_CENTER, UMBRELLA_K = "xtram_umbrella_center", "xtram_umbrella_k"
 _SCALE, _ROOT = "xtram_rest_scale", "xtram_rest_root"  # λ - 1 and √λ - 1, so that zero is the real system
-
-
-def add_umbrella(system: Any, atoms: Sequence[int]) -> None:
-    """Add k/2 d² on the distance between two atoms (nm) or the dihedral of four (rad), with k = 0 by default."""
-    if len(atoms) == 2:
-        force = openmm.CustomBondForce(f"0.5*{UMBRELLA_K}*(r-{UMBRELLA_CENTER})^2")
-        force.addBond(*atoms)
-        force.setUsesPeriodicBoundaryConditions(system.usesPeriodicBoundaryConditions())
-    else:
-        turn = repr(2 * math.pi)
-        force = openmm.CustomTorsionForce(
-            f"0.5*{UMBRELLA_K}*(d-{turn}*floor(d/{turn}+0.5))^2; d=theta-{UMBRELLA_CENTER}"
-        )
-        force.addTorsion(*atoms)
-    force.addGlobalParameter(UMBRELLA_K, 0.0)
-    force.addGlobalParameter(UMBRELLA_CENTER, 0.0)
-    system.addForce(force)
 
 
 def solute_tempering_parameters(scale: float) -> dict[str, float]:

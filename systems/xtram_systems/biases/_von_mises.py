@@ -16,9 +16,16 @@ BASINS = {"I": (-150.0, 150.0), "II": (-70.0, 135.0), "III": (-150.0, -65.0), "I
 
 @dataclass(frozen=True)
 class VonMisesBias:
-    """ε exp(κ cos(δ - δ0)) / (2π I0(κ)), once in φ and once in ψ for each centre.
+    """ε exp(κ cos(δ - δ0)) / (2π I0(κ)), once in φ and once in ψ for each centre. The defaults are the paper's.
 
-    ``strength`` is ε in kJ/mol. ``width`` is κ^(-1/2) and ``centers`` are (φ, ψ), all in degrees.
+    Parameters
+    ----------
+    strength
+        ε in kJ/mol.
+    width
+        κ^(-1/2) in degrees.
+    centers
+        Pairs (φ, ψ) in degrees.
     """
 
     strength: float = -40.0
@@ -26,22 +33,29 @@ class VonMisesBias:
     centers: tuple[tuple[float, float], ...] = tuple(BASINS.values())
 
     def energy(self, phi: ArrayLike, psi: ArrayLike) -> NDArray[np.float64]:
-        """The bias in kJ/mol at angles in degrees."""
+        """The bias in kJ/mol.
+
+        Parameters
+        ----------
+        phi, psi
+            In degrees, of any shapes that broadcast.
+        """
         depth, kappa = self._shape()
         angles = np.stack(np.broadcast_arrays(phi, psi), axis=-1)[..., None, :]
         terms = np.exp(kappa * np.cos(np.radians(angles - np.array(self.centers))))
         return np.asarray(depth * terms.sum(axis=(-1, -2)))
 
-    def _force(self, phi_atoms: list[int], psi_atoms: list[int]) -> Any:
-        depth, kappa = self._shape()
-        force = openmm.CustomTorsionForce(f"({depth!r})*exp({kappa!r}*cos(theta-center))")
-        force.setName("VonMisesBias")
-        force.addPerTorsionParameter("center")
-        for phi, psi in self.centers:
-            force.addTorsion(*phi_atoms, [math.radians(phi)])
-            force.addTorsion(*psi_atoms, [math.radians(psi)])
-        return force
-
     def _shape(self) -> tuple[float, float]:
         kappa = math.radians(self.width) ** -2
         return self.strength / (2 * math.pi * float(np.i0(kappa))), kappa
+
+
+def von_mises_force(bias: VonMisesBias, phi_atoms: list[int], psi_atoms: list[int]) -> Any:
+    depth, kappa = bias._shape()
+    force = openmm.CustomTorsionForce(f"({depth!r})*exp({kappa!r}*cos(theta-center))")
+    force.setName("VonMisesBias")
+    force.addPerTorsionParameter("center")
+    for phi, psi in bias.centers:
+        force.addTorsion(*phi_atoms, [math.radians(phi)])
+        force.addTorsion(*psi_atoms, [math.radians(psi)])
+    return force

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xtram_systems._molecule import BuildError
+from xtram_systems.errors import BuildError
 
 
 class Model(ABC):
@@ -20,21 +20,38 @@ class Model(ABC):
     states: ClassVar[tuple[str, str]]
     boundary: ClassVar[float]
     _dimensions: ClassVar[int]  # the coordinate is the position in one dimension, and the radius in more
-    _coordinate: ClassVar[str]
     _pieces: ClassVar[tuple[float, ...]]  # the integrand is smooth between these
     solvent_particles: int
 
     @abstractmethod
     def potential(self, coordinate: ArrayLike) -> NDArray[np.float64]:
-        """The energy without the solvent's."""
+        """The energy without the solvent's, in reduced units.
+
+        Parameters
+        ----------
+        coordinate
+            x or r, of any shape. The result has the same.
+        """
 
     def populations(self, temperature: float) -> NDArray[np.float64]:
-        """The exact populations of ``states`` at kT."""
+        """The exact populations of `states`, (2,).
+
+        Parameters
+        ----------
+        temperature
+            kT in reduced units.
+        """
         weights = self._partition(temperature)
         return weights / float(weights.sum())
 
     def free_energy(self, temperature: float) -> float:
-        """The exact reduced free energy f = -ln Z at kT, solvent included."""
+        """The exact reduced free energy f = -ln Z, solvent included.
+
+        Parameters
+        ----------
+        temperature
+            kT in reduced units.
+        """
         solvent = 0.5 * self.solvent_particles * math.log(math.pi * temperature)
         return -math.log(self._partition(temperature).sum()) - solvent
 
@@ -52,25 +69,27 @@ class Model(ABC):
             weights[int(low >= self.boundary)] += integral[0]
         return weights
 
-    def _start(self, temperature: float, rng: np.random.Generator) -> NDArray[np.float64]:
-        """Positions drawn from the local equilibrium of the first state: the particle's, then the solvent's."""
-        grid = np.linspace(max(self._pieces[0], -12.0), self.boundary, 4000)
-        density = self._density(grid, temperature)
-        coordinate = rng.choice(grid[:-1], p=density[:-1] / density[:-1].sum())
-        direction = rng.normal(size=self._dimensions) if self._dimensions > 1 else np.ones(1)
-        solvent = rng.normal(scale=math.sqrt(temperature / 2), size=self.solvent_particles)
-        return np.concatenate([coordinate * direction / np.linalg.norm(direction), solvent])
-
 
 @dataclass(frozen=True)
 class DoubleWell(Model):
-    """An asymmetric double well in x, beside ``solvent_particles`` coordinates with U = y²."""
+    """An asymmetric double well in x. Its states are "left" and "right" of x = 0.
+
+    Parameters
+    ----------
+    solvent_particles
+        Further coordinates, each with U = y². They leave the populations as they are, and narrow the overlap.
+
+    Examples
+    --------
+    >>> from xtram_systems import DoubleWell
+    >>> DoubleWell().populations(1.0).round(3)
+    array([0.008, 0.992])
+    """
 
     solvent_particles: int = 2
     states = ("left", "right")
     boundary = 0.0
     _dimensions = 1
-    _coordinate = "x"
     _pieces = (-math.inf, -2.0, -1.0, 0.0, 1.0, 2.0, math.inf)
 
     def __post_init__(self) -> None:
@@ -84,15 +103,28 @@ class DoubleWell(Model):
 
 @dataclass(frozen=True)
 class FoldingModel(Model):
-    """A radial potential in five dimensions: energy favours the native state and entropy the denatured one."""
+    """A radial potential in five dimensions. Energy favours "native", r < 2.7, and entropy "denatured"."""
 
     solvent_particles = 0
     states = ("native", "denatured")
     boundary = 2.7
     _dimensions = 5
-    _coordinate = "r"
     _pieces = (0.0, 2.7, 3.0, 6.0, math.inf)
 
     def potential(self, coordinate: ArrayLike) -> NDArray[np.float64]:
         s = np.asarray(coordinate, dtype=float) - 3
         return np.asarray(np.where(s < 0, -2.5 * s**2, 0.5 * s**3 - s**2))
+
+
+def coordinate_name(model: Model) -> str:
+    return "x" if model._dimensions == 1 else "r"
+
+
+def starting_positions(model: Model, temperature: float, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Drawn from the local equilibrium of the first state: the particle's, then the solvent's."""
+    grid = np.linspace(max(model._pieces[0], -12.0), model.boundary, 4000)
+    density = model._density(grid, temperature)
+    coordinate = rng.choice(grid[:-1], p=density[:-1] / density[:-1].sum())
+    direction = rng.normal(size=model._dimensions) if model._dimensions > 1 else np.ones(1)
+    solvent = rng.normal(scale=math.sqrt(temperature / 2), size=model.solvent_particles)
+    return np.concatenate([coordinate * direction / np.linalg.norm(direction), solvent])

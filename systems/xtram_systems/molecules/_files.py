@@ -11,7 +11,8 @@ from typing import Any
 import openmm
 from openmm import app, unit
 
-from xtram_systems._molecule import BuildError, Molecule, repeatable_modeller, system_options
+from xtram_systems.errors import BuildError
+from xtram_systems.molecules._molecule import Molecule, repeatable_modeller, system_options
 
 
 @contextmanager

@@ -11,16 +11,23 @@ from typing import Any
 import numpy as np
 from openmm import app, unit
 
-
-class BuildError(ValueError):
-    """A system cannot be built from what was given."""
+from xtram_systems.errors import BuildError
 
 
 @dataclass(frozen=True)
 class Molecule:
-    """An OpenMM ``System``, its ``Topology`` and its positions, (atoms, 3) in nm or as an OpenMM quantity.
+    """Any OpenMM system, for `xtram_workflows.run`.
 
-    ``integrator`` is a thermostatted integrator to use in place of ``LangevinMiddleIntegrator``.
+    Parameters
+    ----------
+    system
+        An `openmm.System`.
+    topology
+        The `openmm.app.Topology` of the same atoms.
+    positions
+        (atoms, 3), in nm or as an OpenMM quantity. They are kept as an array in nm.
+    integrator
+        A thermostatted integrator to use in place of `LangevinMiddleIntegrator`.
     """
 
     system: Any

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from openmm import Vec3, app, unit
 
-from xtram_systems._bias import BASINS, VonMisesBias
-from xtram_systems._chain import capped_alanines
-from xtram_systems._molecule import BuildError, Molecule, repeatable_modeller, system_options
+from xtram_systems.biases import BASINS, VonMisesBias, von_mises_force
+from xtram_systems.errors import BuildError
+from xtram_systems.molecules._chain import capped_alanines
+from xtram_systems.molecules._molecule import Molecule, repeatable_modeller, system_options
 
 _PAPER_BIAS = VonMisesBias()
 
@@ -21,20 +22,43 @@ def alanine_dipeptide(
 ) -> Molecule:
     """Capped alanine with Amber96, starting in basin IV.
 
-    ``solvent`` is "implicit" (OBC), "explicit" (``waters`` TIP3P molecules, PME with ``cutoff`` in nm) or "vacuum".
+    Parameters
+    ----------
+    solvent
+        "implicit" (OBC), "explicit" (TIP3P with PME) or "vacuum".
+    bias
+        On φ and ψ. By default the paper's, and None for none.
+    waters
+        The number of molecules of explicit water.
+    cutoff
+        In nm, in explicit water.
+    hydrogen_mass
+        In amu, taken from the heavy atoms. By default the masses are left alone.
+
+    Examples
+    --------
+    >>> from xtram_systems import alanine_dipeptide
+    >>> alanine_dipeptide("vacuum", bias=None).positions.shape
+    (22, 3)
     """
     molecule = _build("amber96", 1, BASINS["IV"], solvent, waters, cutoff, hydrogen_mass)
     if bias is not None:
         index = {(atom.residue.name, atom.name): atom.index for atom in molecule.topology.atoms()}
         backbone = [index[key] for key in (("ACE", "C"), ("ALA", "N"), ("ALA", "CA"), ("ALA", "C"), ("NME", "N"))]
-        molecule.system.addForce(bias._force(backbone[:4], backbone[1:]))
+        molecule.system.addForce(von_mises_force(bias, backbone[:4], backbone[1:]))
     return molecule
 
 
 def deca_alanine(
     solvent: str = "implicit", *, waters: int = 2609, cutoff: float = 1.0, hydrogen_mass: float | None = None
 ) -> Molecule:
-    """Ten capped alanines with Amber03, starting extended. The arguments are those of :func:`alanine_dipeptide`."""
+    """Ten capped alanines with Amber03, starting extended.
+
+    Parameters
+    ----------
+    solvent, waters, cutoff, hydrogen_mass
+        As for `alanine_dipeptide`.
+    """
     return _build("amber03", 10, (-140.0, 140.0), solvent, waters, cutoff, hydrogen_mass)
 
 

@@ -2,82 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-import xtram
-from xtram import Estimate, InputError, Scan, Surface
-from xtram._arrays import Bools, Floats
-from xtram_workflows.analysis._aim import Aim
-from xtram_workflows.states._assign import States
-from xtram_workflows.states._cells import edges_of, within_period
+from xtram import Estimate, InputError, Scan, Surface, convergence, lag_scan
+from xtram.numerics import Floats
+from xtram_workflows.analysis._estimates import Estimates, padded
+from xtram_workflows.recording import TemperatureLadder
+from xtram_workflows.states import edges_of, within_period
 
-_TEMPERATURES = 25
+_TEMPERATURES = 25  # points of a melting curve
 _LAGS = (1, 2, 5, 10, 20)
+_BINS, _COARSE_BINS = 36, 18
+_FRAMES_FOR_FINE_SURFACE = 10_000
 
 
-@dataclass
+@dataclass(frozen=True)
 class Diagnostics:
-    states: States
-    data: xtram.Dataset
-    aim: Aim
-    options: dict[str, Any]
-    results: dict[str, xtram.Result]
+    """Each is worked out when first asked for, since it takes further estimates."""
+
+    estimates: Estimates
     _scans: dict[str, Scan] = field(default_factory=dict)
 
     @cached_property
-    def visited(self) -> Bools:
-        frames = self.data._frames.state_frames
-        return np.pad(frames > 0, (0, len(self.states.names) - len(frames)))
-
-    @cached_property
     def surface(self) -> Surface | None:
-        axes, frames = self.states.axes, sum(map(len, self.states.trajectories))
-        if not axes:
+        states = self.estimates.states
+        if not states.axes:
             return None
-        bins = 36 if len(axes) == 1 or frames > 10_000 else 18
-        target = self.results["xtram"].at(**self.aim.where)
-        edges = [edges_of(axis, bins) for axis in axes]
-        return target.surface(*map(within_period, axes), bins=edges if len(axes) > 1 else edges[0])
+        fine = len(states.axes) == 1 or sum(map(len, states.trajectories)) > _FRAMES_FOR_FINE_SURFACE
+        edges = [edges_of(axis, _BINS if fine else _COARSE_BINS) for axis in states.axes]
+        values = map(within_period, states.axes)
+        return self.estimates.targets["xtram"].surface(*values, bins=edges if len(edges) > 1 else edges[0])
 
     @cached_property
     def melting(self) -> tuple[Floats, Estimate[Floats]] | None:
-        content = self.states.content
-        if content.energies is None or content.temperatures is None or not np.ptp(content.temperatures):
+        states = self.estimates.states
+        ladder = states.simulation.energies
+        if not isinstance(ladder, TemperatureLadder) or not np.ptp(ladder.temperatures):
             return None
-        temperatures = np.geomspace(content.temperatures.min(), content.temperatures.max(), _TEMPERATURES)
-        return temperatures, Estimate(
-            *self._padded(*self.results["xtram"].melting_curve(temperatures, self.states.groups))
-        )
+        temperatures = np.geomspace(ladder.temperatures.min(), ladder.temperatures.max(), _TEMPERATURES)
+        curve = self.estimates.results["xtram"].melting_curve(temperatures, states.groups)
+        return temperatures, Estimate(*padded(*curve, len(self.estimates.names), np.nan))
 
     @cached_property
     def lag_scan(self) -> Scan:
-        lags = sorted({*_LAGS, self.options["lag"]})
-        settling = self.results["xtram"].settling
-        longest = (
-            (settling.stay - settling.discarded) // 2 if settling else max(map(len, self.states.trajectories)) // 4
-        )
-        lags = [lag for lag in lags if lag <= max(longest, self.options["lag"])]
-        scan = xtram.lag_scan(
-            self.data, lags, groups=self.states.groups, discard=self.options["discard"], **self.aim.where
-        )
-        return Scan(scan.frames, *self._padded(scan.populations, scan.intervals))
+        estimates = self.estimates
+        settling = estimates.results["xtram"].settling
+        if settling:
+            longest = (settling.stay - settling.discarded) // 2
+        else:
+            longest = max(map(len, estimates.states.trajectories)) // 4
+        lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.lag)} | {estimates.lag})
+        return self._scanned(partial(lag_scan, lags=lags), discard=estimates.discard)
 
     def convergence(self, method: str) -> Scan:
-        if method not in self.results:
-            raise InputError(f"This analysis has {', '.join(self.results)}, not {method!r}.")
+        estimates = self.estimates
+        if method not in estimates.results:
+            raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
         if method not in self._scans:
-            options = self.options if method == "xtram" else {}
-            scan = xtram.convergence(self.data, groups=self.states.groups, method=method, **options, **self.aim.where)
-            self._scans[method] = Scan(scan.frames, *self._padded(scan.populations, scan.intervals))
+            options = {"lag": estimates.lag, "discard": estimates.discard} if method == "xtram" else {}
+            self._scans[method] = self._scanned(convergence, method=method, **options)
         return self._scans[method]
 
-    def _padded(self, values: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """With columns for the named states beyond the last one visited."""
-        missing = len(self.states.groups or self.states.names) - values.shape[1]
-        return np.pad(values, ((0, 0), (0, missing))), np.pad(
-            ends, ((0, 0), (0, missing), (0, 0)), constant_values=np.nan
-        )
+    def _scanned(self, scan: Callable[..., Scan], **options: Any) -> Scan:
+        estimates = self.estimates
+        found = scan(estimates.dataset, groups=estimates.states.groups, **options, **estimates.aim.where)
+        return Scan(found.frames, *padded(found.populations, found.intervals, len(estimates.names), np.nan))

@@ -1,1 +1,3 @@
-"""Thin commands."""
+"""The ``xtram`` program: from flags to commands. Nothing else imports it."""
+
+__all__: list[str] = []

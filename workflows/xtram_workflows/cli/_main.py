@@ -2,7 +2,9 @@
 
 import json
 import sys
+from contextlib import AbstractContextManager
 from dataclasses import asdict
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,8 +13,8 @@ import typer
 from typer import Argument, Option
 
 import xtram_workflows as workflows
-from xtram_workflows._errors import RunError
-from xtram_workflows._streams import standard_output_to_error
+from xtram_workflows.cli._help import GroupedCommand
+from xtram_workflows.errors import RunError
 
 app = typer.Typer(
     help="Equilibrium populations with honest error bars, from replica-exchange and random-swapping dynamics.",
@@ -22,7 +24,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+command = partial(app.command, cls=GroupedCommand)
+_target = partial(Option, rich_help_panel="The target")
+_frames = partial(Option, rich_help_panel="Frames")
+_states = partial(Option, rich_help_panel="States")
+_tica = partial(Option, rich_help_panel="With --states tica")
+_files = partial(Option, rich_help_panel="Where the files do not say")
+_umbrella = partial(Option, rich_help_panel="Umbrella sampling")
+_output = partial(Option, rich_help_panel="Output")
+_JSON = "Print one JSON object and nothing else."
+Json = Annotated[bool, Option("--json", help=_JSON)]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
 
 
@@ -41,34 +52,38 @@ def _root(
     pass
 
 
-@app.command()
+@command()
 def demo(
     out: Annotated[Path | None, Option(metavar="DIR", help="By default a new folder, xtram-demo.")] = None,
-    seed: Annotated[int | None, Option(min=0, metavar="N")] = None,
-    length: Annotated[str | None, Option(help="Of each walker, like 5ns. By default about a minute's worth.")] = None,
+    seed: Annotated[int | None, Option(min=0, metavar="N", help="By default a new one.")] = None,
+    length: Annotated[
+        str | None, Option(metavar="TIME", help="Of each walker, like 5ns. By default about a minute's worth.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Simulate alanine dipeptide with random swapping and with REMD, in about three minutes."""
     names = (Path("xtram-demo" + f"-{number}" * (number > 1)) for number in count(1))
     out = out or next(name for name in names if not name.exists())
-    with standard_output_to_error():
+    with _only_our_output():
         analyses = workflows.demo(out, seed=seed, length=length, progress=True)
     _print({name: analysis.to_dict() for name, analysis in analyses.items()} if as_json else None, *analyses.values())
     _tell(f"Report: {out / 'report.html'}\nRamachandran plots: {out / 'figures'}")
 
 
-@app.command()
+@command()
 def init(
-    template: Annotated[str, Argument(help="remd, random-swapping, protein, umbrella or double-well.")],
-    file: Annotated[Path, Argument()] = Path("study.toml"),
+    template: Annotated[
+        str, Argument(metavar="TEMPLATE", help="remd, random-swapping, protein, umbrella or double-well.")
+    ],
+    file: Annotated[Path, Argument(metavar="FILE", help="Never overwritten.")] = Path("study.toml"),
 ) -> None:
     """Write a study file to start from."""
     print(f"Wrote {workflows.init(template, file)}. Next: xtram run {file} --out run")
 
 
-@app.command()
+@command()
 def run(
-    study: Annotated[Path, Argument(metavar="STUDY.toml")],
+    study: Annotated[Path, Argument(metavar="STUDY.toml", help="A study file.")],
     out: Annotated[Path, Option(metavar="DIR", help="The run folder.")],
 ) -> None:
     """Simulate a study. The same command resumes it, or extends it to a longer length."""
@@ -87,12 +102,12 @@ def run(
         print(f"Stopped at the wall-time limit, {state.progress:.0%} done. The same command resumes.")
 
 
-@app.command()
+@command()
 def status(folder: RunFolder, as_json: Json = False) -> None:
     """Show a run's progress, speed, acceptance and round trips, also while it runs."""
     from rich.console import Console
 
-    from xtram_workflows.report._terminal import print_status
+    from xtram_workflows.report import print_status
 
     state = workflows.status(folder)
     if as_json:
@@ -101,42 +116,62 @@ def status(folder: RunFolder, as_json: Json = False) -> None:
         print_status(state, Console())
 
 
-@app.command()
+@command()
 def analyze(
     paths: Annotated[list[Path], Argument(metavar="PATH...", help="A run folder, or another engine's output.")],
-    temperature: Annotated[str | None, Option(help="The target, like 300K. By default the lowest.")] = None,
-    ensemble: Annotated[int | None, Option(help="The target, as an ensemble's number.")] = None,
-    lag: Annotated[str | None, Option(help="Like 1ps or 2frames. By default one frame.")] = None,
-    skip: Annotated[str | None, Option(help="Leave out this much from the start of each walker.")] = None,
+    temperature: Annotated[str | None, _target(metavar="TEMP", help="Like 300K. By default the lowest.")] = None,
+    ensemble: Annotated[
+        int | None, _target(metavar="N", help="An ensemble's number, where a temperature cannot name it.")
+    ] = None,
+    lag: Annotated[str | None, _frames(metavar="TIME", help="Like 1ps or 2frames. By default one frame.")] = None,
+    skip: Annotated[
+        str | None, _frames(metavar="TIME", help="Leave out this much from the start of each walker.")
+    ] = None,
     discard: Annotated[
-        str | None, Option(help="Leave out this much after each random swap. By default measured.")
+        str | None, _frames(metavar="TIME", help="Leave out this much after each random swap. By default measured.")
     ] = None,
-    states: Annotated[str | None, Option(help="basins, grid, tica or labels.")] = None,
-    labels: Annotated[Path | None, Option(help="A file with your own state for each frame.")] = None,
-    bins: Annotated[int | None, Option(help="Of the grid, along each coordinate.")] = None,
-    features: Annotated[str | None, Option(help="For TICA: dihedrals, distances or positions.")] = None,
-    selection: Annotated[str | None, Option(help="The atoms of the features, as an mdtraj selection.")] = None,
-    tica_lag: Annotated[str | None, Option(help="Like 10ps. By default ten frames.")] = None,
-    tica_dimensions: Annotated[int | None, Option(help="By default 3.")] = None,
-    clusters: Annotated[int | None, Option(help="The number of k-means clusters. By default 20.")] = None,
-    cluster_distance: Annotated[float | None, Option(help="Use regular-space clusters this far apart instead.")] = None,
-    groups: Annotated[str | None, Option(help="Sum the clusters into basins, or into helix and other.")] = None,
-    energy_unit: Annotated[str | None, Option(help="kJ/mol, kcal/mol, eV or reduced, if the files do not say.")] = None,
-    temperatures: Annotated[str | None, Option(help="The ladder, like 300K,330K, if the files do not say.")] = None,
-    pressure: Annotated[str | None, Option(help="Like 1bar, if the files have volumes but no pressure.")] = None,
-    topology: Annotated[Path | None, Option(help="A structure for the trajectories.")] = None,
-    protocol: Annotated[str | None, Option(help="random-swapping, for a table or arrays that come from it.")] = None,
-    period: Annotated[str | None, Option(help="Of an umbrella coordinate: 360, 2pi, a number or none.")] = None,
-    column: Annotated[str | None, Option(help="The umbrella coordinate's name or column number.")] = None,
+    states: Annotated[
+        str | None, _states(metavar="[basins|grid|tica|labels]", help="By default whichever suits the data.")
+    ] = None,
+    labels: Annotated[Path | None, _states(metavar="FILE", help="Your own state for each frame.")] = None,
+    bins: Annotated[int | None, _states(metavar="N", help="Of the grid, along each coordinate.")] = None,
+    selection: Annotated[
+        str | None, _states(metavar="ATOMS", help="The atoms that define the states, as an mdtraj selection.")
+    ] = None,
+    features: Annotated[
+        str | None, _tica(metavar="[dihedrals|distances|positions]", help="By default a protein's dihedrals.")
+    ] = None,
+    tica_lag: Annotated[str | None, _tica(metavar="TIME", help="Like 10ps. By default ten frames.")] = None,
+    tica_dimensions: Annotated[int | None, _tica(metavar="N", help="By default 3.")] = None,
+    clusters: Annotated[int | None, _tica(metavar="N", help="Of k-means. By default 20.")] = None,
+    cluster_distance: Annotated[
+        float | None, _tica(metavar="D", help="Use regular-space clusters this far apart instead.")
+    ] = None,
+    groups: Annotated[
+        str | None, _tica(metavar="[basins|helix]", help="Sum the clusters into basins, or into helix and other.")
+    ] = None,
+    energy_unit: Annotated[
+        str | None, _files(metavar="[kJ/mol|kcal/mol|eV|reduced]", help="Of the energies and force constants.")
+    ] = None,
+    temperatures: Annotated[str | None, _files(metavar="TEMP,...", help="The ladder, like 300K,330K.")] = None,
+    pressure: Annotated[str | None, _files(metavar="PRESSURE", help="Like 1bar, where there are volumes.")] = None,
+    topology: Annotated[Path | None, _files(metavar="FILE", help="A structure for the trajectories.")] = None,
+    protocol: Annotated[
+        str | None, _files(metavar="[equilibrium|random-swapping]", help="How a table or arrays were sampled.")
+    ] = None,
+    period: Annotated[
+        str | None, _umbrella(metavar="PERIOD", help="Of the coordinate: 360, 2pi, a number or none.")
+    ] = None,
+    column: Annotated[str | None, _umbrella(metavar="NAME", help="The coordinate's name or column number.")] = None,
     per_radian: Annotated[
-        bool | None, Option("--per-radian", help="Force constants are per rad², angles in degrees.")
+        bool | None, _umbrella("--per-radian", help="Force constants are per rad², angles in degrees.")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write the HTML report, figures and tables here.")] = None,
-    as_json: Json = False,
+    out: Annotated[Path | None, _output(metavar="DIR", help="Write the HTML report, figures and tables here.")] = None,
+    as_json: Annotated[bool, _output("--json", help=_JSON)] = False,
 ) -> None:
     """Estimate populations from a run, or from GROMACS, Amber, LAMMPS, OpenMM, umbrella sampling or a table."""
     options = {name: value for name, value in locals().items() if name not in ("paths", "as_json")}
-    with standard_output_to_error():
+    with _only_our_output():
         analysis = workflows.analyze(paths, **options)
         numbers = analysis.to_dict()
     for warning in numbers["warnings"]:
@@ -146,21 +181,28 @@ def analyze(
         _tell(f"Report: {out / 'report.html'}")
 
 
-@app.command()
+@command()
 def export(
     folder: RunFolder,
     out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
-    by: Annotated[str, Option(help="temperature or walker.")] = "temperature",
-    format: Annotated[str, Option(help="xtc or dcd.")] = "xtc",
+    by: Annotated[str, Option(metavar="[temperature|walker]", help="What each trajectory follows.")] = "temperature",
+    format: Annotated[str, Option(metavar="[xtc|dcd]", help="Of the trajectories.")] = "xtc",
 ) -> None:
     """Write a run as XTC or DCD trajectories, with its energies as CSV."""
     print(f"Wrote {len(workflows.export(folder, out, by=by, format=format))} files to {out}.")
 
 
+def _only_our_output() -> AbstractContextManager[None]:
+    from xtram_workflows.files import standard_output_to_error
+
+    return standard_output_to_error()
+
+
 def _print(numbers: dict[str, Any] | None, *analyses: Any) -> None:
     from rich.console import Console
 
-    from xtram_workflows.report._terminal import print_analysis
+    from xtram_workflows.commands.analysis import diagnostics_of
+    from xtram_workflows.report import print_analysis
 
     if numbers is not None:
         print(json.dumps(numbers, allow_nan=False))
@@ -169,11 +211,11 @@ def _print(numbers: dict[str, Any] | None, *analyses: Any) -> None:
     for number, analysis in enumerate(analyses):
         if number:
             console.print()
-        print_analysis(analysis, console)
+        print_analysis(diagnostics_of(analysis).estimates, console)
 
 
 def _tell(message: str) -> None:
-    from xtram_workflows.report._terminal import printable
+    from xtram_workflows.files import printable
 
     print(printable(message), file=sys.stderr)
 

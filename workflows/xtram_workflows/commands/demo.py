@@ -7,13 +7,11 @@ import sys
 from pathlib import Path
 
 from xtram import InputError
-from xtram_workflows._launch import run
-from xtram_workflows.analysis._analysis import Analysis
-from xtram_workflows.analysis._analyze import analyze
-from xtram_workflows.report._folder import check_report_folder
-from xtram_workflows.report._html import write_report
-from xtram_workflows.storage._layout import is_run
-from xtram_workflows.storage._lock import check_claimable
+from xtram_workflows.commands.analysis import Analysis, diagnostics_of
+from xtram_workflows.commands.analyze import analyze
+from xtram_workflows.commands.run import run
+from xtram_workflows.report import check_report_folder, write_report
+from xtram_workflows.storage import check_claimable, is_run
 
 _SWAP_INTERVALS = {"random-swapping": "10 ps", "remd": "1 ps"}
 
@@ -27,7 +25,21 @@ def demo(
 ) -> dict[str, Analysis]:
     """Simulate biased alanine dipeptide in implicit water with random swapping and with REMD, and report on both.
 
-    Each of four walkers runs for ``length``. By default that is 2.5 ns, or as much of it as fits into 80 seconds.
+    Parameters
+    ----------
+    out
+        The folder for the two runs and the report.
+    seed
+        By default a new one.
+    length
+        Of each of four walkers, like "5 ns". By default 2.5 ns, or as much of it as fits into 80 seconds.
+    progress
+        Whether to show the progress on standard error.
+
+    Returns
+    -------
+    dict
+        An `Analysis` under "random-swapping" and one under "remd".
     """
     folder = Path(out)
     if not any(is_run(folder / protocol) for protocol in _SWAP_INTERVALS):
@@ -55,5 +67,5 @@ def demo(
             print(f"Run {number + 1} of 2: {protocol}", file=sys.stderr)
         run(study, folder / protocol, progress=progress)
         analyses[protocol] = analyze(folder / protocol, temperature="300 K", states="basins")
-    write_report(analyses, folder)
+    write_report({protocol: diagnostics_of(analysis) for protocol, analysis in analyses.items()}, folder)
     return analyses

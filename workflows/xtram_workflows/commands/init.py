@@ -12,9 +12,14 @@ _ALIASES = {"alanine-dipeptide": "remd", "rs": "random-swapping"}
 
 
 def init(template: str, file: str | os.PathLike[str] = "study.toml") -> Path:
-    """Write a commented study file, never over an existing one.
+    """Write a commented study file, and return its path.
 
-    ``template`` is "remd", "random-swapping", "protein", "umbrella" or "double-well".
+    Parameters
+    ----------
+    template
+        "remd", "random-swapping", "protein", "umbrella" or "double-well".
+    file
+        It must not exist yet.
     """
     known = {path.stem: path for path in sorted(_TEMPLATES.glob("*.toml"))}
     name = _ALIASES.get(template.lower(), template.lower())

@@ -13,32 +13,47 @@ from pathlib import Path
 from openmm import app, unit
 
 from xtram import InputError
-from xtram._arrays import Floats
+from xtram.numerics import Floats
 from xtram_systems import BuildError, Molecule
-from xtram_systems._models import Model
-from xtram_workflows._text import read_text
-from xtram_workflows._versions import versions
-from xtram_workflows.report._progress import ProgressBar
-from xtram_workflows.sampling._assemble import Assembly, assemble, temperatures_of
-from xtram_workflows.sampling._build import build_model, build_molecule
-from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
-from xtram_workflows.sampling._equipment import Equipment, equip
-from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._model_engine import ModelEngine
-from xtram_workflows.sampling._mpi import Ranks, launched_ranks
-from xtram_workflows.sampling._openmm_engine import OpenMMEngine
-from xtram_workflows.sampling._platforms import platform_named
-from xtram_workflows.sampling._prepare import Preparation, StoppedEarly, check_ladder, most_walkers
-from xtram_workflows.sampling._stopping import Stopper
-from xtram_workflows.storage import _layout
-from xtram_workflows.storage._identity import check_same, identity_of
-from xtram_workflows.storage._layout import Manifest
-from xtram_workflows.storage._lock import check_claimable, locked
-from xtram_workflows.storage._writer import Writer, write_file
-from xtram_workflows.study._load import StudySource, load_study
-from xtram_workflows.study._quantities import value_of
-from xtram_workflows.study._schedule import schedule_of
-from xtram_workflows.study._schema import Study, dump
+from xtram_systems.models import Model
+from xtram_workflows.files import read_text, value_of
+from xtram_workflows.report import ProgressBar
+from xtram_workflows.sampling import Checkpoint, Driver, Ladder, Stopper, Watch
+from xtram_workflows.sampling.engines import ModelEngine, OpenMMEngine, platform_named
+from xtram_workflows.sampling.parallel import Ranks, launched_ranks
+from xtram_workflows.sampling.setup import (
+    Assembly,
+    Equipment,
+    Preparation,
+    StoppedEarly,
+    assemble,
+    build_model,
+    build_molecule,
+    check_ladder,
+    equip,
+    most_walkers,
+    temperatures_of,
+)
+from xtram_workflows.storage import (
+    CHECKPOINT,
+    INTEGRATOR,
+    MANIFEST,
+    STUDY,
+    SYSTEM,
+    TOPOLOGY,
+    Manifest,
+    Writer,
+    check_claimable,
+    check_no_frames,
+    check_same,
+    identity_of,
+    locked,
+    read_checkpoint,
+    read_manifest,
+    write_file,
+)
+from xtram_workflows.study import Study, StudySource, dump, load_study, schedule_of
+from xtram_workflows.versions import versions
 
 _PRODUCTION = 10**6  # the seed of the recorded phase; set-up phases count from 1
 
@@ -46,11 +61,38 @@ _PRODUCTION = 10**6  # the seed of the recorded phase; set-up phases count from 
 def run(
     study: StudySource, out: str | os.PathLike[str], *, molecule: Molecule | None = None, progress: bool = False
 ) -> Path | None:
-    """Simulate ``study``, a TOML file or a mapping like one, into the folder ``out``, and return that folder.
+    """Simulate a study. The same call resumes a run, or extends it to a longer `length`.
 
-    The same call resumes a run, or extends it to a longer ``length``. ``molecule`` takes the place of the study's
-    [system] table. On SIGINT or SIGTERM the run is checkpointed, and then ``KeyboardInterrupt`` or ``SystemExit`` is
-    raised. Under MPI every rank makes this call, and all but the first return None.
+    On SIGINT or SIGTERM the run is checkpointed, and then `KeyboardInterrupt` or `SystemExit` is raised.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a mapping with the same tables.
+    out
+        The run folder: new, empty, or this study's own.
+    molecule
+        Takes the place of the study's `[system]` table.
+    progress
+        Whether to show the progress on standard error.
+
+    Returns
+    -------
+    Path or None
+        The run folder. Under MPI every rank makes this call, and all but the first return None.
+
+    Raises
+    ------
+    RunError
+        If the simulation cannot go on.
+
+    Examples
+    --------
+    >>> import xtram_workflows
+    >>> sampling = {"temperatures": ["1 kT", "3 kT", "9 kT"], "length": "100000 steps"}
+    >>> folder = xtram_workflows.run({"seed": 1, "system": {"name": "double-well"}, "sampling": sampling}, "well")
+    >>> xtram_workflows.status(folder).state
+    'finished'
     """
     with ExitStack() as stack:
         ranks = Ranks() if launched_ranks() > 1 else None
@@ -84,7 +126,7 @@ class _Launch:
         check_claimable(folder)
         stopper = self.stack.enter_context(Stopper(value_of(sampling.wall_time)))
         # Everything that can be wrong with a new study shows before its folder exists.
-        fresh = None if (folder / _layout.CHECKPOINT).exists() else self._assemble()
+        fresh = None if (folder / CHECKPOINT).exists() else self._assemble()
         self.stack.enter_context(locked(folder))
         bar = self.stack.enter_context(ProgressBar(progress, None if self.model else self.schedule.timestep))
 
@@ -97,15 +139,15 @@ class _Launch:
 
             return watch
 
-        checkpoint = _layout.read_checkpoint(folder)
+        checkpoint = read_checkpoint(folder)
         if checkpoint is None:
-            _layout.check_no_frames(folder)
+            check_no_frames(folder)
             try:
                 manifest, checkpoint, equipment = self._begin(*fresh or self._assemble(), text, watcher)
             except StoppedEarly:
                 return
         else:
-            manifest = self._resumed(_layout.read_manifest(folder), checkpoint)
+            manifest = self._resumed(read_manifest(folder), checkpoint)
             if checkpoint.step == manifest.length:
                 self._record(manifest, text)
                 Writer(folder, manifest, checkpoint)  # cuts off what a longer run left unfinished
@@ -162,9 +204,9 @@ class _Launch:
         if assembly:
             structure, pdb = assembly.structure, io.StringIO()
             app.PDBFile.writeFile(structure.topology.to_openmm(), 10 * structure.xyz[0], pdb)
-            write_file(folder, _layout.TOPOLOGY, pdb.getvalue().encode())
-            write_file(folder, _layout.SYSTEM, assembly.engine.system.encode())
-            write_file(folder, _layout.INTEGRATOR, assembly.engine.integrator.encode())
+            write_file(folder, TOPOLOGY, pdb.getvalue().encode())
+            write_file(folder, SYSTEM, assembly.engine.system.encode())
+            write_file(folder, INTEGRATOR, assembly.engine.integrator.encode())
         preparation = Preparation(
             study, schedule, source, equipment.engine, equipment.transport, manifest.seed, watcher
         )
@@ -185,9 +227,9 @@ class _Launch:
         return replace(stored, study=dump(self.study), length=self.schedule.length)
 
     def _record(self, manifest: Manifest, text: str | None) -> None:
-        write_file(self.folder, _layout.MANIFEST, manifest.encode())
+        write_file(self.folder, MANIFEST, manifest.encode())
         if text is not None:
-            write_file(self.folder, _layout.STUDY, text.encode())
+            write_file(self.folder, STUDY, text.encode())
 
     def _equip(self, recipe: OpenMMEngine | None, walkers: int, structure: tuple[Floats, Floats] | None) -> Equipment:
         engine = ModelEngine(self.model, self.schedule.timestep) if self.model else recipe
@@ -200,5 +242,5 @@ class _Launch:
     def _stored_engine(self, manifest: Manifest) -> OpenMMEngine | None:
         if self.model:
             return None
-        system, integrator = (read_text(self.folder / name) for name in (_layout.SYSTEM, _layout.INTEGRATOR))
+        system, integrator = (read_text(self.folder / name) for name in (SYSTEM, INTEGRATOR))
         return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrella_atoms)

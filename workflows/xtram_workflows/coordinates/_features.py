@@ -12,26 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Ints
-from xtram_workflows.states._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.storage._content import Content, Feature
-from xtram_workflows.storage._trajectories import Trajectories
+from xtram.numerics import Ints
+from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
+from xtram_workflows.recording import Coordinates, Feature, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared
 _HELIX_MARGIN = 2  # residues at each end that DSSP cannot call helical
 
 
-def ramachandran(content: Content, selection: str | None) -> list[Feature] | None:
+def ramachandran(coordinates: Coordinates, selection: str | None) -> list[Feature] | None:
     """φ and ψ in degrees, if there is exactly one such pair."""
-    stored = {feature.name: feature for feature in content.features}
+    stored = {feature.name: feature for feature in coordinates.features}
     if "phi" in stored and "psi" in stored:
         return [_in_degrees(stored[name]) for name in ("phi", "psi")]
-    if content.trajectories is None:
+    if coordinates.trajectories is None:
         return None
-    phi, psi = (_dihedrals(content.trajectories.topology, name, selection) for name in ("phi", "psi"))
+    phi, psi = (_dihedrals(coordinates.trajectories.topology, name, selection) for name in ("phi", "psi"))
     if not len(phi) == len(psi) == 1:
         return None
-    angles = _angles(content.trajectories, np.concatenate([phi, psi]))
+    angles = _angles(coordinates.trajectories, np.concatenate([phi, psi]))
     return [
         Feature(name, [np.degrees(one[:, k]) for one in angles], "deg", (-180, 180))
         for k, name in enumerate(("phi", "psi"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Ints
+from xtram.numerics import Ints
 
 
 def select_atoms(topology: Any, selection: str) -> Ints:

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import try_numbers, whole_rows
+from xtram.numerics import Floats
+from xtram_workflows.files._notes import Notes
+from xtram_workflows.files._numbers import try_numbers, whole_rows
 
 _HEADER_LINES = 100
 _ALIASES = {
@@ -109,12 +109,12 @@ def find_header(text: str, wanted: Collection[str], least: int) -> Header | None
     return None
 
 
-def read_columns(path: Path, header: Header, hints: Hints) -> Columns:
+def read_columns(path: Path, header: Header, notes: Notes) -> Columns:
     if twice := [name for name in header.names if name and header.names.count(name) > 1]:
         raise InputError(f"{path} has two columns named {twice[0]}.")
     pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in header.names if name}
     line = header.line + 1
-    for number, block in enumerate(whole_rows(path, hints)):
+    for number, block in enumerate(whole_rows(path, notes)):
         if number == 0:
             block = [*block.split("\n", header.line + 1), ""][header.line + 1]
         rows = try_numbers(

@@ -11,25 +11,25 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram_workflows._text import text_blocks
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.study._quantities import Quantity
+from xtram.numerics import Floats, Ints
+from xtram_workflows.files._notes import Notes
+from xtram_workflows.files._quantities import Quantity
+from xtram_workflows.files._text import text_blocks
 
 _SEPARATORS = re.compile(r"[\s,;]+")
 _XMGRACE = re.compile(r"^[ \t]*[@&].*", re.MULTILINE)
 
 
-def whole_lines(path: Path, hints: Hints) -> Iterator[str]:
+def whole_lines(path: Path, notes: Notes) -> Iterator[str]:
     """Blocks of a file that a program wrote, so that a last line without its end was cut off."""
     for block in text_blocks(path):
         cut = block.rfind("\n") + 1
         if block[cut:].strip():
-            hints.cut_off(path)
+            notes.cut_off(path)
         yield block[:cut]
 
 
-def whole_rows(path: Path, hints: Hints) -> Iterator[str]:
+def whole_rows(path: Path, notes: Notes) -> Iterator[str]:
     """Blocks of a table that a person may have saved. A last row without a line end counts if it looks whole."""
     before = ""
     for block in text_blocks(path):
@@ -37,7 +37,7 @@ def whole_rows(path: Path, hints: Hints) -> Iterator[str]:
             body, _, last = block.rpartition("\n")
             whole = _looks_whole(last, (before + body)[-4000:].splitlines()[1:][-30:])
             if not whole:
-                hints.cut_off(path)
+                notes.cut_off(path)
             block = block + "\n" if whole else body + "\n"
         before = block[-4000:]
         yield block
@@ -91,9 +91,9 @@ def parse_numbers(text: str, path: Path, first_line: int = 1) -> Floats:
     raise InputError(f"{path} is not a table of numbers.")
 
 
-def read_numbers(path: Path, hints: Hints) -> Floats:
+def read_numbers(path: Path, notes: Notes) -> Floats:
     parts, line = [], 1
-    for block in whole_rows(path, hints):
+    for block in whole_rows(path, notes):
         parts.append(parse_numbers(block, path, line))
         line += block.count("\n")
     return stacked(parts, path)

@@ -109,3 +109,12 @@ def parse_quantity(given: object, kind: str) -> Quantity:
     if not math.isfinite(value):
         raise InputError(f"{text!r} is too large.")
     return Quantity(value, found[0])
+
+
+def temperature_in(temperature: Quantity, energy_unit: str) -> float:
+    wanted = "kT" if energy_unit == "reduced" else "K"
+    if temperature.unit != wanted or temperature.value <= 0:
+        raise InputError(
+            f"With energies in {energy_unit} units, a temperature is above zero and in {wanted}, not {temperature}."
+        )
+    return temperature.value

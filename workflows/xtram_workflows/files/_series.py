@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram_workflows._text import head
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite, latest, parse_numbers, read_numbers, whole_rows
-from xtram_workflows.study._quantities import unit_of
+from xtram.numerics import Floats
+from xtram_workflows.files._notes import Notes
+from xtram_workflows.files._numbers import finite, latest, parse_numbers, read_numbers, whole_rows
+from xtram_workflows.files._quantities import unit_of
+from xtram_workflows.files._text import head
 
 _FIELDS = re.compile(r"^#! *FIELDS(.*)", re.MULTILINE)
 
@@ -34,15 +34,15 @@ class Series:
         return self.values[:, self.names.index(name)]
 
 
-def read_series(path: Path, hints: Hints) -> Series:
+def read_series(path: Path, notes: Notes) -> Series:
     """Where a restart went back in time, the later rows stand."""
     start = head(path)
-    series = _colvar(path, hints) if _FIELDS.search(start) else _columns(path, start, hints)
+    series = _colvar(path, notes) if _FIELDS.search(start) else _columns(path, start, notes)
     kept = latest(finite(series.times, path, "time"))
     if len(kept) < len(series.times) / 2 and not np.diff(series.times).any():
         return series  # the first column is only a placeholder, which WHAM allows
     if len(series.times) - len(kept) > 1:
-        hints.warn(
+        notes.warn(
             f"{path} goes back in time, as after a restart. The {len(series.times) - len(kept)} earlier rows were "
             "dropped."
         )
@@ -53,8 +53,8 @@ def legends(text: str) -> dict[int, str]:
     return {int(number): name for number, name in re.findall(r'^\s*@ *s(\d+) +legend +"(.*)"', text, re.MULTILINE)}
 
 
-def _columns(path: Path, start: str, hints: Hints) -> Series:
-    rows, named = read_numbers(path, hints), legends(start)
+def _columns(path: Path, start: str, notes: Notes) -> Series:
+    rows, named = read_numbers(path, notes), legends(start)
     if rows.shape[1] < 2:
         raise InputError(f"{path} has one column. It needs the time, and then the values.")
     if re.search(r'@ *title +"Pull Average', start):
@@ -68,12 +68,12 @@ def _columns(path: Path, start: str, hints: Hints) -> Series:
     return Series(rows[:, 0] * (time[1] if time else 1), names, rows[:, 1:], time is not None, unit, periods)
 
 
-def _colvar(path: Path, hints: Hints) -> Series:
+def _colvar(path: Path, notes: Notes) -> Series:
     sections: list[tuple[list[str], Floats]] = []
     names: list[str] = []
     limits: dict[str, str] = {}
     line = 1
-    for block in whole_rows(path, hints):
+    for block in whole_rows(path, notes):
         limits |= dict(re.findall(r"^#! *SET +((?:min|max)_\S+) +(\S+)", block, re.MULTILINE))
         # A restart writes a new header, perhaps with other columns.
         for number, piece in enumerate(_FIELDS.split(block)):

@@ -1,8 +1,9 @@
-"""The one place where a user's text file is decoded."""
+"""The one place where a user's text file is decoded, and where such text is made safe to print."""
 
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -78,3 +79,8 @@ def _code_page(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("xtram-code-page", _code_page)
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a file's text could drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)

@@ -1,24 +1,62 @@
-"""Finding and loading the structure that goes with a trajectory, and counting the trajectory's frames."""
+"""Structure and trajectory files, read through mdtraj in chunks."""
 
 from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xtram import InputError
-from xtram._arrays import Ints
-from xtram_workflows._cache import cached
-from xtram_workflows._guard import guarded
-from xtram_workflows._text import read_text
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.storage._trajectories import chunk_length, open_trajectory
+from xtram.numerics import Ints
+from xtram_workflows.files._cache import cached
+from xtram_workflows.files._guard import guarded
+from xtram_workflows.files._notes import Notes
+from xtram_workflows.files._text import read_text
 
 STRUCTURES = (".pdb", ".gro", ".prmtop", ".parm7", ".psf", ".cif", ".pdbx", ".mol2")
+
+
+_CHUNK_ATOMS = 1_000_000  # frames × atoms held at once
+_READERS = {".trr": "TRR", ".xtc": "XTC", ".dcd": "DCD", ".nc": "NetCDF", ".lammpstrj": "LAMMPS"}
+
+
+def chunk_length(atoms: int) -> int:
+    return int(np.clip(_CHUNK_ATOMS // atoms, 1, 5000))
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The first ``count`` frames of a file. ``kind`` is the usual suffix of its format."""
+
+    path: Path
+    count: int
+    kind: str
+
+    def chunks(self, topology: Any, atoms: Ints | None, among: int = 1) -> Iterator[Any]:
+        """``among`` is the number of streams being read side by side."""
+        import mdtraj
+
+        size, left = chunk_length(topology.n_atoms * among), self.count
+        if self.kind not in _READERS:
+            for chunk in mdtraj.iterload(os.fspath(self.path), top=topology, chunk=size, atom_indices=atoms):
+                yield chunk[:left]
+                if (left := left - len(chunk)) <= 0:
+                    break
+            return
+        with open_trajectory(self.path, self.kind) as file:
+            while left > 0 and len(chunk := file.read_as_traj(topology, n_frames=min(size, left), atom_indices=atoms)):
+                left -= len(chunk)
+                yield chunk
+
+
+def open_trajectory(path: Path, kind: str) -> Any:
+    from mdtraj import formats
+
+    return getattr(formats, f"{_READERS[kind]}TrajectoryFile")(os.fspath(path))
 
 
 def load_topology(path: Path) -> Any:
@@ -33,38 +71,11 @@ def load_topology(path: Path) -> Any:
         return guarded(path, lambda: mdtraj.load_topology(os.fspath(clean)))
 
 
-def topology_finder(files: list[Path], atoms: int, hints: Hints, subset: Ints | None = None) -> Callable[[], Any]:
-    """The user's structure, or the first among ``files`` that has the trajectory's atoms.
-
-    A trajectory often holds only part of the system: ``subset`` if that is known, else the protein or all but water.
-    """
-
-    def find() -> Any:
-        candidates = [hints.topology] if hints.topology else [one for one in files if one.suffix.lower() in STRUCTURES]
-        seen = []
-        for path in candidates[:20]:
-            try:
-                topology = load_topology(path)
-            except InputError as error:
-                seen.append(str(error).rstrip("."))
-                continue
-            if topology.n_atoms == atoms:
-                return topology
-            for part in [subset] if subset is not None else map(topology.select, ("protein", "not water")):
-                if len(part) == atoms and part.max() < topology.n_atoms:
-                    return topology.subset(part)
-            seen.append(f"{path} has {topology.n_atoms}")
-        found = f" ({'; '.join(seen[:3])})" if seen else ""
-        raise InputError(f"No structure has the trajectory's {atoms} atoms{found}. Name one with --topology.")
-
-    return find
-
-
-def frame_steps(path: Path, kind: str, hints: Hints) -> tuple[Ints, int]:
+def frame_steps(path: Path, kind: str, notes: Notes) -> tuple[Ints, int]:
     """The step of each whole frame (0 where the format has none), and the number of atoms."""
     found = cached(path, f"steps {kind}", lambda: guarded(path, lambda: _scan(path, kind)))
     if found[1]:
-        hints.cut_off(path)
+        notes.cut_off(path)
     return found[2:], int(found[0])
 
 

@@ -1,1 +1,6 @@
-"""Other engines' output, read into the same form as a run."""
+"""From files and folders to a ``Simulation``. ``_formats`` lists what is recognised, and each engine has a reader."""
+
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._recognise import read_paths
+
+__all__ = ["Hints", "read_paths"]

@@ -10,15 +10,19 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3
-from xtram_workflows._guard import guarded
-from xtram_workflows._text import head
+from xtram.numerics import BAR_NM3, Floats, Ints
+from xtram_workflows.files import Stream, finite, guarded, head, spacing, stacked, try_numbers, whole_lines
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite, spacing, stacked, try_numbers, whole_lines
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
+from xtram_workflows.recording import (
+    Coordinates,
+    Itinerary,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+    Trajectories,
+    end_to_end,
+)
 
 _OTHER_KINDS = {
     "# Dimension": "multi-dimensional",
@@ -44,7 +48,7 @@ class _Saved:
     cut_off: bool
 
 
-def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -> Content:
+def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -> Simulation:
     blocks = read_rem_log(log, hints)
     temperatures = np.unique(blocks[0, :, _BEFORE])
     slots = np.searchsorted(temperatures, blocks[..., _BEFORE:])
@@ -66,15 +70,11 @@ def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -
         frame_time, volumes = spacing(saved[0].times[frames]), np.array([one.volumes[frames] for one in saved])
         if np.ptp(volumes, axis=1).any():
             work = hints.pressure_for(saved[0].path) * BAR_NM3 / 4.184 * volumes
-    return Content(
-        source="Amber replica exchange",
-        ensembles=list(slots[rows, :, 0].T),
-        next_ensembles=list(slots[rows, :, 1].T),
-        temperatures=temperatures,
-        energy_unit=hints.unit_for(log, "kcal/mol"),
-        energies=list(blocks[rows, :, _ENERGY].T + work),
-        frame_time=frame_time,
-        trajectories=trajectories,
+    return Simulation(
+        Provenance("Amber replica exchange"),
+        Itinerary(list(slots[rows, :, 0].T), list(slots[rows, :, 1].T), frame_time=frame_time),
+        TemperatureLadder(list(blocks[rows, :, _ENERGY].T + work), temperatures, hints.unit_for(log, "kcal/mol")),
+        Coordinates(trajectories=trajectories),
     )
 
 

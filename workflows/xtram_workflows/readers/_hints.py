@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram_workflows.study._quantities import Quantity
+from xtram.numerics import Floats
+from xtram_workflows.files import Notes, Quantity, temperature_in
 
 
 @dataclass(frozen=True)
-class Hints:
-    """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic. Readers add to ``warnings``."""
+class Hints(Notes):
+    """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic."""
 
     energy_unit: str | None = None
     temperatures: list[Quantity] | None = None
@@ -24,14 +24,6 @@ class Hints:
     period: float | None = None
     column: str | None = None
     per_radian: bool = False
-    warnings: list[str] = field(default_factory=list)
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-
-    def cut_off(self, path: Path) -> None:
-        self.warn(f"{path} is cut off in the middle of a record, and was used up to its last whole one.")
 
     def unit_for(self, path: Path, stated: str | None = None) -> str:
         """The energy unit, from the file or the user, who must agree."""
@@ -57,12 +49,3 @@ class Hints:
         if self.pressure is None:
             raise InputError(f"The volume in {path} varies, but it gives no pressure. Set --pressure, such as 1bar.")
         return self.pressure
-
-
-def temperature_in(temperature: Quantity, energy_unit: str) -> float:
-    wanted = "kT" if energy_unit == "reduced" else "K"
-    if temperature.unit != wanted or temperature.value <= 0:
-        raise InputError(
-            f"With energies in {energy_unit} units, a temperature is above zero and in {wanted}, not {temperature}."
-        )
-    return temperature.value

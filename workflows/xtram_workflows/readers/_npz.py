@@ -10,17 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._units import energy_unit_named
-from xtram._validate import ensemble_numbers, per_walker, state_numbers, temperature_values
-from xtram_workflows._guard import guarded
+from xtram.data import EQUILIBRIUM, ensemble_numbers, per_walker, state_numbers, temperature_values
+from xtram.numerics import energy_unit_named
+from xtram_workflows.files import finite, guarded, indices
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite, indices
-from xtram_workflows.storage._content import Content, Feature
+from xtram_workflows.recording import (
+    Coordinates,
+    Energies,
+    Feature,
+    GeneralEnergies,
+    Itinerary,
+    Labels,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+)
 
 Arrays = dict[str, NDArray[Any]]
 
 
-def read_npz(path: Path, hints: Hints) -> Content:
+def read_npz(path: Path, hints: Hints) -> Simulation:
     arrays = guarded(path, lambda: _load(path))
     if "walker_at_temperature" in arrays:
         arrays = _by_walker(path, arrays)
@@ -65,18 +74,15 @@ def read_npz(path: Path, hints: Hints) -> Content:
     for feature in features:
         finite(np.concatenate(feature.values, dtype=float), path, feature.name)
     states = checked("states")
-    return Content(
-        source="NumPy arrays",
-        ensembles=numbers("ensembles"),
-        next_ensembles=numbers("next_ensembles"),
-        temperatures=temperatures,
-        energy_unit=unit,
-        energies=None if matrix else checked("energies"),
-        matrix=checked("reduced_energies", 2),
-        protocol=str(arrays.get("protocol", "equilibrium")),
-        labels=states and np.split(state_numbers(states), np.cumsum(lengths)[:-1]),
-        features=features,
-    )
+    itinerary = Itinerary(numbers("ensembles"), numbers("next_ensembles"), str(arrays.get("protocol", EQUILIBRIUM)))
+    known: Energies
+    if matrix:
+        known = GeneralEnergies(checked("reduced_energies", 2), temperatures, unit)
+    else:
+        assert temperatures is not None
+        known = TemperatureLadder(checked("energies"), temperatures, unit)
+    labels = Labels(np.split(state_numbers(states), np.cumsum(lengths)[:-1])) if states else None
+    return Simulation(Provenance("NumPy arrays"), itinerary, known, Coordinates(features, labels=labels))
 
 
 def _load(path: Path) -> Arrays:

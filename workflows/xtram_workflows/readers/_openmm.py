@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3, BOLTZMANN
-from xtram_workflows._text import head
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import (
+from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
+from xtram_workflows.files import (
+    Stream,
     finite,
+    frame_steps,
+    head,
     indices,
     latest,
     parse_numbers,
@@ -22,14 +22,28 @@ from xtram_workflows.readers._numbers import (
     try_numbers,
     whole_rows,
 )
-from xtram_workflows.readers._structures import frame_steps, topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._structures import topology_finder
+from xtram_workflows.recording import (
+    Coordinates,
+    Energies,
+    GeneralEnergies,
+    Itinerary,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+    Trajectories,
+    end_to_end,
+)
 
 _UNIT = "kJ/mol"
+_SWAPS_LOST = (
+    "Swaps between reports were not recorded, so the ensemble in which a walker continues is not always known, and "
+    "xTRAM's counts are biased. Compare with MBAR, which does not need it, or report every iteration."
+)
 
 
-def read_openmm(log: Path, files: list[Path], hints: Hints) -> Content:
+def read_openmm(log: Path, files: list[Path], hints: Hints) -> Simulation:
     rows, energy_path, volume_path = _csv(log, hints), log.with_name("energy.csv"), log.with_name("volume.csv")
     count = rows.shape[1] - 2
     slots = indices(rows[:, 2:], log, "state", count)
@@ -49,10 +63,8 @@ def read_openmm(log: Path, files: list[Path], hints: Hints) -> Content:
         )
     kept = latest(finite(rows[: min(lengths), :2], log, "step")[:, 0])
     # A row's slots produced its energies and frames.
-    slots, scaled = (
-        slots[kept].T,
-        reduced[kept].reshape(-1, count, count).swapaxes(0, 1) * (BOLTZMANN[_UNIT] * temperatures),
-    )
+    slots = slots[kept].T
+    scaled = reduced[kept].reshape(-1, count, count).swapaxes(0, 1) * (BOLTZMANN[_UNIT] * temperatures)
     plain = bool(np.isclose(scaled, scaled[..., :1], rtol=1e-4, atol=1e-6).all())
     if not plain and len(kept) > 1 and np.allclose(scaled / scaled[..., :1], scaled[0, 0] / scaled[0, 0, 0], rtol=1e-6):
         fitting = ", ".join(f"{t:.6g}" for t in temperatures * scaled[0, 0, 0] / scaled[0, 0])
@@ -69,20 +81,17 @@ def read_openmm(log: Path, files: list[Path], hints: Hints) -> Content:
         by_slot = saved[0][0].path.name.startswith("state")
         places = np.take_along_axis(places, slots, axis=0) if by_slot else places
         trajectories = Trajectories(topology_finder(files, saved[1], hints), saved[0], list(places))
-    doubt = (
-        "Swaps between reports were not recorded, so the ensemble in which a walker continues is not always known, and "
-        "xTRAM's counts are biased. Compare with MBAR, which does not need it, or report every iteration."
-    )
-    return Content(
-        source="OpenMM replica exchange",
-        ensembles=list(slots),
-        temperatures=temperatures,
-        energy_unit=_UNIT,
-        energies=list(scaled[..., 0]) if plain else None,
-        matrix=None if plain else list(scaled / (BOLTZMANN[_UNIT] * temperatures)),
-        frame_time=spacing(rows[kept, 1], "steps"),
-        trajectories=trajectories,
-        doubts=[doubt] * bool((np.diff(rows[kept, 0]) > 1).any()),
+    swaps_lost = (np.diff(rows[kept, 0]) > 1).any()
+    energies: Energies
+    if plain:
+        energies = TemperatureLadder(list(scaled[..., 0]), temperatures, _UNIT)
+    else:
+        energies = GeneralEnergies(list(scaled / (BOLTZMANN[_UNIT] * temperatures)), temperatures, _UNIT)
+    return Simulation(
+        Provenance("OpenMM replica exchange", doubts=[_SWAPS_LOST] if swaps_lost else []),
+        Itinerary(list(slots), frame_time=spacing(rows[kept, 1], "steps")),
+        energies,
+        Coordinates(trajectories=trajectories),
     )
 
 

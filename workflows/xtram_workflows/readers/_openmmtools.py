@@ -12,15 +12,20 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BOLTZMANN
-from xtram_workflows._guard import guarded
+from xtram.numerics import BOLTZMANN, Floats, Ints
+from xtram_workflows.files import Quantity, Stream, chunk_length, guarded, indices, unit_of
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import indices
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories, chunk_length, end_to_end
-from xtram_workflows.study._quantities import Quantity, unit_of
+from xtram_workflows.recording import (
+    Coordinates,
+    GeneralEnergies,
+    Itinerary,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+    Trajectories,
+    end_to_end,
+)
 
 _UNIT = "kJ/mol"
 
@@ -63,7 +68,7 @@ class _Replica(Stream):
                 yield mdtraj.Trajectory(positions if atoms is None else positions[:, atoms], part)
 
 
-def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Content | None:
+def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Simulation | None:
     """None for any other NetCDF file, its checkpoint file included."""
     import netCDF4  # noqa: F401  (once here, not in every guarded child)
 
@@ -83,15 +88,13 @@ def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Content | N
         raise InputError(
             f"{path} is Hamiltonian exchange with locality set, so it lacks most energies in the other states."
         )
-    return Content(
-        source="openmmtools multistate run",
-        ensembles=list(states),
-        temperatures=stored.temperatures,
-        energy_unit=_UNIT,
-        energies=list(own[..., 0]) if plain else None,
-        matrix=None if plain else list(energies),
-        frame_time=Quantity(stored.iteration_time, "ps") if stored.iteration_time else None,
-        trajectories=_trajectories(path, stored, files, hints),
+    return Simulation(
+        Provenance("openmmtools multistate run"),
+        Itinerary(list(states), frame_time=Quantity(stored.iteration_time, "ps") if stored.iteration_time else None),
+        TemperatureLadder(list(own[..., 0]), stored.temperatures, _UNIT)
+        if plain
+        else GeneralEnergies(list(energies), stored.temperatures, _UNIT),
+        Coordinates(trajectories=_trajectories(path, stored, files, hints)),
     )
 
 
@@ -151,9 +154,8 @@ def _written(path: Path) -> tuple[list[int], int] | None:
     with netCDF4.Dataset(path) as file:
         if "positions" not in file.variables or 0 in file["positions"].shape:
             return None
-        return np.flatnonzero(~np.ma.getmaskarray(file["positions"][:, -1, -1, -1])).tolist(), file["positions"].shape[
-            2
-        ]
+        unwritten = np.ma.getmaskarray(file["positions"][:, -1, -1, -1])
+        return np.flatnonzero(~unwritten).tolist(), file["positions"].shape[2]
 
 
 def _trajectories(path: Path, stored: Stored, files: list[Path], hints: Hints) -> Trajectories | None:

@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows._guard import guarded
-from xtram_workflows.readers._hints import Hints, temperature_in
-from xtram_workflows.readers._numbers import spacing
-from xtram_workflows.readers._structures import frame_steps, load_topology, topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
+from xtram_workflows.files import Stream, frame_steps, guarded, load_topology, spacing, temperature_in
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._structures import topology_finder
+from xtram_workflows.recording import (
+    Coordinates,
+    GeneralEnergies,
+    Itinerary,
+    Provenance,
+    Simulation,
+    Trajectories,
+    end_to_end,
+)
 
 _SCANNED = {".xtc": ".xtc", ".trr": ".trr", ".dcd": ".dcd", ".lammpstrj": ".lammpstrj"}
 _SCANNED |= dict.fromkeys((".nc", ".ncdf", ".netcdf"), ".nc")
@@ -22,7 +28,7 @@ _WITH_TOPOLOGY = (".pdb", ".gz", ".gro", ".h5", ".hdf5", ".lh5", ".arc", ".gsd",
 TRAJECTORIES = (*_SCANNED, ".h5", ".hdf5", ".lh5", ".mdcrd", ".crd", ".xyz", ".dtr", ".arc", ".gsd")
 
 
-def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Content:
+def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Simulation:
     import mdtraj  # noqa: F401  (once here, not in every guarded child)
 
     kinds = [_SCANNED.get(path.suffix.lower(), "") for path in paths]
@@ -38,14 +44,12 @@ def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Content:
     timed = kinds[0] in (".xtc", ".trr", ".nc") or paths[0].suffix.lower() in (".h5", ".hdf5")
     times = guarded(paths[0], lambda: next(streams[0].chunks(topology, np.arange(1))).time) if timed else []
     zeros = [np.zeros(stream.count) for stream in streams]
-    return Content(
-        source="plain trajectories",
-        ensembles=[one.astype(int) for one in zeros],
-        temperatures=np.array([temperature_in(hints.temperature, "kJ/mol")]) if hints.temperature else None,
-        energy_unit="kJ/mol",
-        matrix=[one[:, None] for one in zeros],
-        frame_time=spacing(np.array(times, dtype=float)),
-        trajectories=Trajectories(lambda: topology, streams, end_to_end(streams)),
+    temperatures = np.array([temperature_in(hints.temperature, "kJ/mol")]) if hints.temperature else None
+    return Simulation(
+        Provenance("plain trajectories"),
+        Itinerary([one.astype(int) for one in zeros], frame_time=spacing(np.array(times, dtype=float))),
+        GeneralEnergies([one[:, None] for one in zeros], temperatures, "kJ/mol"),
+        Coordinates(trajectories=Trajectories(lambda: topology, streams, end_to_end(streams))),
     )
 
 

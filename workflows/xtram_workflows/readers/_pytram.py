@@ -7,16 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._units import BOLTZMANN
-from xtram._validate import MAX_ENSEMBLES, MAX_STATES
+from xtram.data import MAX_STATES
+from xtram.numerics import BOLTZMANN
+from xtram_workflows.files import finite, indices, read_numbers
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite, indices, read_numbers
-from xtram_workflows.storage._content import Content
+from xtram_workflows.recording import (
+    Coordinates,
+    Energies,
+    GeneralEnergies,
+    Itinerary,
+    Labels,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+)
+from xtram_workflows.study import MAX_ENSEMBLES
 
 SIDE_FILES = ("b_k_i", "kt", "pi_i")
 
 
-def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Content:
+def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Simulation:
     tables = [read_numbers(path, hints) for path in paths]
     for path, table in zip(paths, tables, strict=True):
         if table.shape[1] != tables[0].shape[1] or table.shape[1] < 2:
@@ -27,6 +37,7 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Content:
     ensembles = [indices(table[:, 1], path, "ensemble", limit) for path, table in zip(paths, tables, strict=True)]
     count = 1 + max(int(one.max()) for one in ensembles)
     side = {path.stem.lower(): path for path in files}
+    known: Energies
     if columns == 0:
         if "b_k_i" not in side:
             raise InputError(
@@ -35,7 +46,7 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Content:
         biases = read_numbers(side["b_k_i"], hints)
         if len(biases) <= max(map(np.max, states)) or biases.shape[1] < count:
             raise InputError(f"{side['b_k_i']} needs a row for each state and a column for each of {count} ensembles.")
-        matrix = [biases[one] for one in states]
+        known = GeneralEnergies([biases[one] for one in states])
     elif columns == 1 and count > 1:
         if "kt" in side and hints.temperatures is None:
             temperatures, unit = finite(read_numbers(side["kt"], hints).ravel(), side["kt"], "kT"), "reduced"
@@ -48,7 +59,7 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Content:
         energies = [
             table[:, 2] * BOLTZMANN[unit] * temperatures[one] for table, one in zip(tables, ensembles, strict=True)
         ]
-        return Content("pytram files", ensembles, None, temperatures, unit, energies, labels=states)
+        known = TemperatureLadder(energies, temperatures, unit)
     else:
-        matrix = [table[:, 2:] for table in tables]
-    return Content("pytram files", ensembles, matrix=matrix, labels=states)
+        known = GeneralEnergies([table[:, 2:] for table in tables])
+    return Simulation(Provenance("pytram files"), Itinerary(ensembles), known, Coordinates(labels=Labels(states)))

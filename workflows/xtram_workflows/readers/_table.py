@@ -10,15 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3, BOLTZMANN, energy_unit_named
-from xtram._validate import MAX_ENSEMBLES, MAX_STATES
-from xtram_workflows._text import head
-from xtram_workflows.readers._delimited import Columns, Header, find_header, read_columns
+from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints, energy_unit_named
+from xtram_workflows.files import (
+    Columns,
+    Header,
+    Quantity,
+    find_header,
+    finite,
+    head,
+    indices,
+    read_columns,
+    rows_of_walkers,
+    spacing,
+    state_labels,
+    unit_of,
+)
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite, indices, natural_order, spacing
-from xtram_workflows.storage._content import Content, Feature
-from xtram_workflows.study._quantities import Quantity, unit_of
+from xtram_workflows.recording import Coordinates, Feature, Itinerary, Labels, Provenance, Simulation, TemperatureLadder
+from xtram_workflows.study import MAX_ENSEMBLES
 
 _REQUIRED = ("walker", "temperature", "energy")
 _NO_FEATURES = {
@@ -32,8 +41,9 @@ _NO_FEATURES = {
     "step",
     "frame",
     "index",
+    "ensemble",
+    "next_ensemble",
 }
-_NO_FEATURES |= {"ensemble", "next_ensemble"}
 _VOLUMES = {"": 1.0, "nm3": 1.0, "a3": 1e-3, "å3": 1e-3, "angstrom3": 1e-3}
 
 
@@ -41,7 +51,7 @@ def table_header(text: str) -> Header | None:
     return find_header(text, (*_REQUIRED, "state"), 2)
 
 
-def read_table(path: Path, hints: Hints) -> Content:
+def read_table(path: Path, hints: Hints) -> Simulation:
     header = table_header(head(path))
     assert header is not None
     if missing := [name for name in _REQUIRED if name not in header.names]:
@@ -69,9 +79,16 @@ def read_table(path: Path, hints: Hints) -> Content:
     walkers, frame_time = _walkers(columns)
     if (lone := min(walkers, key=len)).size == 1 < np.median([len(rows) for rows in walkers]):
         hints.warn(f"{path}, data row {lone[0] + 1}: this walker has no other row. Is its name mistyped?")
-    labels, label_names = state_labels(columns) if "state" in header.names else (None, None)
+
+    def by_walker(column: NDArray[Any]) -> list[NDArray[Any]]:
+        return [column[rows] for rows in walkers]
+
+    labels = None
+    if "state" in header.names:
+        states, names = state_labels(columns)
+        labels = Labels(by_walker(states), names)
     features = [
-        Feature(name, [column[rows] for rows in walkers], columns.unit(name))
+        Feature(name, by_walker(column), columns.unit(name))
         for name in columns.pieces
         if name not in _NO_FEATURES and (column := _feature(columns, name, optional=labels is not None)) is not None
     ]
@@ -83,41 +100,12 @@ def read_table(path: Path, hints: Hints) -> Content:
             raise InputError(f"{path}: next_temperature has a value that is not among the temperatures.")
     elif {"ensemble", "next_ensemble"} <= set(header.names) and np.array_equal(values("ensemble"), ensembles):
         following = indices(values("next_ensemble"), path, "next_ensemble", len(temperatures))
-    return Content(
-        source="table",
-        ensembles=[ensembles[rows] for rows in walkers],
-        next_ensembles=None if following is None else [following[rows] for rows in walkers],
-        temperatures=temperatures,
-        energy_unit=unit,
-        energies=[energies[rows] for rows in walkers],
-        frame_time=frame_time,
-        labels=None if labels is None else [labels[rows] for rows in walkers],
-        label_names=label_names,
-        features=features,
+    return Simulation(
+        Provenance("table"),
+        Itinerary(by_walker(ensembles), None if following is None else by_walker(following), frame_time=frame_time),
+        TemperatureLadder(by_walker(energies), temperatures, unit),
+        Coordinates(features, labels=labels),
     )
-
-
-def state_labels(columns: Columns) -> tuple[Ints, list[str] | None]:
-    """Numbers stay as they are. Names are numbered in their natural order."""
-    cells = columns.labels("state")
-    if cells.dtype.kind == "f":
-        return indices(np.maximum(cells, -1), columns.path, "state", MAX_STATES, -1), None
-    numbers, names = _numbered(columns, "state", cells)
-    return numbers, names
-
-
-def rows_of_walkers(columns: Columns) -> list[Ints]:
-    numbers = _numbered(columns, "walker", columns.labels("walker"))[0]
-    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
-
-
-def _numbered(columns: Columns, name: str, cells: NDArray[Any]) -> tuple[Ints, list[str]]:
-    if (empty := np.isnan(cells) if cells.dtype.kind == "f" else cells == "").any():
-        raise InputError(f"{columns.path}, data row {empty.argmax() + 1}: the {name} is empty.")
-    distinct, numbers = np.unique(cells, return_inverse=True)
-    names = [str(one) for one in distinct]
-    order = sorted(range(len(names)), key=lambda k: distinct[k] if cells.dtype.kind == "f" else natural_order(names[k]))
-    return np.argsort(order)[numbers], [names[k] for k in order]
 
 
 def _walkers(columns: Columns) -> tuple[list[Ints], Quantity | None]:

@@ -11,14 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram._units import BOLTZMANN
-from xtram._validate import check_ensemble_count
-from xtram_workflows._text import read_text
-from xtram_workflows.readers._hints import Hints, temperature_in
-from xtram_workflows.readers._numbers import finite, spacing, try_numbers
-from xtram_workflows.readers._series import Series, read_series
-from xtram_workflows.storage._content import Content, Feature
+from xtram.data import check_ensemble_count
+from xtram.numerics import BOLTZMANN, Floats
+from xtram_workflows.files import Series, finite, read_series, read_text, spacing, temperature_in, try_numbers
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.recording import BiasedEnergies, Coordinates, Feature, Itinerary, Provenance, Simulation
 
 _IMPLAUSIBLE = 50.0  # kT of a window's own bias
 
@@ -27,6 +24,24 @@ _IMPLAUSIBLE = 50.0  # kT of a window's own bias
 class _Window:
     path: Path
     numbers: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class _HarmonicBias:
+    """Σ k/2 d². ``centers`` and ``stiffness`` are (windows, axes), and an axis that does not wrap has the period 0."""
+
+    centers: Floats
+    stiffness: Floats
+    periods: list[float]
+
+    def __call__(self, points: Floats, windows: list[int] | slice = slice(None)) -> Floats:
+        energies = np.zeros((len(points), len(self.centers[windows])))
+        for axis, period in enumerate(self.periods):
+            offsets = points[:, axis, None] - self.centers[windows, axis]
+            if period:
+                offsets -= period * np.round(offsets / period)
+            energies += self.stiffness[windows, axis] / 2 * offsets**2
+        return energies
 
 
 def window_line(line: str) -> tuple[str, list[float]] | None:
@@ -42,7 +57,7 @@ def window_line(line: str) -> tuple[str, list[float]] | None:
     return words[0].rstrip(","), numbers[0].tolist()
 
 
-def read_umbrella(metadata: Path, hints: Hints) -> Content:
+def read_umbrella(metadata: Path, hints: Hints) -> Simulation:
     windows = _windows(metadata)
     unit, series = hints.unit_for(metadata), [read_series(window.path, hints) for window in windows]
     table = finite(np.array([window.numbers for window in windows]), metadata, "number")
@@ -55,35 +70,30 @@ def read_umbrella(metadata: Path, hints: Hints) -> Content:
     if not (temperatures > 0).all() or (constants < 0).any():
         raise InputError(f"{metadata} has a temperature that is not above zero, or a negative force constant.")
     features = [_coordinate(windows, series, axis, dimensions, hints) for axis in range(dimensions)]
-    kts, stiffness = BOLTZMANN[unit] * temperatures, constants * (math.radians(1) ** 2 if hints.per_radian else 1)
-    biases = [
-        sum(stiffness[:, axis] / 2 * _offsets(one, walker, centers[:, axis]) ** 2 for axis, one in enumerate(features))
-        for walker in range(len(windows))
-    ]
-    _check_plausible(
-        metadata, windows, features, [np.asarray(bias)[:, k] / kts[k] for k, bias in enumerate(biases)], hints
+    stiffness = constants * (math.radians(1) ** 2 if hints.per_radian else 1)
+    bias = _HarmonicBias(centers, stiffness, [one.period[1] - one.period[0] if one.period else 0.0 for one in features])
+    arguments = [np.column_stack([one.values[window] for one in features]) for window in range(len(windows))]
+    own = [bias(points, [k])[:, 0] / (BOLTZMANN[unit] * temperatures[k]) for k, points in enumerate(arguments)]
+    _check_plausible(metadata, windows, features, own, hints)
+    potential = _potential(windows, series, dimensions) if np.ptp(temperatures) > 0 else None
+    ensembles = [np.full(len(one.times), window) for window, one in enumerate(series)]
+    return Simulation(
+        Provenance("umbrella sampling"),
+        Itinerary(ensembles, frame_time=spacing(series[0].times) if series[0].timed else None),
+        BiasedEnergies(bias, arguments, temperatures, unit, potential),
+        Coordinates(features),
     )
-    # The potential energy cancels between windows at one temperature.
-    needed = bool(np.ptp(temperatures) > 0)
-    if needed and (short := [w.path for w, one in zip(windows, series, strict=True) if len(one.names) <= dimensions]):
-        raise InputError(
-            f"The windows differ in temperature, so {short[0]} needs the potential energy as its last column."
-        )
-    energies = [
-        finite(one.values[:, dimensions], w.path, "energy") if needed else np.zeros(len(one.times))
-        for w, one in zip(windows, series, strict=True)
-    ]
-    return Content(
-        source="umbrella sampling",
-        ensembles=[np.full(len(one.times), window) for window, one in enumerate(series)],
-        temperatures=temperatures,
-        energy_unit=unit,
-        matrix=[(energy[:, None] + bias) / kts for energy, bias in zip(energies, biases, strict=True)],
-        target_energies=energies,
-        fixed_temperature=not needed,
-        frame_time=spacing(series[0].times) if series[0].timed else None,
-        features=features,
-    )
+
+
+def _potential(windows: list[_Window], series: list[Series], dimensions: int) -> list[Floats]:
+    energies = []
+    for window, one in zip(windows, series, strict=True):
+        if len(one.names) <= dimensions:
+            raise InputError(
+                f"The windows differ in temperature, so {window.path} needs the potential energy as its last column."
+            )
+        energies.append(finite(one.values[:, dimensions], window.path, "energy"))
+    return energies
 
 
 def _windows(metadata: Path) -> list[_Window]:
@@ -171,14 +181,6 @@ def _column(path: Path, series: Series, axis: int, dimensions: int, hints: Hints
     if len(plausible) < dimensions or (len(plausible) > dimensions and not plausible[0].startswith("column ")):
         raise InputError(f"{path} has the columns {', '.join(series.names)}. Name the biased coordinate with --column.")
     return plausible[axis]
-
-
-def _offsets(feature: Feature, walker: int, centers: Floats) -> Floats:
-    offsets = feature.values[walker][:, None] - centers
-    if feature.period:
-        width = feature.period[1] - feature.period[0]
-        offsets -= width * np.round(offsets / width)
-    return offsets
 
 
 def _check_plausible(

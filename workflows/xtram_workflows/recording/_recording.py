@@ -5,78 +5,92 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram import Dataset, InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BOLTZMANN
-from xtram_workflows.storage._content import Content
+from xtram.numerics import Floats, Ints
+from xtram_workflows.recording._simulation import Simulation
 
 
 class Recording:
-    """A simulation as continuous walkers: what :func:`read` returns. Lists have one entry for each walker."""
+    """What `read` returns: a simulation in m ensembles. Each list has one array for each continuous walker."""
 
-    def __init__(self, content: Content) -> None:
-        self._content = content
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
 
     @property
     def ensembles(self) -> list[Ints]:
-        """The ensemble that produced each frame."""
-        return self._content.ensembles
+        """(frames,): the ensemble that produced each frame."""
+        return self._simulation.itinerary.ensembles
 
     @property
     def next_ensembles(self) -> list[Ints]:
-        """The ensemble in which the walker continues from each frame."""
-        return self._content.following
+        """(frames,): the ensemble in which the walker continues from each frame."""
+        return self._simulation.itinerary.following
 
     @property
     def temperatures(self) -> Floats | None:
-        """Of each ensemble: in K, or as kT where ``energy_unit`` is "reduced"."""
-        return self._content.temperatures
+        """(m,): in K, or as kT where `energy_unit` is "reduced". None where they are not known."""
+        return self._simulation.energies.temperatures
 
     @property
     def energy_unit(self) -> str:
-        return self._content.energy_unit
+        """Of `energies`: "kJ/mol", "kcal/mol", "eV" or "reduced"."""
+        return self._simulation.energies.unit
 
     @property
     def energies(self) -> list[Floats] | None:
-        """U, or U + pV at constant pressure, under the unbiased Hamiltonian. None where that is not known."""
-        content = self._content
-        return None if content.fixed_temperature else content.energies or content.target_energies
+        """(frames,): U, or U + pV at constant pressure, without any bias. None where that is not known."""
+        return self._simulation.energies.potential
 
     @property
     def reduced_energies(self) -> list[Floats]:
-        """(frames, ensembles)."""
-        content = self._content
-        if content.energies is None or content.temperatures is None:
-            return content.matrix or []
-        return [np.divide.outer(one, BOLTZMANN[content.energy_unit] * content.temperatures) for one in content.energies]
+        """(frames, m): u^I(x) in kT."""
+        return self._simulation.energies.reduced
 
     @property
     def features(self) -> dict[str, list[Floats]]:
         """Coordinates stored beside the energies: a model's, an umbrella's, or a table's columns."""
-        return {feature.name: feature.values for feature in self._content.features}
+        return {feature.name: feature.values for feature in self._simulation.coordinates.features}
 
     @property
     def states(self) -> list[Ints] | None:
         """The states that came with the data, if any did."""
-        return self._content.labels
+        labels = self._simulation.coordinates.labels
+        return labels.states if labels else None
 
     @property
     def warnings(self) -> list[str]:
-        return self._content.warnings
+        """What was odd about the files."""
+        return self._simulation.provenance.warnings
 
     def trajectory(self, walker: int) -> Any:
-        """One walker's saved frames, as an mdtraj trajectory in memory."""
-        if self._content.trajectories is None:
-            raise InputError(f"This {self._content.source} has no coordinates.")
-        return self._content.trajectories.load(walker)
+        """One walker's saved frames, as an `mdtraj.Trajectory` in memory.
+
+        Parameters
+        ----------
+        walker
+            Its number, from 0.
+        """
+        trajectories = self._simulation.coordinates.trajectories
+        if trajectories is None:
+            raise InputError(f"This {self._simulation.source} has no coordinates.")
+        return trajectories.load(walker)
 
     def dataset(self, states: Sequence[ArrayLike]) -> Dataset:
-        """The estimator's input, given a state for every frame."""
-        return self._content.dataset(states)
+        """The estimator's input.
+
+        Parameters
+        ----------
+        states
+            (frames,) integers for each walker. A negative state leaves the frame out.
+        """
+        return self._simulation.dataset(states)
 
     def __repr__(self) -> str:
         frames = sum(map(len, self.ensembles))
-        return f"<Recording of {self._content.source}: {len(self.ensembles)} walkers, {frames:,} frames>"
+        return f"<Recording of {self._simulation.source}: {len(self.ensembles)} walkers, {frames:,} frames>"
+
+
+def simulation_of(recording: Recording) -> Simulation:
+    return recording._simulation

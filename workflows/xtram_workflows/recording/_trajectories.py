@@ -2,61 +2,20 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Ints
-from xtram_workflows._cache import cached
-from xtram_workflows._guard import guarded
-
-_CHUNK_ATOMS = 1_000_000  # frames × atoms held at once
-_READERS = {".trr": "TRR", ".xtc": "XTC", ".dcd": "DCD", ".nc": "NetCDF", ".lammpstrj": "LAMMPS"}
+from xtram.numerics import Ints
+from xtram_workflows.files import Stream, cached, guarded
 
 Measure = Callable[[Any], NDArray[Any]]
 """From an mdtraj trajectory to one row for each frame."""
-
-
-def chunk_length(atoms: int) -> int:
-    return int(np.clip(_CHUNK_ATOMS // atoms, 1, 5000))
-
-
-@dataclass(frozen=True)
-class Stream:
-    """The first ``count`` frames of a file. ``kind`` is the usual suffix of its format."""
-
-    path: Path
-    count: int
-    kind: str
-
-    def chunks(self, topology: Any, atoms: Ints | None, among: int = 1) -> Iterator[Any]:
-        """``among`` is the number of streams being read side by side."""
-        import mdtraj
-
-        size, left = chunk_length(topology.n_atoms * among), self.count
-        if self.kind not in _READERS:
-            for chunk in mdtraj.iterload(os.fspath(self.path), top=topology, chunk=size, atom_indices=atoms):
-                yield chunk[:left]
-                if (left := left - len(chunk)) <= 0:
-                    break
-            return
-        with open_trajectory(self.path, self.kind) as file:
-            while left > 0 and len(chunk := file.read_as_traj(topology, n_frames=min(size, left), atom_indices=atoms)):
-                left -= len(chunk)
-                yield chunk
-
-
-def open_trajectory(path: Path, kind: str) -> Any:
-    from mdtraj import formats
-
-    return getattr(formats, f"{_READERS[kind]}TrajectoryFile")(os.fspath(path))
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,34 @@
-"""Tables, plots and HTML."""
+"""Showing what ``analysis`` and ``storage`` found: in a terminal, and as JSON, CSV, figures and HTML."""
+
+from xtram_workflows.report._figures import (
+    draw_convergence,
+    draw_lag_scan,
+    draw_melting_curve,
+    draw_overlap,
+    draw_paths,
+    draw_settling,
+    draw_surface,
+)
+from xtram_workflows.report._folder import check_report_folder
+from xtram_workflows.report._html import summary_html, write_report
+from xtram_workflows.report._json import as_dict
+from xtram_workflows.report._progress import ProgressBar
+from xtram_workflows.report._terminal import as_text, print_analysis, print_status
+
+__all__ = [
+    "ProgressBar",
+    "as_dict",
+    "as_text",
+    "check_report_folder",
+    "draw_convergence",
+    "draw_lag_scan",
+    "draw_melting_curve",
+    "draw_overlap",
+    "draw_paths",
+    "draw_settling",
+    "draw_surface",
+    "print_analysis",
+    "print_status",
+    "summary_html",
+    "write_report",
+]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from xtram import InputError
-from xtram_workflows._text import head
+from xtram_workflows.files import head
 
 PAGE, NUMBERS, FIGURES, TABLES = "report.html", "results.json", "figures", "tables"
 SIGNATURE = '<meta name="generator" content="xtram">'

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from xtram_workflows.analysis._analysis import Analysis
+from xtram.numerics import Bools, Ints
+from xtram_workflows.analysis import Estimates
 
 METHOD_NAMES = {"xtram": "xTRAM", "mbar": "MBAR", "counting": "counting"}
+_ROWS = 40  # of more states, the most populated are shown
 
 
 @dataclass(frozen=True)
@@ -28,56 +28,63 @@ class Summary:
     warnings: list[str]
 
 
-def summarize(analysis: Analysis, most: int) -> Summary:
-    """Of more than ``most`` states, the most populated are shown."""
-    whole, content, states = analysis._whole, analysis._states.content, analysis.states
-    visited = np.ones(len(states), bool) if analysis.groups else analysis._diagnostics.visited
-    listed = np.flatnonzero(
-        visited | (len(states) <= most and analysis._states.kind != "labels") | bool(content.label_names)
-    )
-    shown = np.sort(listed[np.argsort(-analysis.populations[listed], kind="stable")[:most]])
-    rows = [
-        (
-            states[k],
-            [
-                _cell(values[k], *ends[k]) if visited[k] else ("not visited", "")
-                for values, ends in analysis._estimates.values()
-            ],
-        )
-        for k in shown
-    ]
-    notes = [f"The {most} most populated of {len(listed)} states. The JSON and CSV have all."] * (len(listed) > most)
-    if settling := analysis.results["xtram"].settling:
-        time = analysis.results["xtram"]._wording.time
-        takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
-        notes.append(
-            f"The energy {takes}; the first {time(settling.discarded)} of each stay of {time(settling.stay)} were "
-            "left out."
-        )
-        notes.append("MBAR and counting are not valid on random-swapping data.")
-    frames, ensembles = sum(map(len, whole.ensembles)), len(analysis.results["xtram"].free_energies)
-    protocol = (
-        whole.details.get("study", {}).get("sampling", {}).get("protocol", "remd" if "study" in whole.details else None)
-    )
-    source = {"remd": "REMD", "none": "No swaps", None: whole.source}.get(protocol) or str(protocol).replace("-", " ")
-    counts = [
-        f"{count:,} {noun}{'s' * (count != 1)}"
-        for count, noun in ((len(whole.ensembles), "walker"), (ensembles, "ensemble"), (frames, "frame"))
-    ]
-    if whole.frame_time and whole.frame_time.unit == "ps":
-        counts.append(f"{frames * whole.frame_time.value / 1000:.3g} ns in all")
-    verdict, methods = analysis.verdict, [METHOD_NAMES[method] for method in analysis.targets]
-    subtitle = f"{source[0].upper() + source[1:] if protocol else source}: {', '.join(counts)}"
+def summarize(estimates: Estimates) -> Summary:
+    visited = np.ones(len(estimates.names), bool) if estimates.states.groups else estimates.visited
+    listed = _listed(estimates, visited)
+    shown = np.sort(listed[np.argsort(-estimates.leading.value[listed], kind="stable")[:_ROWS]])
+
+    def cells(state: int) -> list[tuple[str, str]]:
+        if not visited[state]:
+            return [("not visited", "")] * len(estimates.populations)
+        return [_cell(values[state], *ends[state]) for values, ends in estimates.populations.values()]
+
+    notes = _settling_notes(estimates)
+    if len(listed) > _ROWS:
+        notes.insert(0, f"The {_ROWS} most populated of {len(listed)} states. The JSON and CSV have all.")
     return Summary(
-        f"Populations {analysis._aim.name}",
-        subtitle,
-        methods,
-        rows,
-        notes,
-        verdict.status,
-        verdict.reasons,
-        content.warnings,
+        title=f"Populations {estimates.aim.name}",
+        subtitle=_subtitle(estimates),
+        methods=[METHOD_NAMES[method] for method in estimates.targets],
+        rows=[(estimates.names[state], cells(state)) for state in shown],
+        notes=notes,
+        status=estimates.verdict.status,
+        reasons=estimates.verdict.reasons,
+        warnings=estimates.warnings,
     )
+
+
+def _listed(estimates: Estimates, visited: Bools) -> Ints:
+    """States without frames are listed too, unless they are gaps in a numbering or cells of a large grid."""
+    labels = estimates.states.simulation.coordinates.labels
+    few = len(visited) <= _ROWS and estimates.states.kind != "labels"
+    return np.arange(len(visited)) if few or (labels and labels.names) else np.flatnonzero(visited)
+
+
+def _settling_notes(estimates: Estimates) -> list[str]:
+    settling, time = estimates.results["xtram"].settling, estimates.wording.time
+    if settling is None:
+        return []
+    takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
+    left_out = f"the first {time(settling.discarded)} of each stay of {time(settling.stay)} were left out"
+    return [
+        f"The energy {takes}; {left_out}.",
+        "MBAR and counting are not valid on random-swapping data.",
+    ]
+
+
+def _subtitle(estimates: Estimates) -> str:
+    itinerary, run = estimates.whole.itinerary, estimates.whole.provenance.run
+    source = estimates.whole.source
+    if run:
+        protocol = run.study["sampling"].get("protocol", "remd")
+        source = {"remd": "REMD", "none": "No swaps"}.get(protocol) or protocol.replace("-", " ").capitalize()
+    frames = sum(itinerary.lengths)
+    ensembles = len(estimates.results["xtram"].free_energies)
+    numbers = {"walker": len(itinerary.lengths), "ensemble": ensembles, "frame": frames}
+    counts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in numbers.items()]
+    if itinerary.frame_time and itinerary.frame_time.unit == "ps":
+        counts.append(f"{frames * itinerary.frame_time.value / 1000:.3g} ns in all")
+    return f"{source}: {', '.join(counts)}"
 
 
 def _cell(value: float, low: float, high: float) -> tuple[str, str]:

@@ -3,32 +3,24 @@
 from __future__ import annotations
 
 import io
-import re
 from datetime import timedelta
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from xtram_workflows.analysis._analysis import Analysis
-    from xtram_workflows.storage._status import Status
+from xtram_workflows.analysis import Estimates
+from xtram_workflows.files import printable
+from xtram_workflows.report._summary import summarize
+from xtram_workflows.storage import Status
 
 _COLOURS = {"ok": "green", "doubtful": "yellow", "unreliable": "red"}
-_ROWS = 40
 
 
-def printable(text: str) -> str:
-    """Without the control characters by which a file's text could drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+def print_analysis(estimates: Estimates, console: Console) -> None:
 
-
-def print_analysis(analysis: Analysis, console: Console) -> None:
-    from xtram_workflows.report._summary import summarize
-
-    summary = summarize(analysis, _ROWS)
+    summary = summarize(estimates)
     console.print(Text(summary.subtitle))
     console.print(Text(f"{summary.title}, with 95 % intervals", "bold"))
     table = Table("state", *summary.methods, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -45,9 +37,9 @@ def print_analysis(analysis: Analysis, console: Console) -> None:
         console.print(Text(f"- {printable(reason)}"))
 
 
-def as_text(analysis: Analysis) -> str:
+def as_text(estimates: Estimates) -> str:
     text = io.StringIO()
-    print_analysis(analysis, Console(file=text, width=100, force_jupyter=False, color_system=None))
+    print_analysis(estimates, Console(file=text, width=100, force_jupyter=False, color_system=None))
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 

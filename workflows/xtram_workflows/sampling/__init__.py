@@ -1,1 +1,11 @@
-"""Ensembles, swap rules, propagators, workers and the driver loop."""
+"""The one loop behind every protocol, its swap rules, and what it asks of engines and workers.
+
+The loop knows neither what propagates a walker (``engines``) nor where (``parallel``). ``setup`` gets a run ready.
+"""
+
+from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._propagator import Snapshots, Walkers
+from xtram_workflows.sampling._stopping import Stopper
+
+__all__ = ["Checkpoint", "Driver", "Ladder", "Plan", "Snapshots", "Stopper", "Walkers", "Watch"]

@@ -5,21 +5,23 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Ints
-from xtram_workflows._errors import RunError
+from xtram.numerics import Ints
+from xtram_workflows.errors import RunError
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._pool import Pool
-from xtram_workflows.sampling._propagator import Coordinates, Engine, NotFinite, Walkers
-from xtram_workflows.sampling._swaps import swap_rule
-from xtram_workflows.sampling._transport import Transport
+from xtram_workflows.sampling._pool import Pool, Transport
+from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots, Walkers
+from xtram_workflows.sampling._swaps import SWAP_RULES, Attempt
 
 _RETRIES_IN_A_ROW = 3
 _RETRIES_IN_ALL = 10
+_COMMIT_SHARE = 0.01  # of the wall time
+_COMMIT_SECONDS = 1.0, 600.0  # the least and the most between two commits
 _LONGEST_CYCLE = 2500  # steps between two looks at the clock, where swaps are further apart
 
 
@@ -56,7 +58,7 @@ class Checkpoint:
         return Checkpoint(walkers, ensembles, np.zeros(len(ladder) - 1, int), np.zeros(len(ladder) - 1, int))
 
 
-Commit = Callable[[Checkpoint, NDArray[np.void], Coordinates | None], None]
+Commit = Callable[[Checkpoint, NDArray[np.void], Snapshots | None], None]
 Watch = Callable[[int, float | None], bool]
 """Told the step and the acceptance after each cycle. Returns whether to stop."""
 
@@ -111,10 +113,8 @@ class Driver:
             step = int(ends[-1])
             if plan.swap and step % plan.swap == 0:
                 proposed, after = self._swap(ensembles, frames[-1], step // plan.swap - 1, rng)
-                attempts, accepted = (
-                    attempts + self._moves(ensembles, proposed),
-                    accepted + self._moves(ensembles, after),
-                )
+                attempts = attempts + self._moves(ensembles, proposed)
+                accepted = accepted + self._moves(ensembles, after)
                 ensembles = after
                 frames["next_ensemble"][-1] = after.ravel()
             if step % plan.frame == 0:  # else swaps fall between frames, and this cycle was only one of those
@@ -128,7 +128,7 @@ class Driver:
                 self.commit(checkpoint, np.concatenate(pending) if pending else frames[:0], coordinates)
                 progress[0], pending, since = checkpoint, [], time.perf_counter()
                 if self.commit_seconds is None:
-                    wait = min(max(1.0, 100 * (since - now)), 600.0)
+                    wait = float(np.clip((since - now) / _COMMIT_SHARE, *_COMMIT_SECONDS))
 
     def _cycle(self, step: int, length: int) -> tuple[int, Ints]:
         """The steps between two measurements, and the step of each one up to the next swap."""
@@ -141,8 +141,8 @@ class Driver:
 
     def _swap(self, now: Ints, frames: NDArray[np.void], attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         plan = self.plan
-        rule = swap_rule(plan.protocol, len(plan.ladder), now.shape[1], plan.weights)
-        return rule(now, lambda ensembles: plan.ladder.reduced(frames.reshape(now.shape), ensembles), attempt, rng)
+        energy = partial(plan.ladder.reduced, frames.reshape(now.shape))
+        return SWAP_RULES[plan.protocol](Attempt(now, attempt, len(plan.ladder), energy, plan.weights), rng)
 
     def _moves(self, before: Ints, after: Ints) -> Ints:
         return np.bincount(np.minimum(before, after)[before != after], minlength=len(self.plan.ladder) - 1)

@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3, BOLTZMANN
+from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
 
 
 @dataclass(frozen=True)

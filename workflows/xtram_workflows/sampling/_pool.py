@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Ints
-from xtram_workflows._errors import RunError
+from xtram.numerics import Ints
+from xtram_workflows.errors import RunError
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._propagator import Coordinates, Engine, Walkers
-from xtram_workflows.sampling._transport import Transport
+from xtram_workflows.sampling._propagator import Engine, Snapshots, Walkers
+
+Request = tuple[str, tuple[Any, ...]]
+"""A method of a propagator, or "load" for a new one, and its arguments."""
+
+
+class Transport(Protocol):
+    size: int
+
+    def ask(self, requests: Sequence[Request]) -> list[Any]:
+        """Send one request to each of the first workers, and wait for their answers."""
+
+    def close(self) -> None: ...
 
 
 class Pool:
@@ -35,12 +46,12 @@ class Pool:
         parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def collect(self) -> tuple[Walkers, Coordinates | None]:
+    def collect(self) -> tuple[Walkers, Snapshots | None]:
         walkers, kept = zip(*self._ask("collect", [()] * len(self._shares)), strict=True)
         if kept[0] is None:
             return Walkers.join(walkers), None
         positions, boxes = np.concatenate([k.positions for k in kept]), np.concatenate([k.boxes for k in kept])
-        return Walkers.join(walkers), Coordinates(positions, boxes)
+        return Walkers.join(walkers), Snapshots(positions, boxes)
 
     def _ask(self, method: str, arguments: list[tuple[Any, ...]]) -> list[Any]:
         answers = self._transport.ask([(method, one) for one in arguments])

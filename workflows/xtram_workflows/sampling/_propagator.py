@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Floats, Ints
-from xtram_workflows._errors import RunError
+from xtram.numerics import Floats, Ints
+from xtram_workflows.errors import RunError
 from xtram_workflows.sampling._ladder import Ladder
 
 
@@ -50,7 +50,7 @@ class Walkers:
 
 
 @dataclass(frozen=True)
-class Coordinates:
+class Snapshots:
     """Saved atoms (walkers, frames, atoms, 3) and boxes (walkers, frames, 3, 3), in nm."""
 
     positions: NDArray[np.float32]
@@ -66,7 +66,7 @@ class Propagator(Protocol):
         Returns the frames, (len(save), walkers).
         """
 
-    def collect(self) -> tuple[Walkers, Coordinates | None]:
+    def collect(self) -> tuple[Walkers, Snapshots | None]:
         """The walkers now, and the coordinates kept since the last call."""
 
 

@@ -3,56 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from xtram._arrays import Floats, Ints
-
-Energy = Callable[[Ints], Floats]
-"""The reduced energy of each walker, (runs, walkers), in the given ensembles."""
-
-Rule = Callable[[Ints, Energy, int, np.random.Generator], tuple[Ints, Ints]]
-"""(ensembles, energy, number of this attempt, generator) -> (proposed ensembles, ensembles after the attempt)."""
+from xtram.numerics import Floats, Ints
 
 
-def swap_rule(protocol: str, ensembles: int, walkers: int, weights: list[float] | None) -> Rule:
-    def exchange(now: Ints, energy: Energy, attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        proposed = _partners(now, ensembles, attempt)
-        # Sum the cost over each pair, filed under its lower ensemble, so that both partners draw the same lot.
-        run, lower = np.arange(len(now))[:, None], np.minimum(now, proposed)
-        cost = np.zeros(now.shape)
-        np.add.at(cost, (run, lower), energy(proposed) - energy(now))
-        accepted = cost < rng.standard_exponential(now.shape)
-        return proposed, np.where(accepted[run, lower], proposed, now)
+@dataclass(frozen=True)
+class Attempt:
+    """``now`` is each walker's ensemble, (runs, walkers), and ``number`` counts the attempts so far.
 
-    def trade(now: Ints, energy: Energy, attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        proposed = _partners(now, ensembles, attempt)
-        return proposed, proposed
+    ``energy`` gives each walker's reduced energy in any ensembles of that shape. ``weights`` are simulated
+    tempering's g.
+    """
 
-    def wander(now: Ints, energy: Energy, attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        proposed = _neighbours(now, ensembles, rng)
-        return proposed, proposed
-
-    def temper(now: Ints, energy: Energy, attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        proposed = _neighbours(now, ensembles, rng)
-        g = np.array(weights)
-        cost = energy(proposed) - energy(now) - (g[proposed] - g[now])
-        return proposed, np.where(cost < rng.standard_exponential(now.shape), proposed, now)
-
-    if protocol == "random-swapping":
-        return trade if walkers == ensembles else wander
-    return temper if protocol == "simulated-tempering" else exchange
+    now: Ints
+    number: int
+    ensemble_count: int
+    energy: Callable[[Ints], Floats]
+    weights: list[float] | None
 
 
-def _partners(now: Ints, ensembles: int, attempt: int) -> Ints:
+Rule = Callable[[Attempt, np.random.Generator], tuple[Ints, Ints]]
+"""Returns the proposed ensembles, and the ensembles after the attempt."""
+
+
+def _exchange(attempt: Attempt, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    now, proposed = attempt.now, _partners(attempt)
+    # Sum the cost over each pair, filed under its lower ensemble, so that both partners draw the same lot.
+    run, lower = np.arange(len(now))[:, None], np.minimum(now, proposed)
+    cost = np.zeros(now.shape)
+    np.add.at(cost, (run, lower), attempt.energy(proposed) - attempt.energy(now))
+    accepted = cost < rng.standard_exponential(now.shape)
+    return proposed, np.where(accepted[run, lower], proposed, now)
+
+
+def _force(attempt: Attempt, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """With one walker in each ensemble they trade places, and otherwise each wanders by itself."""
+    one_each = attempt.now.shape[1] == attempt.ensemble_count
+    proposed = _partners(attempt) if one_each else _neighbours(attempt, rng)
+    return proposed, proposed
+
+
+def _temper(attempt: Attempt, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    now, proposed = attempt.now, _neighbours(attempt, rng)
+    g = np.array(attempt.weights)
+    cost = attempt.energy(proposed) - attempt.energy(now) - (g[proposed] - g[now])
+    return proposed, np.where(cost < rng.standard_exponential(now.shape), proposed, now)
+
+
+SWAP_RULES: dict[str, Rule] = {"remd": _exchange, "random-swapping": _force, "simulated-tempering": _temper}
+"""By the study's ``protocol``."""
+
+
+def _partners(attempt: Attempt) -> Ints:
     """Even and odd neighbours in turn. An ensemble left over at either end is its own partner."""
-    return _within(now + 1 - 2 * ((now + attempt) % 2), now, ensembles)
+    return _within(attempt, attempt.now + 1 - 2 * ((attempt.now + attempt.number) % 2))
 
 
-def _neighbours(now: Ints, ensembles: int, rng: np.random.Generator) -> Ints:
+def _neighbours(attempt: Attempt, rng: np.random.Generator) -> Ints:
     """Up or down with equal chance. A step off the ladder is no step, which keeps the proposal symmetric."""
-    return _within(now + 2 * rng.integers(2, size=now.shape) - 1, now, ensembles)
+    return _within(attempt, attempt.now + 2 * rng.integers(2, size=attempt.now.shape) - 1)
 
 
-def _within(proposed: Ints, now: Ints, ensembles: int) -> Ints:
-    return np.where((proposed < 0) | (proposed >= ensembles), now, proposed)
+def _within(attempt: Attempt, proposed: Ints) -> Ints:
+    return np.where((proposed < 0) | (proposed >= attempt.ensemble_count), attempt.now, proposed)

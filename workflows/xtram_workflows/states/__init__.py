@@ -1,1 +1,7 @@
-"""Features, TICA, clustering and basins."""
+"""A discrete state for every frame: basins, a grid, TICA clusters or the user's own labels."""
+
+from xtram_workflows.states._assign import States, assign_states
+from xtram_workflows.states._cells import edges_of, within_period
+from xtram_workflows.states._labels import LabelSource
+
+__all__ = ["LabelSource", "States", "assign_states", "edges_of", "within_period"]

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
+from xtram.numerics import Floats, Ints
 from xtram_systems import BASINS
-from xtram_workflows.storage._content import Feature
+from xtram_workflows.recording import Feature
 
 _MAX_CELLS = 100_000
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram_workflows.storage._content import Feature
+from xtram.numerics import Floats, Ints
+from xtram_workflows.recording import Feature
 
 _FITTED_FRAMES = 50_000
 _MAX_CLUSTERS = 10_000

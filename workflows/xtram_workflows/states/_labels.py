@@ -10,19 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram import InputError
-from xtram._arrays import Ints
-from xtram._validate import per_walker, state_numbers
-from xtram_workflows._guard import guarded
-from xtram_workflows._text import head
-from xtram_workflows.readers._delimited import find_header, read_columns
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import read_numbers
-from xtram_workflows.readers._table import rows_of_walkers, state_labels
+from xtram.data import per_walker, state_numbers
+from xtram.numerics import Ints
+from xtram_workflows.files import (
+    Notes,
+    find_header,
+    guarded,
+    head,
+    read_columns,
+    read_numbers,
+    rows_of_walkers,
+    state_labels,
+)
 
-Labels = str | os.PathLike[str] | Iterable[ArrayLike]
+LabelSource = str | os.PathLike[str] | Iterable[ArrayLike]
 
 
-def load_labels(given: Labels, lengths: list[list[int]]) -> tuple[list[Ints], list[str] | None]:
+def load_labels(given: LabelSource, lengths: list[list[int]]) -> tuple[list[Ints], list[str] | None]:
     """From arrays, a table with walker and state, text with a column for each walker, or a .npy file with a row each.
 
     ``lengths`` are the walkers' lengths that would do.
@@ -33,11 +37,11 @@ def load_labels(given: Labels, lengths: list[list[int]]) -> tuple[list[Ints], li
         if path.suffix.lower() == ".npy":
             given = np.atleast_2d(guarded(path, lambda: np.load(path, allow_pickle=False)))
         elif header := find_header(head(path), ("walker", "state"), 2):
-            columns = read_columns(path, header, Hints())
+            columns = read_columns(path, header, Notes())
             states, names = state_labels(columns)
             given = [states[rows] for rows in rows_of_walkers(columns)]
         else:
-            given = read_numbers(path, Hints()).T
+            given = read_numbers(path, Notes()).T
     arrays = per_walker(origin, given, 1)
     found = [len(array) for array in arrays]
     if found not in lengths:

@@ -1,1 +1,46 @@
-"""The run folder."""
+"""The run folder: its format, its lock, adding whole cycles to it, and reading up to its last checkpoint."""
+
+from xtram_workflows.storage._export import export_run
+from xtram_workflows.storage._identity import check_same, fingerprint, identity_of
+from xtram_workflows.storage._layout import (
+    CHECKPOINT,
+    INTEGRATOR,
+    MANIFEST,
+    STUDY,
+    SYSTEM,
+    TOPOLOGY,
+    Manifest,
+    check_no_frames,
+    is_run,
+    read_checkpoint,
+    read_manifest,
+)
+from xtram_workflows.storage._lock import check_claimable, locked
+from xtram_workflows.storage._run import StoredRun
+from xtram_workflows.storage._status import Status, status_of
+from xtram_workflows.storage._writer import Writer, write_file
+
+__all__ = [
+    "CHECKPOINT",
+    "INTEGRATOR",
+    "MANIFEST",
+    "STUDY",
+    "SYSTEM",
+    "TOPOLOGY",
+    "Manifest",
+    "Status",
+    "StoredRun",
+    "Writer",
+    "check_claimable",
+    "check_no_frames",
+    "check_same",
+    "export_run",
+    "fingerprint",
+    "identity_of",
+    "is_run",
+    "locked",
+    "read_checkpoint",
+    "read_manifest",
+    "status_of",
+    "write_file",
+]

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from pathlib import Path
-from typing import Any
-
-import openmm
+from typing import TYPE_CHECKING, Any
 
 from xtram import InputError
-from xtram_systems import Molecule
-from xtram_workflows.study._schedule import Schedule
-from xtram_workflows.study._schema import Study
+from xtram_workflows.study import Schedule, Study
+
+if TYPE_CHECKING:
+    from xtram_systems import Molecule
+
+_DEFINING = (
+    "system.",
+    "sampling.pressure",
+    "sampling.parameters",
+    "sampling.umbrella",
+    "sampling.solute",
+    "sampling.save",
+)
 
 _FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
 _INTERVALS = {"swap_interval": "swap", "frame_interval": "frame", "coordinate_interval": "coordinates"}
@@ -31,15 +40,18 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     if study.system.name and system.get("solvent") == "implicit":
         del system["solvent"]
     if molecule is not None:
-        for key, part in (("System", molecule.system), ("Integrator", molecule.integrator)):
-            if part is not None:
-                # The root element names the version of OpenMM, which may change.
-                xml = openmm.XmlSerializer.serialize(part).replace(openmm.Platform.getOpenMMVersion(), "", 1)
-                system[key] = _digest(xml.encode())
+        parts = {"System": molecule.system, "Integrator": molecule.integrator}
+        system |= {key: _openmm_digest(part) for key, part in parts.items() if part is not None}
     sampling = study.sampling.model_dump(mode="json", exclude_defaults=True, exclude=_FREE)
     sampling["timestep"] = f"{schedule.timestep:.12g}"
     sampling |= {key: f"{getattr(schedule, name)} steps" for key, name in _INTERVALS.items()}
     return _flat({"system": system, "sampling": sampling})
+
+
+def fingerprint(identity: dict[str, Any]) -> str:
+    """Equal for runs of the same system in the same ensembles, which may be analysed together."""
+    defining = {key: value for key, value in identity.items() if key.startswith(_DEFINING)}
+    return hashlib.sha256(json.dumps(defining, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def check_same(folder: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
@@ -57,6 +69,13 @@ def _file_digest(key: str, path: Path) -> str:
         return _digest(path.read_bytes())
     except OSError as error:
         raise InputError(f"system.{key}: cannot read {path}: {error.strerror}.") from None
+
+
+def _openmm_digest(part: Any) -> str:
+    import openmm  # only here, so that looking at a run does not load it
+
+    # The root element names the version of OpenMM, which may change.
+    return _digest(openmm.XmlSerializer.serialize(part).replace(openmm.Platform.getOpenMMVersion(), "", 1).encode())
 
 
 def _digest(content: bytes) -> str:

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import json
-import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.sampling._driver import Checkpoint, Plan
-from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._propagator import Walkers
+from xtram_workflows.files import replacing
+from xtram_workflows.sampling import Checkpoint, Ladder, Plan, Walkers
 
 FORMAT_VERSION = 1
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
-PARTIAL = ".partial"
 
 
 def trajectory_path(folder: Path, walker: int) -> Path:
@@ -120,20 +117,6 @@ def check_size(path: Path, size: int) -> None:
     found = path.stat().st_size if path.exists() else 0
     if found < size:
         raise InputError(f"{path} has {found} bytes where the checkpoint expects {size}. Restore it from a copy.")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file so that a reader, or a crash, sees either all of the old one or all of the new one."""
-    partial = path.with_name(path.name + PARTIAL)
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from xtram import InputError
-from xtram_workflows.storage._layout import LOCK, MANIFEST, PARTIAL, is_run
+from xtram_workflows.files import PARTIAL
+from xtram_workflows.storage._layout import LOCK, MANIFEST, is_run
 
 _PATIENCE = 20  # tries, since `status` holds the lock for an instant
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xtram._arrays import Ints
+from xtram.numerics import Ints
 from xtram_workflows.storage._layout import read_manifest
 from xtram_workflows.storage._lock import is_locked
 from xtram_workflows.storage._run import StoredRun
@@ -17,12 +16,36 @@ from xtram_workflows.storage._run import StoredRun
 
 @dataclass(frozen=True)
 class Status:
-    """As of the last checkpoint.
+    """A run as of its last checkpoint.
 
-    ``state`` is "running", "stopped" or "finished", and ``progress`` goes from 0 to 1. ``steps`` are those of each
-    walker, while ``frames`` and ``ns_per_day`` are summed over walkers. ``acceptance`` has an entry for each pair of
-    neighbouring ensembles. A round trip goes from the first ensemble to the last and back. ``retries`` lists each
-    return to a checkpoint after a NaN.
+    Attributes
+    ----------
+    state
+        "running", "stopped" or "finished".
+    protocol
+        As in the study.
+    progress
+        From 0 to 1.
+    steps
+        Of each walker.
+    walkers, frames
+        Their numbers in the whole run.
+    ns_per_day
+        Summed over the walkers. None for a model system.
+    seconds_left
+        At the speed so far.
+    temperatures
+        Of each ensemble, in K or as kT.
+    swap_steps
+        The steps between two attempts to swap.
+    acceptance
+        The share of accepted swaps, for each pair of neighbouring ensembles.
+    round_trips
+        From the first ensemble to the last and back, summed over the walkers.
+    retries
+        Each return to a checkpoint after a NaN, with its "step" and "cause".
+    hardware
+        The platform, workers and threads in use.
     """
 
     state: str
@@ -41,12 +64,11 @@ class Status:
     hardware: dict[str, Any] = field(default_factory=dict)
 
 
-def status(folder: str | os.PathLike[str]) -> Status:
-    """The state of a run, which may be going on."""
-    state = "running" if is_locked(Path(folder)) else "stopped"
-    run = StoredRun.open(Path(folder))
+def status_of(folder: Path) -> Status:
+    state = "running" if is_locked(folder) else "stopped"
+    run = StoredRun.open(folder)
     if run is None:
-        manifest = read_manifest(Path(folder))
+        manifest = read_manifest(folder)
         return Status(state, manifest.study["sampling"].get("protocol", "remd"), hardware=manifest.hardware)
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
     frames, rate = run.frames(), last.step / last.seconds if last.seconds else None

@@ -11,11 +11,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram_workflows._errors import RunError
-from xtram_workflows.sampling._driver import Checkpoint
-from xtram_workflows.sampling._propagator import Coordinates
-from xtram_workflows.storage import _layout
-from xtram_workflows.storage._layout import Manifest
+from xtram_workflows.errors import RunError
+from xtram_workflows.files import PARTIAL, replacing
+from xtram_workflows.sampling import Checkpoint, Snapshots
+from xtram_workflows.storage._layout import (
+    FRAMES,
+    Manifest,
+    check_size,
+    committed_sizes,
+    trajectory_frame_bytes,
+    trajectory_path,
+    write_checkpoint,
+)
 
 
 @contextmanager
@@ -29,7 +36,7 @@ def writing(folder: Path) -> Iterator[None]:
 
 
 def write_file(folder: Path, name: str, content: bytes) -> None:
-    with writing(folder), _layout.replacing(folder / name) as file:
+    with writing(folder), replacing(folder / name) as file:
         file.write(content)
 
 
@@ -37,22 +44,22 @@ class Writer:
     def __init__(self, folder: Path, manifest: Manifest, checkpoint: Checkpoint) -> None:
         """Cuts off whatever an unfinished commit left behind ``checkpoint``."""
         self._folder, self._manifest = folder, manifest
-        sizes = _layout.committed_sizes(folder, manifest, checkpoint)
+        sizes = committed_sizes(folder, manifest, checkpoint)
         for path, size in sizes.items():
-            _layout.check_size(path, size)
+            check_size(path, size)
         with writing(folder):
             for path, size in sizes.items():
                 with path.open("ab") as file:
                     file.truncate(size)
 
-    def commit(self, checkpoint: Checkpoint, frames: NDArray[np.void], coordinates: Coordinates | None) -> None:
+    def commit(self, checkpoint: Checkpoint, frames: NDArray[np.void], coordinates: Snapshots | None) -> None:
         with writing(self._folder):
-            _append(self._folder / _layout.FRAMES, frames.tobytes())
+            _append(self._folder / FRAMES, frames.tobytes())
             for walker in range(len(coordinates.positions) if coordinates else 0):
                 assert coordinates is not None
                 content = self._encode(coordinates.positions[walker], coordinates.boxes[walker], checkpoint.step)
-                _append(_layout.trajectory_path(self._folder, walker), content)
-            _layout.write_checkpoint(self._folder, checkpoint)
+                _append(trajectory_path(self._folder, walker), content)
+            write_checkpoint(self._folder, checkpoint)
 
     def _encode(self, positions: NDArray[np.float32], boxes: NDArray[np.float32], step: int) -> bytes:
         """TRR frames stand alone, so they can be appended. mdtraj only writes new files, hence the scratch one."""
@@ -62,7 +69,7 @@ class Writer:
         interval = self._manifest.plan.coordinates
         steps = (np.arange(-len(positions), 0) + step // interval + 1) * interval
         times = (steps * self._manifest.timestep).astype(np.float32)
-        scratch = self._folder / f"trajectory{_layout.PARTIAL}"
+        scratch = self._folder / f"trajectory{PARTIAL}"
         scratch.touch()
         try:
             with TRRTrajectoryFile(os.fspath(scratch), "w") as file:
@@ -73,7 +80,7 @@ class Writer:
         finally:
             scratch.unlink(missing_ok=True)
         # mdtraj passes on no errno, and does not notice a failure in the last block.
-        if len(content) != len(positions) * _layout.trajectory_frame_bytes(positions.shape[1]):
+        if len(content) != len(positions) * trajectory_frame_bytes(positions.shape[1]):
             raise OSError(errno.ENOSPC, "a trajectory could not be written whole")
         return content
 

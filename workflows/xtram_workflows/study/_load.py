@@ -12,24 +12,34 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from xtram import InputError
-from xtram_workflows._text import read_text
-from xtram_workflows.study import _schema
+from xtram_workflows.files import read_text
 from xtram_workflows.study._rules import check_study
-from xtram_workflows.study._schema import Study, Table
+from xtram_workflows.study._schema import (
+    AnalysisSettings,
+    Bias,
+    PositionRange,
+    Sampling,
+    SoluteTempering,
+    Study,
+    System,
+    Table,
+    TemperatureRange,
+    Umbrella,
+)
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _MAX_BYTES = 1_000_000
 _Table = TypeVar("_Table", bound=Table)
 _TABLES: dict[str, type[Table]] = {
     "": Study,
-    "system": _schema.System,
-    "sampling": _schema.Sampling,
-    "analysis": _schema.Analysis,
-    "bias": _schema.Bias,
-    "temperatures": _schema.TemperatureRange,
-    "umbrella": _schema.Umbrella,
-    "centers": _schema.PositionRange,
-    "solute_tempering": _schema.SoluteTempering,
+    "system": System,
+    "sampling": Sampling,
+    "analysis": AnalysisSettings,
+    "bias": Bias,
+    "temperatures": TemperatureRange,
+    "umbrella": Umbrella,
+    "centers": PositionRange,
+    "solute_tempering": SoluteTempering,
 }
 
 

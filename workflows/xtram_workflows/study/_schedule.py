@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from xtram import InputError
-from xtram_workflows.study._quantities import Quantity
+from xtram_workflows.files import Quantity
 from xtram_workflows.study._schema import Sampling
 
 _MODEL_TIMESTEP = 0.01

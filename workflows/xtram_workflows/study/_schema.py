@@ -20,7 +20,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from xtram_workflows.study._quantities import Quantity, parse_quantity
+from xtram_workflows.files import Quantity, parse_quantity
 
 MAX_ENSEMBLES = 1000
 MODELS = ("double-well", "folding-model")
@@ -177,7 +177,7 @@ class Sampling(Table):
     checkpoint_interval: Annotated[_Typed, _reads("duration", "not negative")] | None = None
 
 
-class Analysis(Table):
+class AnalysisSettings(Table):
     temperature: Temperature | None = None
     states: Word[Literal["basins", "grid", "tica", "labels"]] | None = None
     lag: Time | None = None
@@ -197,7 +197,7 @@ class Study(Table):
     seed: Index | None = None
     system: System = System()
     sampling: Sampling
-    analysis: Analysis = Analysis()
+    analysis: AnalysisSettings = AnalysisSettings()
 
 
 def dump(table: Table) -> dict[str, Any]:

@@ -10,23 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3
-from xtram_workflows._cache import cached
-from xtram_workflows._guard import guarded
-from xtram_workflows._text import head
-from xtram_workflows.readers._gromacs_log import ExchangeLog
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import finite
-from xtram_workflows.readers._series import legends, read_series
-from xtram_workflows.readers._structures import frame_steps
+from xtram.numerics import BAR_NM3, Floats, Ints
+from xtram_workflows.files import Notes, cached, finite, frame_steps, guarded, head, legends, read_series
+from xtram_workflows.readers.gromacs._log import ExchangeLog
 
 _PART = re.compile(r"\.part\d+$")
 _OPTIONS = {".edr": ("-e", "ener"), ".xtc": ("-x", "traj_comp"), ".trr": ("-o", "traj"), ".xvg": ("", "energy")}
 
 
 @dataclass(frozen=True)
-class Energies:
+class EnergyTerms:
     """kJ/mol and nm³. ``volumes`` are NaN where the file has none."""
 
     steps: Ints
@@ -40,11 +33,11 @@ def run_name(path: Path) -> str:
 
 def energy_file(log: ExchangeLog, files: list[Path]) -> Path | None:
     tables = [one for one in files if one.suffix.lower() != ".xvg" or "Potential" in legends(head(one)).values()]
-    return _companion(log, tables, (".edr", ".xvg"), lambda path: read_energies(path, log, Hints()).steps)
+    return _companion(log, tables, (".edr", ".xvg"), lambda path: read_energies(path, log, Notes()).steps)
 
 
 def trajectory_file(log: ExchangeLog, files: list[Path]) -> Path | None:
-    return _companion(log, files, (".xtc", ".trr"), lambda path: frame_steps(path, path.suffix.lower(), Hints())[0])
+    return _companion(log, files, (".xtc", ".trr"), lambda path: frame_steps(path, path.suffix.lower(), Notes())[0])
 
 
 def _companion(
@@ -86,14 +79,14 @@ def _covers(log: ExchangeLog, path: Path, steps_of: Callable[[Path], Ints]) -> b
     return bool(steps[0] <= log.steps[-1] <= steps[-1] + max(steps[-1] - steps[-2], log.interval))
 
 
-def read_energies(path: Path, log: ExchangeLog, hints: Hints) -> Energies:
+def read_energies(path: Path, log: ExchangeLog, notes: Notes) -> EnergyTerms:
     if path.suffix.lower() == ".edr":
         table = cached(path, "energies", lambda: guarded(path, lambda: read_edr(path)))
         if np.isnan(table[-1, 0]):
-            hints.cut_off(path)
+            notes.cut_off(path)
             table = table[:-1]
-        return Energies(table[:, 0].astype(np.int64), finite(table[:, 1], path, "potential energy"), table[:, 2])
-    series = read_series(path, hints)
+        return EnergyTerms(table[:, 0].astype(np.int64), finite(table[:, 1], path, "potential energy"), table[:, 2])
+    series = read_series(path, notes)
     volumes = np.full(len(series.times), np.nan)
     if "Potential" not in series.names:
         raise InputError(f"{path} has fewer columns than legends.")
@@ -102,7 +95,7 @@ def read_energies(path: Path, log: ExchangeLog, hints: Hints) -> Energies:
     elif "pV" in series.names and log.pressure:
         volumes = series["pV"] / (BAR_NM3 * log.pressure)
     steps = np.rint(np.clip((series.times - log.start_time) / log.timestep, -1, 1e15)).astype(np.int64)
-    return Energies(steps, finite(series["Potential"], path, "potential energy"), volumes)
+    return EnergyTerms(steps, finite(series["Potential"], path, "potential energy"), volumes)
 
 
 def read_edr(path: Path) -> Floats:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
+from xtram.numerics import Floats, Ints
+from xtram_workflows.files import whole_lines
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import whole_lines
 
 _NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d{1,3})?"
 _EVENTS = re.compile(

@@ -10,21 +10,28 @@ from pathlib import Path
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3, BOLTZMANN
-from xtram._verdict import listed
-from xtram_workflows.readers._gromacs_files import Energies, energy_file, read_energies, run_name, trajectory_file
-from xtram_workflows.readers._gromacs_log import ExchangeLog, read_exchange_log, walkers_in_slots
+from xtram.data import listed
+from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
+from xtram_workflows.files import Stream, frame_steps, latest, spacing
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import latest, spacing
-from xtram_workflows.readers._structures import frame_steps, topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories
+from xtram_workflows.readers._structures import topology_finder
+from xtram_workflows.readers.gromacs._files import EnergyTerms, energy_file, read_energies, run_name, trajectory_file
+from xtram_workflows.readers.gromacs._log import ExchangeLog, read_exchange_log, walkers_in_slots
+from xtram_workflows.recording import (
+    Coordinates,
+    Energies,
+    GeneralEnergies,
+    Itinerary,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+    Trajectories,
+)
 
 _UNIT = "kJ/mol"
 
 
-def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Content | None:
+def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Simulation | None:
     """None if none of the logs is from replica exchange."""
     found = [log for path in logs if (log := read_exchange_log(path, hints))]
     if not found:
@@ -55,33 +62,31 @@ def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Content |
 
     rows = [np.searchsorted(one.steps, steps) for one in energies]
     potentials = by_walker([one.potentials[row] for one, row in zip(energies, rows, strict=True)])
-    pressures, work = (
-        BAR_NM3 * np.array([parts[0].pressure or 0.0 for parts in slots]),
-        np.zeros((*potentials.shape, 1)),
-    )
+    pressures = BAR_NM3 * np.array([parts[0].pressure or 0.0 for parts in slots])
+    work = np.zeros((*potentials.shape, 1))
     if pressures.any():
         volumes = by_walker([one.volumes[row] for one, row in zip(energies, rows, strict=True)])
         if not np.isfinite(volumes).all():
             raise InputError(f"{first.path} is at constant pressure, but its energy file has neither Volume nor pV.")
         work = volumes[..., None] * (pressures if np.ptp(pressures) else pressures[:1])
-    enthalpies, plain = potentials[..., None] + work, work.shape[-1] == 1
     trajectories = None
     if saved:
         places = by_walker([np.array([found[step] for step in steps.astype(np.int32).tolist()]) for found in saved[1]])
         trajectories = Trajectories(topology_finder(files, saved[2], hints), saved[0], list(places.astype(int)))
-    return Content(
-        source="GROMACS replica exchange",
-        ensembles=list(produced),
-        next_ensembles=list(following),
-        temperatures=temperatures,
-        energy_unit=_UNIT,
-        energies=list(enthalpies[..., 0]) if plain else None,
-        matrix=None if plain else list(enthalpies / (BOLTZMANN[_UNIT] * temperatures)),
-        target_energies=None if plain else list(enthalpies[..., 0]),
-        frame_time=spacing(steps * first.timestep),
-        trajectories=trajectories,
-        details={"timestep": first.timestep},
+    return Simulation(
+        Provenance("GROMACS replica exchange"),
+        Itinerary(list(produced), list(following), frame_time=spacing(steps * first.timestep), timestep=first.timestep),
+        _in_ensembles(potentials[..., None] + work, temperatures),
+        Coordinates(trajectories=trajectories),
     )
+
+
+def _in_ensembles(enthalpies: Floats, temperatures: Floats) -> Energies:
+    """``enthalpies`` are (walkers, frames, 1), or (walkers, frames, ensembles) where the pressures differ."""
+    first = list(enthalpies[..., 0])
+    if enthalpies.shape[-1] == 1:
+        return TemperatureLadder(first, temperatures, _UNIT)
+    return GeneralEnergies(list(enthalpies / (BOLTZMANN[_UNIT] * temperatures)), temperatures, _UNIT, first)
 
 
 def _by_slot(logs: list[ExchangeLog]) -> list[list[ExchangeLog]]:
@@ -112,10 +117,8 @@ def _exchanges(slots: list[list[ExchangeLog]]) -> tuple[Ints, Ints]:
     """Every slot's logs have all the swaps, so take the most complete, and see that the others agree."""
     records = []
     for parts in slots:
-        steps, fresh = (
-            np.concatenate([log.steps for log in parts]),
-            np.array([flag for log in parts for flag in log.fresh]),
-        )
+        steps = np.concatenate([log.steps for log in parts])
+        fresh = np.array([flag for log in parts for flag in log.fresh])
         kept = latest(steps)
         records.append((steps[kept], np.concatenate([log.moves for log in parts])[kept], fresh[kept], parts[0]))
     steps, moves, fresh, log = max(records, key=lambda record: len(record[0]))
@@ -136,7 +139,7 @@ def _exchanges(slots: list[list[ExchangeLog]]) -> tuple[Ints, Ints]:
     return steps, moves
 
 
-def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> Energies:
+def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> EnergyTerms:
     found = []
     for log in parts:
         if path := energy_file(log, files):
@@ -147,10 +150,12 @@ def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> Ener
         raise InputError(f"{parts[0].path} has no .edr file beside it, and no .xvg file with the term Potential.")
     steps, potentials, volumes = (np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0]))
     kept = latest(steps)
-    return Energies(steps[kept], potentials[kept], volumes[kept])
+    return EnergyTerms(steps[kept], potentials[kept], volumes[kept])
 
 
-def _check_order(slots: list[list[ExchangeLog]], energies: list[Energies], temperatures: Floats, hints: Hints) -> None:
+def _check_order(
+    slots: list[list[ExchangeLog]], energies: list[EnergyTerms], temperatures: Floats, hints: Hints
+) -> None:
     """dE_term = (β_a - β_b)(U_b - U_a) ties the energy files to their slots."""
     betas, checked = 1 / (BOLTZMANN[_UNIT] * temperatures), False
     for a, parts in enumerate(slots[:-1]):
@@ -160,9 +165,8 @@ def _check_order(slots: list[list[ExchangeLog]], energies: list[Energies], tempe
         checks = checks[np.isin(checks[:, 0], energies[a].steps) & np.isin(checks[:, 0], energies[a + 1].steps)]
         lower, upper = (one.potentials[np.searchsorted(one.steps, checks[:, 0])] for one in energies[a : a + 2])
         gap = betas[a] - betas[a + 1]
-        wrong = np.abs(gap * (upper - lower) - checks[:, 3]) > 0.01 * np.abs(checks[:, 3]) + 1e-3 + 1e-6 * np.abs(
-            gap * lower
-        )
+        rounding = 0.01 * np.abs(checks[:, 3]) + 1e-3 + 1e-6 * np.abs(gap * lower)  # of the log, and single precision
+        wrong = np.abs(gap * (upper - lower) - checks[:, 3]) > rounding
         checked |= len(wrong) > 0
         if wrong.sum() > 0.2 * len(wrong):
             row = wrong.argmax()

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from xtram._arrays import Floats
+from xtram.numerics import Floats
+from xtram_workflows.files import stacked, try_numbers, whole_lines
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._numbers import stacked, try_numbers, whole_lines
 
 _MARKS = re.compile(
     r"\n[ \t]*(Step[ \t].*|Loop time of.*|(?:units|temper\S*|thermo_modify|thermo_style|timestep|dump)[ \t].*"

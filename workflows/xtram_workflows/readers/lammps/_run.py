@@ -10,15 +10,30 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3, BOLTZMANN
-from xtram_workflows._text import text_blocks
+from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
+from xtram_workflows.files import (
+    Stream,
+    finite,
+    indices,
+    latest,
+    parse_numbers,
+    spacing,
+    stacked,
+    text_blocks,
+    whole_lines,
+)
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._lammps_log import Thermo, read_thermo
-from xtram_workflows.readers._numbers import finite, indices, latest, parse_numbers, spacing, stacked, whole_lines
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.storage._content import Content
-from xtram_workflows.storage._trajectories import Stream, Trajectories, end_to_end
+from xtram_workflows.readers.lammps._log import Thermo, read_thermo
+from xtram_workflows.recording import (
+    Coordinates,
+    Itinerary,
+    Provenance,
+    Simulation,
+    TemperatureLadder,
+    Trajectories,
+    end_to_end,
+)
 
 TEMPER_HEADER = re.compile(r"^Step +T0 +T1\b.*", re.MULTILINE)
 _BAR_A3 = BAR_NM3 / 1000
@@ -30,7 +45,7 @@ _UNITS = {
 }
 
 
-def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hints) -> Content:
+def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hints) -> Simulation:
     attempts, slots = _swaps(universe, hints)
     logs = [_walker_log(universe, walker, files) for walker in range(slots.shape[1])]
     tables = [_tempering_table(log, attempts, hints) for log in logs]
@@ -70,15 +85,13 @@ def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hin
     ]
     timestep = _number(commands["timestep"][-1], logs[0]) if "timestep" in commands else timestep
     # Output at an exchange step is from before the swap, and the table's row from after it.
-    return Content(
-        source="LAMMPS temper",
-        ensembles=list(slots[np.searchsorted(attempts, steps, "left") - 1].T),
-        next_ensembles=list(slots[np.searchsorted(attempts, steps, "right") - 1].T),
-        temperatures=temperatures,
-        energy_unit=unit,
-        energies=energies,
-        frame_time=spacing(steps * timestep * picoseconds) if picoseconds else spacing(steps, "steps"),
-        trajectories=trajectories,
+    produced, following = (slots[np.searchsorted(attempts, steps, side) - 1].T for side in ("left", "right"))
+    frame_time = spacing(steps * timestep * picoseconds) if picoseconds else spacing(steps, "steps")
+    return Simulation(
+        Provenance("LAMMPS temper"),
+        Itinerary(list(produced), list(following), frame_time=frame_time),
+        TemperatureLadder(energies, temperatures, unit),
+        Coordinates(trajectories=trajectories),
     )
 
 

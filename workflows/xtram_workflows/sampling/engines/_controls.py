@@ -8,7 +8,7 @@ import openmm
 from openmm import unit
 
 from xtram import InputError
-from xtram._units import BOLTZMANN
+from xtram.numerics import BOLTZMANN
 
 _BAROSTATS = (
     openmm.MonteCarloBarostat,

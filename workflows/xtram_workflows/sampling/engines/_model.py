@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram._arrays import Ints
-from xtram_systems._models import Model
+from xtram.numerics import Ints
+from xtram_systems.models import Model
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
 
@@ -34,7 +34,7 @@ class _ModelPropagator:
         """Nothing to relax: a model's walkers are drawn from the local equilibrium."""
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
-        from xtram_systems._langevin import propagate  # Numba is slow to import
+        from xtram_systems.models.langevin import propagate
 
         engine, walkers = self._engine, self._walkers
         walkers.retune(self._temperatures[ensembles])

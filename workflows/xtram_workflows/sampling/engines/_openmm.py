@@ -12,13 +12,18 @@ import openmm
 from numpy.typing import NDArray
 from openmm import unit
 
-from xtram._arrays import Floats, Ints
-from xtram._units import BAR_NM3
-from xtram_workflows._errors import RunError
-from xtram_workflows.sampling import _controls
+from xtram.numerics import BAR_NM3, Floats, Ints
+from xtram_workflows.errors import RunError
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._platforms import Hardware
-from xtram_workflows.sampling._propagator import Coordinates, NotFinite, Walkers
+from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
+from xtram_workflows.sampling.engines._controls import (
+    barostat_of,
+    control_parameters,
+    global_parameters,
+    set_temperature,
+    surface_tension_of,
+)
+from xtram_workflows.sampling.engines._platforms import Hardware
 
 _MINIMIZER_STEPS = 1000
 _EXPLODED = 100
@@ -52,8 +57,8 @@ class _OpenMMPropagator:
         self._saved = np.array(engine.saved_atoms, dtype=int)
         system = openmm.XmlSerializer.deserialize(engine.system)
         self._periodic = system.usesPeriodicBoundaryConditions()
-        self._temperature_names, self._pressure_names = _controls.control_parameters(system)
-        self._tension = _controls.surface_tension_of(_controls.barostat_of(system))
+        self._temperature_names, self._pressure_names = control_parameters(system)
+        self._tension = surface_tension_of(barostat_of(system))
         self._groups = self._varying_groups(system)
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
         # A barostat tunes its step to the volume. Small systems differ so much in that as to need one each.
@@ -84,12 +89,12 @@ class _OpenMMPropagator:
                 raise RunError(f"OpenMM failed in ensemble {ensemble}: {error}") from None
         return frames
 
-    def collect(self) -> tuple[Walkers, Coordinates | None]:
+    def collect(self) -> tuple[Walkers, Snapshots | None]:
         kept, self._kept = self._kept, [[] for _ in self._kept]
         if not kept[0]:
             return self._walkers, None
         positions, boxes = (np.array([[frame[part] for frame in row] for row in kept], np.float32) for part in (0, 1))
-        return self._walkers, Coordinates(positions, boxes)
+        return self._walkers, Snapshots(positions, boxes)
 
     def _advance(self, walker: int, ensemble: int, steps: int, save: Sequence[bool], frames: NDArray[np.void]) -> None:
         context, atoms = self._enter(walker, ensemble), self._engine.umbrella_atoms
@@ -147,7 +152,7 @@ class _OpenMMPropagator:
             wanted[walker] = temperature
             walkers.retune(wanted)
             context.setVelocities(walkers.velocities[walker])
-            _controls.set_temperature(context.getIntegrator(), temperature)
+            set_temperature(context.getIntegrator(), temperature)
         parameters = dict.fromkeys(self._temperature_names, temperature)
         if ladder.pressures is not None:
             parameters |= dict.fromkeys(self._pressure_names, ladder.pressures[ensemble])
@@ -170,7 +175,7 @@ class _OpenMMPropagator:
     def _varying_groups(self, system: Any) -> set[int]:
         """The force groups that depend on the ladder's parameters. They get their own, where the groups are ours."""
         names = self._ladder.hamiltonians[0].keys()
-        varying = [force for force in system.getForces() if names & _controls.global_parameters(force).keys()]
+        varying = [force for force in system.getForces() if names & global_parameters(force).keys()]
         if not self._engine.own_integrator:
             for force in system.getForces():
                 force.setForceGroup(0)

@@ -10,9 +10,9 @@ from typing import Any
 import openmm
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram_workflows._errors import RunError
-from xtram_workflows._streams import silenced, standard_output_to_error
+from xtram.numerics import Floats
+from xtram_workflows.errors import RunError
+from xtram_workflows.files import silenced, standard_output_to_error
 
 _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than the whole timing, and it never wins
 _TIMING_SECONDS = 0.1

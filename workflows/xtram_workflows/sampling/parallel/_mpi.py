@@ -10,7 +10,8 @@ from types import FrameType
 from typing import Any
 
 from xtram import InputError
-from xtram_workflows.sampling._worker import Request, Worker
+from xtram_workflows.sampling._pool import Request
+from xtram_workflows.sampling.parallel._worker import Worker
 
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 

@@ -9,19 +9,11 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any
 
-from xtram_workflows._errors import RunError
-from xtram_workflows.sampling._worker import Request, Worker
-
-
-class Transport(Protocol):
-    size: int
-
-    def ask(self, requests: Sequence[Request]) -> list[Any]:
-        """Send one request to each of the first workers, and wait for their answers."""
-
-    def close(self) -> None: ...
+from xtram_workflows.errors import RunError
+from xtram_workflows.sampling._pool import Request
+from xtram_workflows.sampling.parallel._worker import Worker
 
 
 class LocalProcesses:

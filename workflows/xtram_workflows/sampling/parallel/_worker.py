@@ -10,10 +10,9 @@ import threading
 import time
 from typing import Any
 
-from xtram_workflows._errors import RunError
+from xtram_workflows.errors import RunError
+from xtram_workflows.sampling._pool import Request
 from xtram_workflows.sampling._propagator import Engine, Propagator
-
-Request = tuple[str, tuple[Any, ...]]
 
 
 class Worker:

@@ -14,13 +14,26 @@ import openmm
 from openmm import unit
 
 from xtram import InputError
-from xtram._arrays import Floats
-from xtram_systems import Molecule, _ladders
-from xtram_workflows.sampling import _controls
+from xtram.numerics import Floats
+from xtram_systems import Molecule
+from xtram_systems.biases import (
+    UMBRELLA_CENTER,
+    UMBRELLA_K,
+    add_solute_tempering,
+    add_umbrella,
+    solute_tempering_parameters,
+)
+from xtram_workflows.coordinates import backbone_dihedrals, select_atoms
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._openmm_engine import OpenMMEngine
-from xtram_workflows.states._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.study._schema import Sampling, TemperatureRange, Temperatures, Umbrella
+from xtram_workflows.sampling.engines import (
+    OpenMMEngine,
+    barostat_of,
+    check_integrator,
+    global_parameters,
+    new_barostat,
+    pressure_of,
+)
+from xtram_workflows.study import Sampling, TemperatureRange, Temperatures, Umbrella
 
 _PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
 
@@ -54,23 +67,23 @@ def assemble(molecule: Molecule, sampling: Sampling, timestep: float) -> Assembl
         integrator = openmm.LangevinMiddleIntegrator(300, sampling.friction.value if sampling.friction else 1, timestep)
     elif clash := sorted(sampling.model_fields_set & {"timestep", "friction"}):
         raise InputError(f"sampling.{clash[0]} cannot be set beside your own integrator.")
-    _controls.check_integrator(integrator, system)
+    check_integrator(integrator, system)
 
     temperatures = temperatures_of(sampling.temperatures)
     pressures = _add_pressure(system, sampling)
     parameters = _checked_parameters(system, sampling.parameters)
     if sampling.solute_tempering:
         given = sampling.solute_tempering
-        _ladders.add_solute_tempering(system, select_atoms(topology, given.selection or "protein").tolist())
+        add_solute_tempering(system, select_atoms(topology, given.selection or "protein").tolist())
         scales = [temperatures[0] / hot for hot in temperatures_of(given.temperatures)]
         if not math.isclose(scales[0], 1.0):
             raise InputError(f"sampling.solute_tempering.temperatures must start at {temperatures[0]:g} K, the bath's.")
-        rows = [_ladders.solute_tempering_parameters(scale) for scale in scales]
+        rows = [solute_tempering_parameters(scale) for scale in scales]
         parameters |= {name: [row[name] for row in rows] for name in rows[0]}
     atoms: list[int] = []
     if sampling.umbrella:
         atoms = _umbrella_atoms(sampling.umbrella, topology)
-        _ladders.add_umbrella(system, atoms)
+        add_umbrella(system, atoms)
         parameters |= _umbrella_parameters(sampling.umbrella)
 
     saved = select_atoms(topology, sampling.save) if sampling.save else topology.select("not water")
@@ -101,29 +114,29 @@ def _ladder(temperatures: list[float], pressures: list[float] | None, parameters
         return values * (count // len(values))
 
     rows = [{name: spread(values)[index] for name, values in parameters.items()} for index in range(count)]
-    target = rows[0] | ({_ladders.UMBRELLA_K: 0.0} if _ladders.UMBRELLA_K in parameters else {})
+    target = rows[0] | ({UMBRELLA_K: 0.0} if UMBRELLA_K in parameters else {})
     hamiltonians = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in (target, *rows))]
     numbers = [hamiltonians.index(row) for row in rows]
     return Ladder(spread(temperatures), "kJ/mol", spread(pressures) if pressures else None, hamiltonians, numbers)
 
 
 def _add_pressure(system: Any, sampling: Sampling) -> list[float] | None:
-    own = _controls.barostat_of(system)
+    own = barostat_of(system)
     if own is not None and sampling.barostat:
         raise InputError(f"sampling.barostat is set, but the system has its own {type(own).__name__}.")
     if sampling.pressure is None:
         if sampling.barostat:
             raise InputError('sampling.barostat needs a pressure, such as pressure = "1 bar".')
-        return None if own is None else [_controls.pressure_of(own)]
+        return None if own is None else [pressure_of(own)]
     if not system.usesPeriodicBoundaryConditions():
         raise InputError("sampling.pressure needs a periodic system, such as one in explicit water.")
     if own is None:
-        system.addForce(_controls.new_barostat(sampling.barostat or "isotropic"))
+        system.addForce(new_barostat(sampling.barostat or "isotropic"))
     return [pressure.value for pressure in sampling.pressure]
 
 
 def _checked_parameters(system: Any, given: Mapping[str, Sequence[float]]) -> dict[str, list[float]]:
-    known = sorted({name for force in system.getForces() for name in _controls.global_parameters(force)})
+    known = sorted({name for force in system.getForces() for name in global_parameters(force)})
     for name in given:
         if name not in known:
             nearest = difflib.get_close_matches(name, known, n=1)
@@ -152,8 +165,8 @@ def _umbrella_parameters(umbrella: Umbrella) -> dict[str, list[float]]:
         circle = umbrella.dihedral is not None and math.isclose(abs(given.max.value - given.min.value), 360)
         centers = np.linspace(given.min.value, given.max.value, given.count, endpoint=not circle)
     return {
-        _ladders.UMBRELLA_CENTER: (centers if umbrella.distance else np.radians(centers)).tolist(),
-        _ladders.UMBRELLA_K: [constant.value for constant in umbrella.force_constant],
+        UMBRELLA_CENTER: (centers if umbrella.distance else np.radians(centers)).tolist(),
+        UMBRELLA_K: [constant.value for constant in umbrella.force_constant],
     }
 
 

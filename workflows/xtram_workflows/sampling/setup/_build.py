@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from xtram import InputError
-from xtram_systems import DoubleWell, FoldingModel, Molecule, VonMisesBias, _files, alanine_dipeptide, deca_alanine
-from xtram_systems._models import Model
-from xtram_workflows._text import read_text
-from xtram_workflows.study._quantities import value_of
-from xtram_workflows.study._schema import Bias, System
+from xtram_systems import DoubleWell, FoldingModel, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
+from xtram_systems.models import Model
+from xtram_systems.molecules import from_amber, from_gromacs, from_structure, from_xml, parse_structure
+from xtram_workflows.files import read_text, value_of
+from xtram_workflows.study import Bias, System
 
 
 def build_model(table: System) -> Model | None:
@@ -25,16 +25,14 @@ def build_molecule(table: System) -> Molecule:
     if table.name == "deca-alanine":
         return deca_alanine(solvent or "implicit", waters=table.waters or 2609, cutoff=cutoff, hydrogen_mass=mass)
     if table.prmtop and table.inpcrd:
-        return _files.from_amber(table.prmtop, table.inpcrd, solvent, cutoff, mass)
+        return from_amber(table.prmtop, table.inpcrd, solvent, cutoff, mass)
     if table.top and table.gro:
-        return _files.from_gromacs(table.top, table.gro, table.include_dir, solvent, cutoff, mass)
+        return from_gromacs(table.top, table.gro, table.include_dir, solvent, cutoff, mass)
     assert table.pdb is not None
-    structure = _files.parse_structure(table.pdb, read_text(table.pdb))
+    structure = parse_structure(table.pdb, read_text(table.pdb))
     if table.xml:
-        return _files.from_xml(
-            table.xml, read_text(table.xml), structure, read_text(table.state) if table.state else None
-        )
-    return _files.from_structure(
+        return from_xml(table.xml, read_text(table.xml), structure, read_text(table.state) if table.state else None)
+    return from_structure(
         structure,
         table.forcefield or [],
         solvent=solvent,

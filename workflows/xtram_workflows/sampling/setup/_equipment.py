@@ -7,15 +7,12 @@ from typing import Any
 
 import openmm
 
-from xtram._arrays import Floats
-from xtram._threads import usable_cores
-from xtram_workflows.sampling._model_engine import ModelEngine
-from xtram_workflows.sampling._mpi import Ranks
-from xtram_workflows.sampling._openmm_engine import OpenMMEngine
-from xtram_workflows.sampling._platforms import Hardware, fastest, platform_named
+from xtram.numerics import Floats, usable_cores
+from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Engine
-from xtram_workflows.sampling._transport import LocalProcesses, Transport
-from xtram_workflows.study._schema import Sampling
+from xtram_workflows.sampling.engines import Hardware, ModelEngine, OpenMMEngine, fastest, platform_named
+from xtram_workflows.sampling.parallel import LocalProcesses, Ranks
+from xtram_workflows.study import Sampling
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 import xtram
-from xtram._arrays import Floats
-from xtram._overlap import gap_for_overlap
-from xtram._settling import Settling, measure_settling
-from xtram_systems._models import Model
+from xtram import Settling
+from xtram.data import measure_settling
+from xtram.numerics import Floats
+from xtram.solvers import gap_for_overlap
+from xtram_systems.models import Model
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.study._schema import MAX_ENSEMBLES, TemperatureRange
+from xtram_workflows.study import MAX_ENSEMBLES, TemperatureRange
 
 _ACCEPTANCE, _OVERLAP = 0.3, 0.15
 

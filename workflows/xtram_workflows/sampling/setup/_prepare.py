@@ -11,19 +11,21 @@ import openmm
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram._arrays import Ints
-from xtram._units import BOLTZMANN
-from xtram_systems._models import Model
-from xtram_workflows.sampling import _controls, _pilots
-from xtram_workflows.sampling._assemble import Assembly
+from xtram.numerics import BOLTZMANN, Ints
+from xtram_systems.models import Model, starting_positions
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._openmm_engine import OpenMMEngine
-from xtram_workflows.sampling._pool import Pool
+from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, Walkers
-from xtram_workflows.sampling._transport import Transport
-from xtram_workflows.study._schedule import Schedule
-from xtram_workflows.study._schema import MAX_ENSEMBLES, Sampling, Study, TemperatureRange
+from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
+from xtram_workflows.sampling.setup._assemble import Assembly
+from xtram_workflows.sampling.setup._pilots import (
+    learnt_weights,
+    mean_energy_weights,
+    propose_temperatures,
+    settling_of,
+)
+from xtram_workflows.study import MAX_ENSEMBLES, Sampling, Schedule, Study, TemperatureRange
 
 _PILOT_ROUNDS = 3
 
@@ -73,7 +75,7 @@ class Preparation:
             self._relaxed = self._relax(self.source, ladder)
         if wanted := _proposed(sampling):
             frames = self._without_swaps("Pilot for the ladder", ladder)[1]
-            temperatures = _pilots.propose_temperatures(ladder, frames, wanted, sampling.protocol)
+            temperatures = propose_temperatures(ladder, frames, wanted, sampling.protocol)
             pressures = ladder.pressures and ladder.pressures[:1] * len(temperatures)
             ladder = Ladder(temperatures, ladder.energy_unit, pressures)
         swap, weights = schedule.swap, None
@@ -107,7 +109,7 @@ class Preparation:
         if ladder.pressures is None:
             assert isinstance(engine, OpenMMEngine)
             system = openmm.XmlSerializer.clone(assembly.system)
-            system.addForce(_controls.new_barostat("isotropic", frequency=10))
+            system.addForce(new_barostat("isotropic", frequency=10))
             engine, plain = (
                 replace(engine, system=openmm.XmlSerializer.serialize(system)),
                 replace(plain, pressures=[1.0]),
@@ -120,7 +122,7 @@ class Preparation:
         """Walkers at the starting structure, with velocities drawn at their own temperatures."""
         source, temperatures = self.source, np.array(ladder.temperatures)[ensembles.ravel()]
         if isinstance(source, Model):
-            positions = np.array([source._start(temperature, self._rng) for temperature in temperatures])
+            positions = np.array([starting_positions(source, temperature, self._rng) for temperature in temperatures])
             velocities = self._rng.normal(size=positions.shape) * np.sqrt(temperatures)[:, None]
             boxes = np.zeros((len(positions), 3, 3))
             return Checkpoint.start(Walkers(positions, velocities, boxes, temperatures), ensembles, ladder)
@@ -178,7 +180,7 @@ class Preparation:
             swaps = max(4, self.schedule.pilot // (tick * stay))
             plan = Plan(ladder, "random-swapping", tick, tick * stay)
             start, frames = self._drive(name, self.engine, plan, start, (swaps + 1) * plan.swap)
-            settling = _pilots.settling_of(ladder, frames, self.source if isinstance(self.source, Model) else None)
+            settling = settling_of(ladder, frames, self.source if isinstance(self.source, Model) else None)
             if settling.settled:
                 break
             stay *= 2
@@ -192,7 +194,7 @@ class Preparation:
             assert isinstance(self.source, Model)
             return [self.source.free_energy(temperature) for temperature in ladder.temperatures]
         start, frames = self._without_swaps("Pilot for the weights", ladder)
-        weights = _pilots.mean_energy_weights(ladder, frames)
+        weights = mean_energy_weights(ladder, frames)
         for _ in range(_PILOT_ROUNDS if given == "learn" else 0):
             swap = self.schedule.swap
             plan = Plan(ladder, "simulated-tempering", min(swap, self.schedule.frame), swap, weights=weights)
@@ -200,5 +202,5 @@ class Preparation:
                 "Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap
             )
             frames = np.concatenate([frames, more])
-            weights = _pilots.learnt_weights(ladder, frames)
+            weights = learnt_weights(ladder, frames)
         return weights

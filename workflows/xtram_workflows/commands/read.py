@@ -1,4 +1,4 @@
-"""The readers' front door."""
+"""Reading a simulation, with what the user says about its files."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from xtram import InputError
-from xtram._units import energy_unit_named
-from xtram._validate import one_of
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._recognise import read_paths
-from xtram_workflows.storage._recording import Recording
-from xtram_workflows.study._quantities import Quantity, parse_quantity
+from xtram.data import PROTOCOLS, one_of
+from xtram.numerics import energy_unit_named
+from xtram_workflows.files import Quantity, parse_quantity
+from xtram_workflows.readers import Hints, read_paths
+from xtram_workflows.recording import Recording
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -35,10 +34,30 @@ def read(
 ) -> Recording:
     """Read one of our runs or another engine's, recognised by content, as continuous walkers.
 
-    The keywords supply what the files do not say; an error names the one that is needed. ``temperatures`` is the
-    ladder, and ``temperature`` that of umbrella windows or plain trajectories. ``protocol`` marks a table or arrays as
-    "random-swapping". ``period`` (a number, "2pi" or "none"), ``column`` and ``per_radian`` describe an umbrella
-    coordinate. Several runs of one study are combined as independent repeats.
+    The keywords supply what the files do not say. An error names the one that is needed.
+
+    Parameters
+    ----------
+    paths
+        A file or a folder, or several. Several runs of one study are combined as independent repeats.
+    energy_unit
+        "kJ/mol", "kcal/mol", "eV" or "reduced".
+    temperatures
+        The ladder, like "300,330 K" or ["300 K", "330 K"].
+    temperature
+        That of umbrella windows or plain trajectories, like "300 K".
+    pressure
+        Like "1 bar", where the files have volumes.
+    topology
+        A structure file for the trajectories.
+    protocol
+        "random-swapping" marks a table or arrays as such.
+    period
+        Of an umbrella coordinate: a number in its own unit, "2pi" or "none".
+    column
+        The name or number of the umbrella coordinate in its series.
+    per_radian
+        Whether force constants are per rad² although the angles are in degrees.
     """
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not given:
@@ -53,14 +72,14 @@ def read(
         column=column,
         per_radian=per_radian,
     )
-    content = read_paths(given, hints)
+    simulation = read_paths(given, hints).with_warnings(*hints.warnings)
     if protocol is not None:
-        protocol = one_of("protocol", protocol, ("equilibrium", "random-swapping"))
-        if content.source == "xtram run" and protocol != content.protocol:
+        protocol = one_of("protocol", protocol, PROTOCOLS)
+        if simulation.provenance.run and protocol != simulation.itinerary.protocol:
             raise InputError(f"{given[0]} records its own protocol, which is not {protocol}.")
-        content = replace(content, protocol=protocol)
-    details = content.details | {"path": ", ".join(map(os.fspath, given))}
-    return Recording(replace(content, warnings=hints.warnings, details=details))
+        simulation = replace(simulation, itinerary=replace(simulation.itinerary, protocol=protocol))
+    provenance = replace(simulation.provenance, path=", ".join(map(os.fspath, given)))
+    return Recording(replace(simulation, provenance=provenance))
 
 
 def _ladder(given: str | Sequence[str]) -> list[Quantity]:

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram_systems._models import Model
+from xtram_systems.models._potentials import Model
 
 Array = NDArray[np.float64]
 _Function = TypeVar("_Function", bound=Callable[..., object])

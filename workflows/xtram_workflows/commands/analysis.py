@@ -1,0 +1,99 @@
+"""The public face of an analysis."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from xtram import Dataset, Result, Scan, Target, Verdict
+from xtram.numerics import Floats, Ints
+from xtram_workflows.analysis import Diagnostics, Estimates
+from xtram_workflows.report import as_dict, as_text, summary_html, write_report
+
+
+class Analysis:
+    """What `analyze` returns, for n reported states. It prints as a table with the verdict."""
+
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+        self._diagnostics = Diagnostics(estimates)
+
+    @property
+    def states(self) -> list[str]:
+        """The names of what is reported: the states, or their groups."""
+        return self._estimates.names
+
+    @property
+    def groups(self) -> dict[str, list[int]] | None:
+        """The states that each reported group sums, if there are groups."""
+        return self._estimates.states.groups
+
+    @property
+    def assignments(self) -> list[Ints]:
+        """The state of each frame that was analysed, one (frames,) array for each walker."""
+        return self._estimates.states.trajectories
+
+    @property
+    def populations(self) -> Floats:
+        """xTRAM's, (n,), in the order of `states`."""
+        return self._estimates.leading.value
+
+    @property
+    def intervals(self) -> Floats:
+        """The 95 % intervals of `populations`, (n, 2)."""
+        return self._estimates.leading.interval
+
+    @property
+    def verdict(self) -> Verdict:
+        """On xTRAM's estimate at the target."""
+        return self._estimates.verdict
+
+    @property
+    def dataset(self) -> Dataset:
+        """What the estimators were given."""
+        return self._estimates.dataset
+
+    @property
+    def results(self) -> dict[str, Result]:
+        """By estimator: "xtram", "mbar" and "counting"."""
+        return self._estimates.results
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        """Each of `results` at the target."""
+        return self._estimates.targets
+
+    def convergence(self, method: str = "xtram") -> Scan:
+        """The reported populations from the first 1/64, 1/32 and so on of every walker.
+
+        Parameters
+        ----------
+        method
+            One of the keys of `results`.
+        """
+        return self._diagnostics.convergence(method)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xtram analyze --json` prints, as plain lists and numbers with None for NaN and infinity."""
+        return as_dict(self._estimates)
+
+    def write_report(self, out: str | os.PathLike[str]) -> Path:
+        """Write the HTML report with its figures and tables, and return the path of the page.
+
+        Parameters
+        ----------
+        out
+            A folder. An earlier report in it is replaced, and nothing else is.
+        """
+        return write_report({"": self._diagnostics}, Path(out))
+
+    def __repr__(self) -> str:
+        return as_text(self._estimates)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._estimates)
+
+
+def diagnostics_of(analysis: Analysis) -> Diagnostics:
+    return analysis._diagnostics

@@ -1,0 +1,66 @@
+"""The report's figures, one by one.
+
+Each function returns the Matplotlib axes that it drew on, and takes the same arguments.
+
+Parameters
+----------
+analysis
+    What `analyze` returned.
+ax
+    The axes to draw on. By default those of a new pyplot figure.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from xtram_workflows.commands.analysis import Analysis, diagnostics_of
+from xtram_workflows.report import (
+    draw_convergence,
+    draw_lag_scan,
+    draw_melting_curve,
+    draw_overlap,
+    draw_paths,
+    draw_settling,
+    draw_surface,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["convergence", "lag_scan", "melting_curve", "overlap", "paths", "settling", "surface"]
+
+
+def surface(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The free energy at the target in kT, along the coordinates that define the states."""
+    return draw_surface(diagnostics_of(analysis), ax)
+
+
+def melting_curve(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The main states' populations against temperature. Needs a temperature ladder."""
+    return draw_melting_curve(diagnostics_of(analysis), ax)
+
+
+def convergence(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The main states' populations against the total simulation time, by each estimator."""
+    return draw_convergence(diagnostics_of(analysis), ax)
+
+
+def lag_scan(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The main states' populations against xTRAM's lag."""
+    return draw_lag_scan(diagnostics_of(analysis), ax)
+
+
+def overlap(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The share of each ensemble's samples that reweighting gives to each other one."""
+    return draw_overlap(diagnostics_of(analysis), ax)
+
+
+def paths(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The ensembles that the first few walkers pass through."""
+    return draw_paths(diagnostics_of(analysis), ax)
+
+
+def settling(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The excess energy after a forced swap. Needs random swapping."""
+    return draw_settling(diagnostics_of(analysis), ax)

@@ -1,0 +1,5 @@
+"""LAMMPS ``temper``: the universe log, and the log and dump of each walker."""
+
+from xtram_workflows.readers.lammps._run import TEMPER_HEADER, read_lammps
+
+__all__ = ["TEMPER_HEADER", "read_lammps"]

@@ -1,0 +1,40 @@
+"""The one form of a simulation, whichever engine ran it.
+
+Every reader returns a ``Simulation``: an itinerary, energies of one of three kinds, coordinates and provenance.
+``Recording`` is its public face.
+"""
+
+from xtram_workflows.recording._coordinates import Coordinates, Feature, Labels
+from xtram_workflows.recording._energies import (
+    BiasedEnergies,
+    Energies,
+    GeneralEnergies,
+    TemperatureLadder,
+    unbiased_energies,
+)
+from xtram_workflows.recording._itinerary import Itinerary
+from xtram_workflows.recording._provenance import OwnRun, Provenance
+from xtram_workflows.recording._recording import Recording, simulation_of
+from xtram_workflows.recording._repeats import join_repeats
+from xtram_workflows.recording._simulation import Simulation
+from xtram_workflows.recording._trajectories import Trajectories, end_to_end
+
+__all__ = [
+    "BiasedEnergies",
+    "Coordinates",
+    "Energies",
+    "Feature",
+    "GeneralEnergies",
+    "Itinerary",
+    "Labels",
+    "OwnRun",
+    "Provenance",
+    "Recording",
+    "Simulation",
+    "TemperatureLadder",
+    "Trajectories",
+    "end_to_end",
+    "join_repeats",
+    "simulation_of",
+    "unbiased_energies",
+]

@@ -1,0 +1,51 @@
+"""What is known of each frame's configuration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from xtram.numerics import Floats, Ints
+from xtram_workflows.recording._lists import pick
+from xtram_workflows.recording._trajectories import Trajectories
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A coordinate with one array for each walker. ``period`` is (low, high) where it wraps round."""
+
+    name: str
+    values: list[Floats]
+    unit: str = ""
+    period: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A state for each frame of each walker, and the name of each state if they are not just numbers."""
+
+    states: list[Ints]
+    names: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Any of: values stored beside the energies, atoms' positions on disk, and states that came with the data."""
+
+    features: list[Feature] = field(default_factory=list)
+    trajectories: Trajectories | None = None
+    labels: Labels | None = None
+
+    def picked(self, kept: list[Ints]) -> Coordinates:
+        return Coordinates(
+            [replace(feature, values=pick(feature.values, kept)) for feature in self.features],
+            self.trajectories and replace(self.trajectories, places=pick(self.trajectories.places, kept)),
+            self.labels and replace(self.labels, states=pick(self.labels.states, kept)),
+        )
+
+    def joined(self, other: Coordinates) -> Coordinates:
+        pairs = zip(self.features, other.features, strict=True)
+        return Coordinates(
+            [replace(mine, values=mine.values + theirs.values) for mine, theirs in pairs],
+            self.trajectories and other.trajectories and self.trajectories.joined(other.trajectories),
+            self.labels and other.labels and replace(self.labels, states=self.labels.states + other.labels.states),
+        )

@@ -1,0 +1,53 @@
+"""The estimator's input, checked, and which of its frames count as samples.
+
+``Dataset`` is the public face of ``Frames``, which has all walkers end to end. ``annotated`` tells a data set what only
+its reader knows: which walkers form independent runs, and what states and times are called.
+"""
+
+from xtram.data._dataset import Dataset, annotated, dataset_of, frames_of
+from xtram.data._energies import Energies, LadderEnergies
+from xtram.data._frames import EQUILIBRIUM, PROTOCOLS, RANDOM_SWAPPING, Frames
+from xtram.data._samples import Samples, frame_samples, transition_samples
+from xtram.data._settling import SETTLED_EXCESS, Settling, measure_settling
+from xtram.data._validate import (
+    MAX_STATES,
+    PerWalker,
+    check_ensemble_count,
+    ensemble_numbers,
+    one_of,
+    per_walker,
+    state_numbers,
+    temperature_values,
+    whole_number,
+)
+from xtram.data._wording import Wording, listed
+
+__all__ = [
+    "EQUILIBRIUM",
+    "MAX_STATES",
+    "PROTOCOLS",
+    "RANDOM_SWAPPING",
+    "SETTLED_EXCESS",
+    "Dataset",
+    "Energies",
+    "Frames",
+    "LadderEnergies",
+    "PerWalker",
+    "Samples",
+    "Settling",
+    "Wording",
+    "annotated",
+    "check_ensemble_count",
+    "dataset_of",
+    "ensemble_numbers",
+    "frame_samples",
+    "frames_of",
+    "listed",
+    "measure_settling",
+    "one_of",
+    "per_walker",
+    "state_numbers",
+    "temperature_values",
+    "transition_samples",
+    "whole_number",
+]

@@ -1,0 +1,81 @@
+"""Checked data, with all walkers end to end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram.data._energies import Energies, LadderEnergies
+from xtram.data._validate import PerWalker, check_finite, per_walker
+from xtram.data._wording import Wording
+from xtram.errors import InputError
+from xtram.numerics import BOLTZMANN, Floats, Ints
+
+EQUILIBRIUM, RANDOM_SWAPPING = PROTOCOLS = "equilibrium", "random-swapping"
+_NO_LADDER = (
+    "These data have reduced energies but no temperatures. Build them with Dataset.from_temperatures, or name the "
+    "target by ensemble= or reduced_energies=."
+)
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Checked data, all walkers end to end.
+
+    ``ensembles`` produced the frames, and the walkers continue in ``following``. ``runs`` numbers each walker's
+    independent run. ``state_count`` is one more than the highest state number.
+    """
+
+    states: Ints
+    ensembles: Ints
+    following: Ints
+    lengths: Ints
+    runs: Ints
+    energies: Energies
+    protocol: str
+    state_count: int
+    temperatures: Floats | None = None
+    energy_unit: str | None = None
+    wording: Wording = field(default_factory=Wording)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.cumsum(self.lengths) - self.lengths
+
+    @cached_property
+    def state_frames(self) -> Ints:
+        """How many frames each state has."""
+        return np.bincount(self.states + 1, minlength=self.state_count + 1)[1:]
+
+    @property
+    def ladder(self) -> LadderEnergies:
+        if not isinstance(self.energies, LadderEnergies):
+            raise InputError(_NO_LADDER)
+        return self.energies
+
+    def beta_at(self, temperature: float) -> float:
+        """1 / kT in the unit of the ladder's energies."""
+        if self.energy_unit is None:
+            raise InputError(_NO_LADDER)
+        return 1 / (BOLTZMANN[self.energy_unit] * temperature)
+
+    def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.split(values, self.starts[1:])
+
+    def joined(self, name: str, given: PerWalker, *, allow_infinity: bool = False) -> Floats:
+        """A caller's value for each frame, checked."""
+        arrays = per_walker(name, given, 1, self.lengths.tolist())
+        check_finite(name, arrays, self.split(self.states >= 0), allow_infinity=allow_infinity)
+        return np.concatenate(arrays, dtype=float)
+
+    def window(self, start: float, stop: float) -> tuple[Frames, Ints]:
+        """The part of every walker between two fractions of its length, and the frames that this keeps."""
+        low, high = (self.starts + np.rint(fraction * self.lengths).astype(int) for fraction in (start, stop))
+        spans = [slice(*ends) for ends in zip(low.tolist(), high.tolist(), strict=True)]
+        kept = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        numbers = {name: getattr(self, name)[kept] for name in ("states", "ensembles", "following")}
+        return replace(self, lengths=high - low, energies=self.energies.cut(spans), **numbers), kept

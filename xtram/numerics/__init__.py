@@ -1,0 +1,39 @@
+"""Array types and helpers, threads, and physical constants. Nothing here knows about simulations."""
+
+from xtram.numerics._arrays import (
+    LOWEST_EXPONENT,
+    Bools,
+    Floats,
+    Ints,
+    compact,
+    frozen,
+    members,
+    run_starts,
+    stable_order,
+    sum_of_others,
+    sums,
+    thinned,
+)
+from xtram.numerics._threads import in_parts, single_blas_thread, usable_cores
+from xtram.numerics._units import BAR_NM3, BOLTZMANN, energy_unit_named
+
+__all__ = [
+    "BAR_NM3",
+    "BOLTZMANN",
+    "LOWEST_EXPONENT",
+    "Bools",
+    "Floats",
+    "Ints",
+    "compact",
+    "energy_unit_named",
+    "frozen",
+    "in_parts",
+    "members",
+    "run_starts",
+    "single_blas_thread",
+    "stable_order",
+    "sum_of_others",
+    "sums",
+    "thinned",
+    "usable_cores",
+]

@@ -1,0 +1,25 @@
+"""From samples and energies to the xTRAM solution, and to that solution again with a block of frames left out.
+
+``_xtram`` is the paper's iteration, and the place to start reading. TRAM runs on the same samples and counts.
+"""
+
+from xtram.solvers._exchanges import RULES, chunk_frames, densities
+from xtram.solvers._overlap import gap_for_overlap, overlap_matrix
+from xtram.solvers._replicates import REMAINDER, replicate
+from xtram.solvers._start import spanning_tree
+from xtram.solvers._tram import tram_denominators
+from xtram.solvers._xtram import Solution, solve
+
+__all__ = [
+    "REMAINDER",
+    "RULES",
+    "Solution",
+    "chunk_frames",
+    "densities",
+    "gap_for_overlap",
+    "overlap_matrix",
+    "replicate",
+    "solve",
+    "spanning_tree",
+    "tram_denominators",
+]
