@@ -105,7 +105,8 @@ def test_short_walkers_out_of_equilibrium_fool_mbar_but_not_xtram():
     data = xtram.Dataset.from_temperatures(*zip(*pieces, strict=True), TOY.temperatures, "reduced")
     ours, theirs = (xtram.estimate(data, method).at(ensemble=0) for method in ("xtram", "mbar"))
     assert abs(ours.populations[2] - TOY.populations(1)[2]) < np.diff(ours.intervals[2])[0]
-    assert theirs.intervals[2, 0] > 2 * TOY.populations(1)[2]
+    assert theirs.populations[2] > 2 * TOY.populations(1)[2] and theirs.verdict.status == "unreliable"
+    assert ours.verdict.status == "ok"
 
 
 def test_a_state_seen_only_far_from_the_target_gets_no_narrow_interval():

@@ -74,13 +74,6 @@ def test_too_few_transitions_between_basins_of_many_cells(cells):
     says(xtram.estimate(run.ladder()).verdict, "doubtful unreliable", "Too few transitions")
 
 
-def test_blocks_that_agree_by_luck():
-    """Forty visits, which happen to be almost evenly spaced."""
-    states = np.repeat(np.arange(80) % 2, np.random.default_rng(0).integers(90, 110, 80))[None]
-    data = xtram.Dataset(states, 0 * states, np.zeros((*states.shape, 1)))
-    says(xtram.estimate(data).verdict, "doubtful", "narrower than the 39 transitions")
-
-
 def test_drift_between_halves():
     first, second = (Toy(means=means).sample(1000, swap=0, seed=seed)[0] for seed, means in enumerate([(0, 1), (1, 0)]))
     joined = (np.hstack([getattr(first, name), getattr(second, name)]) for name in ("states", "ensembles", "energies"))

@@ -7,6 +7,7 @@ import pytest
 import xtram
 import xtram_workflows
 from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
+from validation.alanine import simulate as simulate_route
 from xtram_workflows.sampling import Walkers
 
 SPRING = "0.5*k*(x^2+y^2+z^2)"
@@ -208,11 +209,7 @@ def test_alanine_records_its_energy_in_every_ensemble(tmp_path, key):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("route", ["random-swapping", "umbrella", "hot-solute-tempering"])
-def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_factory, monkeypatch):
-    from helpers import ROOT
-
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    from validation.alanine import simulate as simulate_route
+def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_factory):
 
     remd, other = (
         xtram_workflows.analyze(simulate_route(name, tmp_path_factory.getbasetemp()), states="basins")

@@ -5,6 +5,7 @@ import pytest
 
 import xtram_workflows
 from helpers import frames_of, model, standard_errors_off
+from validation.models import CASES, judge, over_runs
 from xtram_systems import DoubleWell, FoldingModel
 from xtram_workflows.storage import StoredRun
 
@@ -94,11 +95,7 @@ def test_pilots_set_up_random_swapping_that_works(tmp_path, name, ladder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("system", ["Double well (50)", "Folding model"])
-def test_random_swapping_over_a_hundred_runs(system, monkeypatch):
-    from helpers import ROOT
-
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    from validation.models import CASES, judge, over_runs
+def test_random_swapping_over_a_hundred_runs(system):
 
     settled, hurried = (
         np.array(over_runs(*CASES[f"{system}, RS every {n} steps, 3e6 steps"], judge)).T for n in (1000, 100)

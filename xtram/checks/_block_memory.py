@@ -1,30 +1,50 @@
-"""Whether successive blocks of time are independent, as the error bars assume."""
+"""Whether the blocks behind the error bars are independent, as those assume."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from xtram.checks._case import Case
-from xtram.checks._verdict import DOUBTFUL, Finding
+from xtram.checks._quantities import groups_of, log_odds_of, mean_energy_of
+from xtram.checks._verdict import DOUBTFUL, FALSE_ALARM, Finding
+from xtram.numerics import Floats, Ints
+from xtram.weights import influences
 
-_LEAST_BLOCKS = 15  # fewer cannot tell
+_LEAST_PAIRS = 14  # of successive blocks: fewer cannot tell
 _CORRELATION = 0.6  # about three standard errors at 20 blocks
-_STATES = 5
+_GROUPS = 5
 
 
 def check_block_memory(case: Case) -> Iterator[Finding]:
-    blocks = case.fit.blocks
-    if blocks is None or not blocks.in_time or blocks.count < _LEAST_BLOCKS:
+    continues = case.evidence.blocks.continues
+    if not continues.any():
         return
-    replicates = case.target.log_odds_of(case.leading_states[:_STATES])[:, 1:]
-    replicates = replicates[np.isfinite(replicates).all(axis=1)]
-    deviations = replicates - replicates.mean(axis=1, keepdims=True)
-    successive = (deviations[:, 1:] * deviations[:, :-1]).sum(axis=1)
-    if (successive > _CORRELATION * np.square(deviations).sum(axis=1) + 1e-12).any():
+    populations = influences(log_odds_of(case.target, groups_of(case)[:_GROUPS]))
+    populations = populations[np.isfinite(populations).all(axis=1)]
+    repeats = np.concatenate([[0], np.cumsum(~continues)])
+    if repeats[-1] and _repeats_differ(np.vstack([populations, influences(mean_energy_of(case.target))]), repeats):
         yield Finding(
             DOUBTFUL,
-            "The populations drift more slowly than the blocks of time behind the error bars, so the intervals are "
-            "too narrow. Run longer, or combine independent runs.",
+            "The independent runs differ from one another by more than each varies in time, so the intervals are too "
+            "narrow. Run longer, or combine ten runs or more.",
         )
+    elif continues.sum() >= _LEAST_PAIRS:
+        successive = (populations[:, 1:] * populations[:, :-1])[:, continues].mean(axis=1)
+        if (successive > _CORRELATION * populations.var(axis=1, ddof=1) + 1e-12).any():
+            yield Finding(
+                DOUBTFUL,
+                "The populations drift more slowly than the blocks of time behind the error bars, so the intervals are "
+                "too narrow. Run longer, or combine independent runs.",
+            )
+
+
+def _repeats_differ(shares: Floats, repeats: Ints) -> bool:
+    """An analysis of variance of each row, whose blocks belong to ``repeats``."""
+    same = repeats[:, None] == repeats
+    means = shares @ (same / same.sum(axis=0))
+    freedom = repeats[-1], len(repeats) - repeats[-1] - 1
+    between, within = np.square(means).sum(axis=1) / freedom[0], np.square(shares - means).sum(axis=1) / freedom[1]
+    return bool((between > special.fdtri(*freedom, 1 - FALSE_ALARM / len(shares)) * within + 1e-12).any())

@@ -7,11 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from xtram.data import Frames, Settling, Wording
+from xtram.data import RANDOM_SWAPPING, Frames, Settling, Wording
 from xtram.errors import InputError
-from xtram.numerics import Ints
-from xtram.weights import Aim, Distribution, Fit, fit_to
+from xtram.numerics import Bools, Floats, Ints
+from xtram.weights import Aim, Blocks, Cut, Distribution, Fit, blocks_by_age, fit_to
 
+FEW_STATES = 20
+"""Up to here each state is taken to matter, however rare."""
+_MATTERS = 0.02  # among more states, the share of the frames or of the population that does
 _LAG_FACTORS = (5, 2)  # the first that leaves enough samples
 _LEAST_SAMPLES = 1 / 3  # of those at the estimate's own lag
 _LEADING_STATES = 30  # more would only dilute each comparison's share of the chance of a false alarm
@@ -31,19 +34,37 @@ class Evidence:
     def fit(self) -> Fit:
         """With error bars, which the checks need. TRAM is too slow to repeat, so xTRAM stands in for it."""
         reported = self.reported
-        if reported.settings.method != "tram":
-            return reported.with_errors
-        settings = replace(reported.settings, method="xtram")
-        return fit_to(reported.data, settings, errors=True, solution=reported.solution)
+        if reported.blocks and reported.settings.method != "tram":
+            return reported
+        method = "xtram" if reported.settings.method == "tram" else reported.settings.method
+        settings = replace(reported.settings, method=method)
+        return fit_to(reported.data, settings, errors=reported.blocks or True, solution=reported.solution)
+
+    @property
+    def blocks(self) -> Blocks:
+        assert self.fit.blocks is not None
+        return self.fit.blocks
 
     @cached_property
-    def halves(self) -> list[tuple[Fit, Ints]]:
-        """The first and the second half of every walker, each with the frames that it has. Empty if one has none."""
-        halves = [self.fit.data.window(start, start + 0.5) for start in (0.0, 0.5)]
+    def by_age(self) -> Fit:
+        """The same estimate, with replicates that each leave out the frames of one age."""
+        fit = self.fit
+        if self.blocks.in_time:
+            return fit
+        return fit_to(fit.data, fit.settings, errors=blocks_by_age(fit.data, self.blocks.teams), solution=fit.solution)
+
+    @cached_property
+    def with_transitions(self) -> Fit | None:
+        """xTRAM's estimate, also where MBAR or counting is judged. None if there is nothing to count."""
+        fit = self.fit
+        if fit.settings.counts_transitions:
+            return fit
+        if len(fit.labels) < 2 or fit.data.protocol == RANDOM_SWAPPING:
+            return None
         try:
-            return [(fit_to(data, self.fit.settings, errors=True), kept) for data, kept in halves]
+            return fit_to(fit.data, replace(fit.settings, method="xtram"), errors=self.blocks)
         except InputError:
-            return []
+            return None
 
     @cached_property
     def at_longer_lag(self) -> Fit | None:
@@ -52,7 +73,7 @@ class Evidence:
             return None
         for factor in _LAG_FACTORS:
             try:
-                longer = fit_to(self.fit.data, replace(settings, lag=factor * settings.lag), errors=True)
+                longer = fit_to(self.fit.data, replace(settings, lag=factor * settings.lag), errors=self.blocks)
             except InputError:
                 continue
             if len(longer.weights.frames) >= _LEAST_SAMPLES * len(self.fit.weights.frames):
@@ -81,10 +102,37 @@ class Case:
 
     @cached_property
     def target(self) -> Distribution:
-        """Raises ``InputError`` if no frame has any weight there."""
+        """With the jackknife's own replicates. Raises ``InputError`` if no frame has any weight there."""
         return Distribution(self.fit, self.aim)
 
     @cached_property
     def leading_states(self) -> Ints:
         """The most populated first."""
         return self.fit.labels[np.argsort(-self.target.by_state[:, 0])[:_LEADING_STATES]]
+
+    @cached_property
+    def widened(self) -> Distribution:
+        """With the replicates behind the intervals that are reported."""
+        return self.target.widened()
+
+    @cached_property
+    def populations(self) -> Floats:
+        """Of ``fit.labels``."""
+        return np.asarray(self.target.by_state[:, 0] / self.target.total[0])
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """The slow cuts that have something that matters on both sides."""
+        shares = self.fit.traffic.shares
+        return [
+            cut
+            for cut in self.fit.traffic.slow_cuts
+            if all(self.matter(shares[side].sum(), self.populations[side].sum()) for side in (cut.inside, ~cut.inside))
+        ]
+
+    def matter(self, shares: Floats, populations: Floats) -> Bools:
+        """Whether states with these shares of the frames, and these populations, do."""
+        return np.asarray(np.maximum(shares, populations) >= (0.0 if len(self.fit.labels) <= FEW_STATES else _MATTERS))
+
+    def named(self, cut: Cut) -> str:
+        return self.wording.states(self.fit.labels[cut.inside])

@@ -15,7 +15,7 @@ from scipy import special
 
 from xtram.checks._case import Case
 from xtram.checks._verdict import UNRELIABLE, Finding
-from xtram.data import RANDOM_SWAPPING, SETTLED_EXCESS, Frames
+from xtram.data import RANDOM_SWAPPING, SETTLED_EXCESS, Frames, LadderEnergies
 from xtram.numerics import Floats, Ints, sums, thinned
 from xtram.solvers import Solution
 from xtram.weights import Blocks, critical
@@ -24,9 +24,19 @@ _SAMPLES = 2000  # of each ensemble: plenty to see a slope that is off by a fift
 _CHANCE = 0.004  # of a false alarm, for each of the two tests: lower than elsewhere, as the finding is grave
 _LEAST_INFORMATION = 5  # below it the slope is uncertain by a half
 _REVERSED = -50  # a score that only ensembles in the wrong order give
+_WALL = 30  # kT
 _OUTLIERS = 0.001  # the share at each end that is clipped, such as an unminimised first frame
 _OFFSET_STEPS, _OFFSET_TOLERANCE = 50, 1e-3
 _SLOPE_ERROR = 0.2  # smaller departures may be real, but are no mix-up of units or labels
+_LADDER_SUSPECTS = (
+    "Check the energy unit (kcal/mol read as kJ/mol makes them too small), the temperatures and their order, and that "
+    "the energies are potential energies, with pV at constant pressure. If all that is right, walkers are trapped "
+    "within a state: run longer, or use finer states."
+)
+_MATRIX_SUSPECTS = (
+    "Check that each energy is divided by kT in its own unit, and that column I is ensemble I. If that is right, "
+    "walkers are trapped within a state: run longer, or use finer states."
+)
 
 
 class _Test(NamedTuple):
@@ -43,7 +53,9 @@ class _Test(NamedTuple):
 
     def departure(self, chance: float) -> float:
         """How far the slope is from 1, or zero if that may be noise."""
-        noise = critical(len(self.scores), chance) * self.scores.std(ddof=1) * math.sqrt(len(self.scores))
+        # Where the score rests on rare frames the blocks can agree by luck, but independent frames are the best case.
+        variance = max(self.scores.var(ddof=1) * len(self.scores), self.information)
+        noise = critical(len(self.scores), chance) * math.sqrt(variance)
         score = float(self.scores.sum())
         return score / self.information if abs(score) > max(noise, self.allowance) else 0.0
 
@@ -67,15 +79,19 @@ def check_energies(case: Case) -> Iterator[Finding]:
         where = "across the ensembles"
     else:
         where = f"between {case.wording.ensemble(worst[0])} and {case.wording.ensemble(worst[1])}"
-    too_small = (pooled or departures[worst]) > 0
-    size = "too small, as kcal/mol read as kJ/mol would be" if too_small else "too large, or out of order"
-    settle = ", and that the swap interval lets the energy settle" if forced else ""
+    size = "too small" if (pooled or departures[worst]) > 0 else "too large, or out of order"
+    settle = " A swap interval too short for the energy to settle does the same." if forced else ""
     yield Finding(
         UNRELIABLE,
-        f"The energies contradict the stated temperatures or unit: {where}, the reduced energy differences are {size}. "
-        f"Check the energy unit, the temperatures and their order, that the energies are potential energies (with pV "
-        f"at constant pressure){settle}.",
+        f"The energies contradict the ensembles that they are said to come from: {where}, the reduced energy "
+        f"differences are {size}. {_causes(data)}{settle}",
     )
+
+
+def _causes(data: Frames) -> str:
+    if data.wording.suspects is not None:
+        return data.wording.suspects
+    return _LADDER_SUSPECTS if isinstance(data.energies, LadderEnergies) else _MATRIX_SUSPECTS
 
 
 def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, second: int) -> _Test:
@@ -107,7 +123,8 @@ def _comparable_samples(data: Frames, solution: Solution, first: int, second: in
     in_second = np.repeat([False, True], [len(side) for side in sides])
     gains = data.energies.entries(frames, first) - data.energies.entries(frames, second)
     gains += solution.shifts[second] - solution.shifts[first]
-    states, possible = data.states[frames], np.isfinite(gains)
+    # A frame beyond a wall of the other ensemble tells nothing, however high the wall is.
+    states, possible = data.states[frames], np.isfinite(gains) & (np.where(in_second, gains, -gains) < _WALL)
     usable = possible & np.isin(states, np.intersect1d(states[possible & in_second], states[possible & ~in_second]))
     numbers = np.unique(states[usable], return_inverse=True)[1]
     return frames[usable], in_second[usable].astype(float), gains[usable], numbers

@@ -1,77 +1,90 @@
-"""Whether the two halves of the run agree."""
+"""Whether the start of the walkers, or their first half, agrees with the rest."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from xtram.checks._case import Case
+from xtram.checks._quantities import free_energies_of, groups_of, log_odds_of, mean_energy_of
 from xtram.checks._verdict import DOUBTFUL, FALSE_ALARM, UNRELIABLE, Finding
 from xtram.errors import InputError
-from xtram.numerics import Floats
-from xtram.weights import Distribution, critical, standard_error
+from xtram.numerics import Bools, Floats, Ints
+from xtram.weights import Distribution, critical, fit_to, influences, standard_error
 
+_PARTS = {"half": 0.5, "tenth": 0.1}  # a short transient stands out three times as far in the tenth
+_LEAST_BLOCKS = 4
 _GRAVE = 2  # times what chance allows
-_MISSED = 0.05  # a population that the other half cannot have missed altogether
 _REMEDY = "Leave out the start if it is not equilibrated, and run longer."
 
 
+class _Drift(NamedTuple):
+    """How many times what chance allows a ``row`` differs in the first ``part``, which has the ``early`` blocks."""
+
+    score: float
+    row: int
+    part: str
+    early: int
+
+
 def check_drift(case: Case) -> Iterator[Finding]:
-    if not case.evidence.halves:
+    by_age = case.evidence.by_age
+    assert by_age.blocks is not None
+    if by_age.blocks.count < _LEAST_BLOCKS:
         return
+    aged = case.target if by_age is case.fit else Distribution(by_age, case.aim)
+    groups = groups_of(case)
+    drift = _largest(case, aged, partial(log_odds_of, groups=groups), FALSE_ALARM)
+    if drift.score > 1:
+        what = _populations_in_words(case, groups[drift.row], by_age.blocks.of_frame < drift.early, drift.part)
+        yield Finding(UNRELIABLE if drift.score > _GRAVE else DOUBTFUL, f"The estimate drifts: {what}. {_REMEDY}")
+        return
+    drift = max(_largest(case, aged, quantity, FALSE_ALARM / 2) for quantity in (free_energies_of, mean_energy_of))
+    if drift.score > 1:
+        yield Finding(
+            UNRELIABLE if drift.score > _GRAVE else DOUBTFUL,
+            f"The energies drift: the first {drift.part} of the run differs from the rest by more than the error bars "
+            f"allow. {_REMEDY}",
+        )
+
+
+def _largest(case: Case, aged: Distribution, quantity: Callable[[Distribution], Floats], chance: float) -> _Drift:
+    shares = influences(quantity(aged))
+    rows, blocks = shares.shape
+    limit = critical(blocks - 2, chance / rows / len(_PARTS))
+    # Blocks of whole walkers give the noise as it is. Blocks of time hold the drift too, which must come out.
+    known = None if aged is case.target else standard_error(quantity(case.target))
+    drifts = []
+    for part, fraction in _PARTS.items():
+        early = max(1, round(fraction * blocks))
+        noise = _noise_without_drift(shares, early) if known is None else known
+        noise = noise * np.sqrt(early * (blocks - early)) / blocks + 1e-6
+        scores = np.nan_to_num(np.abs(shares[:, :early].sum(axis=1)) / (limit * noise), nan=0.0, posinf=0.0)
+        drifts.append(_Drift(float(scores.max()), int(scores.argmax()), part, early))
+    return max(drifts)
+
+
+def _noise_without_drift(shares: Floats, early: int) -> Floats:
+    """The estimate's standard error from the scatter within each part. A short first part is all transient."""
+    blocks = shares.shape[1]
+    parts = [shares[:, early:]] if 2 * early < blocks - 1 else [shares[:, :early], shares[:, early:]]
+    return np.asarray(np.sqrt(blocks * np.mean([part.var(axis=1, ddof=1) for part in parts], axis=0)))
+
+
+def _populations_in_words(case: Case, group: Ints, early: Bools, part: str) -> str:
+    name = case.wording.states(group)
     try:
-        first, second = (Distribution(half, case.aim.within(kept)) for half, kept in case.evidence.halves)
-    except InputError:  # a half does not reach the target, which the other checks speak to
-        return
-    finding = _of_populations(case, first, second) or _of_energies(first, second)
-    if finding:
-        yield finding
+        first, rest = (_population_within(case, group, frames) for frames in (early, ~early))
+    except InputError:
+        return f"the first {part} of the run and the rest disagree about {name}"
+    return f"the population of {name} is {first:.3g} in the first {part} of the run and {rest:.3g} in the rest"
 
 
-def _of_populations(case: Case, first: Distribution, second: Distribution) -> Finding | None:
-    states = case.leading_states
-    early, late = first.log_odds_of(states), second.log_odds_of(states)
-    worst, score = _apart(early, late)
-    shares = special.expit(np.stack([early[:, 0], late[:, 0]]))
-    if score <= 1:
-        missing = np.flatnonzero((shares.min(axis=0) == 0) & (shares.max(axis=0) > _MISSED))
-        if not len(missing):
-            return None
-        worst = int(missing[0])
-    return Finding(
-        UNRELIABLE if score > _GRAVE else DOUBTFUL,
-        f"The estimate drifts: {case.wording.states([states[worst]])} has {shares[0, worst]:.3g} in the first "
-        f"half of the run and {shares[1, worst]:.3g} in the second. {_REMEDY}",
-    )
-
-
-def _of_energies(first: Distribution, second: Distribution) -> Finding | None:
-    score = max(_apart(quantity(first), quantity(second))[1] for quantity in (_free_energies, _energy))
-    if score <= 1:
-        return None
-    return Finding(
-        UNRELIABLE if score > _GRAVE else DOUBTFUL,
-        f"The energies drift: the two halves of the run differ by more than their error bars allow. {_REMEDY}",
-    )
-
-
-def _free_energies(target: Distribution) -> Floats:
-    with np.errstate(invalid="ignore"):
-        return np.asarray(target.fit.weights.free_energies[1:] - target.fit.weights.free_energies[0])
-
-
-def _energy(target: Distribution) -> Floats:
-    return target.mean(target.fit.reduced_energies(target.aim))[None]
-
-
-def _apart(first: Floats, second: Floats) -> tuple[int, float]:
-    """Which row differs most between two independent estimates, and by how many times what chance allows."""
-    if not len(first):
-        return 0, 0.0
-    limit = critical(min(first.shape[1], second.shape[1]) - 1, FALSE_ALARM / len(first))
-    with np.errstate(invalid="ignore"):
-        noise = np.hypot(standard_error(first), standard_error(second)) + 1e-6
-        scores = np.nan_to_num(np.abs(first[:, 0] - second[:, 0]) / (limit * noise), nan=0.0, posinf=0.0)
-    return int(scores.argmax()), float(scores.max())
+def _population_within(case: Case, group: Ints, frames: Bools) -> float:
+    data = replace(case.data, states=np.where(frames, case.data.states, -1))
+    target = Distribution(fit_to(data, case.fit.settings, errors=False), case.aim)
+    return float(target.by_state[np.isin(target.fit.labels, group), 0].sum() / target.total[0])

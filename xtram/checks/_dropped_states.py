@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xtram.checks._case import Case
-from xtram.checks._cuts import FEW_STATES
+from xtram.checks._case import FEW_STATES, Case
 from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
 
 _NOTABLE, _GRAVE = 0.005, 0.05  # shares of the frames: a fine grid always loses a few cells at its edges

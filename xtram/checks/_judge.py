@@ -12,17 +12,20 @@ from xtram.checks._case import Case, Evidence
 from xtram.checks._consistency import check_energies
 from xtram.checks._drift import check_drift
 from xtram.checks._dropped_states import check_dropped_states
-from xtram.checks._effective_samples import check_effective_samples
+from xtram.checks._effective_samples import check_effective_samples, check_unsampled
+from xtram.checks._global_equilibrium import check_global_equilibrium
 from xtram.checks._lag import check_lag
 from xtram.checks._method import check_method
 from xtram.checks._overlap import check_overlap
 from xtram.checks._settling import check_settling
 from xtram.checks._solver import check_solver
+from xtram.checks._start import check_start
 from xtram.checks._transitions import check_transitions
+from xtram.checks._traps import check_traps
 from xtram.checks._verdict import UNRELIABLE, Finding, Verdict, verdict_of
 from xtram.data import Settling
 from xtram.errors import InputError
-from xtram.weights import Aim, Fit
+from xtram.weights import Aim, Fit, FreeEnergies
 
 Check = Callable[[Case], Iterator[Finding]]
 
@@ -31,6 +34,7 @@ _OF_THE_RUN: tuple[Check, ...] = (
     check_solver,
     check_settling,
     check_dropped_states,
+    check_traps,
     check_overlap,
     check_energies,
 )
@@ -39,7 +43,9 @@ _OF_THE_RUN: tuple[Check, ...] = (
 _OF_A_TARGET: tuple[Check, ...] = (
     check_effective_samples,
     check_transitions,
+    check_start,
     check_drift,
+    check_global_equilibrium,
     check_lag,
     check_block_memory,
 )
@@ -49,14 +55,21 @@ class Judge:
     def __init__(self, reported: Fit, settling: Settling | None) -> None:
         self._evidence = Evidence(reported, settling)
 
-    def verdict(self, aim: Aim | None = None) -> Verdict:
-        """At ``aim``, or else in the coldest or first ensemble that has frames."""
-        case = Case(self._evidence, aim or self._usual_aim)
+    def verdict(self, aim: Aim) -> Verdict:
+        return verdict_of(self._findings_at(aim))
+
+    def verdict_on_all(self, free_energies: FreeEnergies) -> Verdict:
+        """In the coldest or first ensemble that has frames, and on the free energies of those that have none."""
+        unreached = check_unsampled(self._evidence.reported, free_energies)
+        return verdict_of([*self._findings_at(self._usual_aim), *unreached])
+
+    def _findings_at(self, aim: Aim) -> list[Finding]:
+        case = Case(self._evidence, aim)
         try:
             case.target  # noqa: B018
         except InputError as error:
-            return verdict_of([*self._of_the_run, Finding(UNRELIABLE, f"{error} Add ensembles that overlap with it.")])
-        return verdict_of([*self._of_the_run, *_findings(_OF_A_TARGET, case)])
+            return [*self._of_the_run, Finding(UNRELIABLE, f"{error} Add ensembles that overlap with it.")]
+        return [*self._of_the_run, *_findings(_OF_A_TARGET, case)]
 
     @cached_property
     def _of_the_run(self) -> list[Finding]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +11,14 @@ from xtram.checks._case import Case
 from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
 from xtram.data import RANDOM_SWAPPING, Frames, listed
 from xtram.numerics import thinned
-from xtram.solvers import Solution, gap_for_overlap, overlap_matrix, spanning_tree
+from xtram.solvers import Solution, gap_for_overlap
 
 _POOR = 0.01  # of the smaller neighbour's samples
 _POOR_WHEN_FORCED = 0.03  # far tails settle last, so random swapping needs more
-_FEW_SHARED, _TOO_FEW_SHARED = 20, 5  # samples
-_AMPLE = 0.1  # an ensemble with a handful of frames shares few, and with this share it is only short
+_FEW_SHARED = 20  # samples
 _UNUSED = 0.01  # of all samples, in ensembles that nothing links
 _ADVISED = 0.15  # the overlap of a proposed ladder
 _MEDIAN_SAMPLES = 2000
-
-
-class _Gap(NamedTuple):
-    """The ``samples`` that the two sides of the ladder share between two neighbours, and their ``share``."""
-
-    share: float
-    samples: float
-    first: int
-    second: int
 
 
 def check_overlap(case: Case) -> Iterator[Finding]:
@@ -38,15 +27,15 @@ def check_overlap(case: Case) -> Iterator[Finding]:
         return
     forced = case.data.protocol == RANDOM_SWAPPING
     poor = _POOR_WHEN_FORCED if forced else _POOR
-    weak = [gap for gap in _gaps(solution) if gap.share < poor or (gap.samples < _FEW_SHARED and gap.share < _AMPLE)]
+    weak = [gap for gap in case.fit.gaps if gap.share < poor or gap.has_fewer_than(_FEW_SHARED)]
     sizes = solution.samples.ensemble_sizes
     outside = np.setdiff1d(np.flatnonzero(sizes), solution.graph.ensembles)
     if weak:
-        gap = min(weak)
+        gap = min(weak, key=lambda gap: gap.share)
         others = f", and {len(weak) - 1} other neighbours little more" if len(weak) > 1 else ""
         remedy = _remedy(case.data, solution) if gap.share < poor else "Run longer."
         yield Finding(
-            UNRELIABLE if gap.samples < _TOO_FEW_SHARED or (forced and gap.share < poor) else DOUBTFUL,
+            UNRELIABLE if gap.is_open or (forced and gap.share < poor) else DOUBTFUL,
             f"Too little overlap: {wording.ensemble(gap.first)} and {wording.ensemble(gap.second)} share "
             f"{gap.samples:.3g} samples ({gap.share:.2%}){others}. {remedy}",
         )
@@ -56,22 +45,6 @@ def check_overlap(case: Case) -> Iterator[Finding]:
             f"No state links {listed('ensemble', outside.tolist())} to the others, so those frames were not used. "
             "Run longer, or add ensembles in between for more overlap.",
         )
-
-
-def _gaps(solution: Solution) -> Iterator[_Gap]:
-    """Cut each edge of the best-connected tree of ensembles, and count all that crosses the cut."""
-    sizes = solution.samples.ensemble_sizes
-    active = np.flatnonzero(sizes)
-    shared = (overlap_matrix(solution) * sizes[:, None])[np.ix_(active, active)]
-    if solution.rule == "metropolis":  # undo the proposal's 1/m; acceptance is about twice the optimal rule's share
-        shared *= len(active) / 2
-    shared = np.minimum(shared, shared.T)
-    beyond = np.eye(len(active), dtype=bool)
-    for parent, child in reversed(spanning_tree(-shared)):
-        crossing = float(shared[np.ix_(beyond[child], ~beyond[child])].sum())
-        first, second = sorted((int(active[parent]), int(active[child])))
-        yield _Gap(float(crossing / min(sizes[first], sizes[second])), crossing, first, second)
-        beyond[parent] |= beyond[child]
 
 
 def _remedy(data: Frames, solution: Solution) -> str:

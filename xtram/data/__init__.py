@@ -7,8 +7,9 @@ its reader knows: which walkers form independent runs, and what states and times
 from xtram.data._dataset import Dataset, annotated, dataset_of, frames_of
 from xtram.data._energies import Energies, LadderEnergies
 from xtram.data._frames import EQUILIBRIUM, PROTOCOLS, RANDOM_SWAPPING, Frames
-from xtram.data._samples import Samples, frame_samples, transition_samples
+from xtram.data._samples import Samples, counted_steps, frame_samples, transition_samples
 from xtram.data._settling import SETTLED_EXCESS, Settling, measure_settling
+from xtram.data._teams import Teams, teams_of
 from xtram.data._validate import (
     MAX_STATES,
     PerWalker,
@@ -35,9 +36,11 @@ __all__ = [
     "PerWalker",
     "Samples",
     "Settling",
+    "Teams",
     "Wording",
     "annotated",
     "check_ensemble_count",
+    "counted_steps",
     "dataset_of",
     "ensemble_numbers",
     "frame_samples",
@@ -47,6 +50,7 @@ __all__ = [
     "one_of",
     "per_walker",
     "state_numbers",
+    "teams_of",
     "temperature_values",
     "transition_samples",
     "whole_number",

@@ -169,10 +169,9 @@ def dataset_of(frames: Frames) -> Dataset:
     return dataset
 
 
-def annotated(data: Dataset, *, runs: Sequence[int], wording: Wording | None = None) -> Dataset:
+def annotated(data: Dataset, *, runs: Sequence[int], wording: Wording) -> Dataset:
     """The same data, given the number of each walker's independent run and the names that the verdict is to use."""
-    frames = frames_of(data)
-    return dataset_of(replace(frames, runs=np.array(runs), wording=wording or frames.wording))
+    return dataset_of(replace(frames_of(data), runs=np.array(runs), wording=wording))
 
 
 def _states(given: PerWalker) -> tuple[Ints, list[int]]:

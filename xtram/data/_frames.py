@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.data._energies import Energies, LadderEnergies
-from xtram.data._validate import PerWalker, check_finite, per_walker
+from xtram.data._validate import PerWalker, check_finite, check_no_nan, per_walker
 from xtram.data._wording import Wording
 from xtram.errors import InputError
 from xtram.numerics import BOLTZMANN, Floats, Ints
@@ -69,7 +69,10 @@ class Frames:
     def joined(self, name: str, given: PerWalker, *, allow_infinity: bool = False) -> Floats:
         """A caller's value for each frame, checked."""
         arrays = per_walker(name, given, 1, self.lengths.tolist())
-        check_finite(name, arrays, self.split(self.states >= 0), allow_infinity=allow_infinity)
+        used = self.split(self.states >= 0)
+        if allow_infinity:
+            check_no_nan(name, arrays, used)
+        check_finite(name, arrays, used, allow_infinity=allow_infinity)
         return np.concatenate(arrays, dtype=float)
 
     def window(self, start: float, stop: float) -> tuple[Frames, Ints]:

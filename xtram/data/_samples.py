@@ -67,6 +67,11 @@ def ages(first: Bools) -> Ints:
     return index - np.maximum.accumulate(np.where(first, index, 0))
 
 
+def counted_steps(data: Frames, discard: int) -> Bools:
+    """Under random swapping, whether the step to each frame from the one before lies in the kept part of one stay."""
+    return ages(stay_starts(data)) > discard
+
+
 def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
     """xTRAM's samples: every frame x that has a frame y at the lag, in the ensemble I in which it continues.
 

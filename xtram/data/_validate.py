@@ -15,6 +15,10 @@ from xtram.numerics import Bools, Floats, Ints
 MAX_STATES = 1_000_000
 MAX_ENSEMBLES = 2000
 _MAX_ENERGY = 1e100  # beyond it squares overflow
+_KEEP_IT = (
+    "If atoms clash there, put +inf in its place, as numpy.where(numpy.isnan(u), numpy.inf, u) does. "
+    "To leave such frames out would bias the result"
+)
 
 PerWalker = Iterable[ArrayLike]
 
@@ -82,12 +86,21 @@ def check_finite(name: str, arrays: list[NDArray[Any]], used: list[Bools], *, al
             _refuse(name, walker, bad & used[walker], array, "cannot be used. To leave a frame out, give it state -1")
 
 
+def check_no_nan(name: str, arrays: list[NDArray[Any]], used: list[Bools]) -> None:
+    """For energies in a state that did not produce the frames."""
+    for walker, array in enumerate(arrays):
+        _refuse(name, walker, np.isnan(array) & used[walker], array, f"cannot be used. {_KEEP_IT}")
+
+
 def check_reduced_energies(arrays: list[NDArray[Any]], ensembles: list[Ints], used: list[Bools]) -> None:
     """+inf says that a frame is impossible in an ensemble, which the one that produced it cannot say."""
     for walker, array in enumerate(arrays):
-        if len(array) and not float(array.min()) > -_MAX_ENERGY:
-            check_finite("reduced energy", [np.zeros(0)] * walker + [array.min(axis=1)], used, allow_infinity=True)
         own = array[np.arange(len(array)), ensembles[walker]].astype(float)
+        if len(array) and not float(array.min()) > -_MAX_ENERGY:
+            lowest = array.min(axis=1)
+            elsewhere = np.isnan(lowest) & np.isfinite(own) & used[walker]
+            _refuse("reduced energy", walker, elsewhere, lowest, f"is in another ensemble than its own. {_KEEP_IT}")
+            check_finite("reduced energy", [np.zeros(0)] * walker + [lowest], used, allow_infinity=True)
         problem = "is in the frame's own ensemble, where it must be finite"
         _refuse("reduced energy", walker, (own >= _MAX_ENERGY) & used[walker], own, problem)
 

@@ -10,13 +10,17 @@ from xtram.numerics import Floats
 
 @dataclass(frozen=True)
 class Wording:
-    """``frame_time`` is the time between frames in ``time_unit``."""
+    """``frame_time`` is the time between frames in ``time_unit``.
+
+    ``suspects`` says what to check if the energies do not fit their ensembles, where the source narrows that down.
+    """
 
     temperatures: Floats | None = None
     reduced: bool = False
     state_names: Sequence[str] | None = None
     frame_time: float = 1.0
     time_unit: str = "frames"
+    suspects: str | None = None
 
     def states(self, numbers: Iterable[int]) -> str:
         return listed("state", [self.state_names[number] if self.state_names else number for number in numbers])

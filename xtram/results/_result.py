@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram.checks import Judge, Verdict
-from xtram.data import PerWalker, Settling, temperature_values, whole_number
+from xtram.data import PerWalker, Settling, listed, temperature_values, whole_number
 from xtram.errors import InputError
 from xtram.numerics import Floats, frozen
 from xtram.results._display import Frozen, Summary
 from xtram.results._target import Groups, Target, population_reader
 from xtram.solvers import overlap_matrix
-from xtram.weights import Aim, Distribution, Estimate, Fit, interval
+from xtram.weights import Aim, Distribution, Estimate, Fit, FreeEnergies, interval
+
+_VARIANCE_TAIL = 0.33  # a variance lies further out in the energies than a mean, and is lost sooner
 
 
 class Result(Frozen):
@@ -34,7 +37,7 @@ class Result(Frozen):
 
     @property
     def free_energy_intervals(self) -> Floats:
-        """The 95 % intervals of `free_energies` in kT, (m, 2)."""
+        """The 95 % intervals of `free_energies` in kT, (m, 2). Unbounded where no overlap leads to ensemble 0."""
         return self._free_energies.interval
 
     @property
@@ -63,9 +66,9 @@ class Result(Frozen):
         """Worked out when first asked for, since it takes a few more estimates.
 
         Checks that need a target take the lowest temperature, or the first ensemble. `Target.verdict` makes them
-        at your own.
+        at your own. This one also asks whether every ensemble's free energy is known.
         """
-        return self._judge.verdict()
+        return self._judge.verdict_on_all(self._all_free_energies)
 
     def at(
         self,
@@ -93,10 +96,11 @@ class Result(Frozen):
         >>> target.populations.round(2)
         array([0.79, 0.21])
         """
-        return Target(self._fit, self._aim(temperature, ensemble, reduced_energies), self._judge)
+        aim = self._aim(temperature, ensemble, reduced_energies)
+        return Target(self._fit, aim, self._judge, lambda: self._all_free_energies)
 
     def melting_curve(self, temperatures: ArrayLike, groups: Groups | None = None) -> Estimate[Floats]:
-        """Populations against temperature.
+        """Populations against temperature. Too far beyond the ladder the intervals are [0, 1], with a warning.
 
         Parameters
         ----------
@@ -110,12 +114,16 @@ class Result(Frozen):
         Estimate
             Values (t, n) and intervals (t, n, 2), for n states or groups.
         """
-        read = population_reader(groups)
-        points = [read(self.at(temperature=temperature)) for temperature in temperature_values(temperatures)]
+        read, points, unknown = population_reader(groups), [], []
+        for temperature in temperature_values(temperatures):
+            target = self.at(temperature=temperature)
+            points.append(read(target))
+            unknown.append(target._plain.island < 0)
+        self._warn_of("populations", temperature_values(temperatures)[unknown])
         return Estimate(np.array([point.value for point in points]), np.array([point.interval for point in points]))
 
     def heat_capacity(self, temperatures: ArrayLike) -> Estimate[Floats]:
-        """(⟨U²⟩ - ⟨U⟩²) / kT², which has no kinetic part.
+        """(⟨U²⟩ - ⟨U⟩²) / kT², which has no kinetic part. Too far beyond the ladder it is unbounded, with a warning.
 
         Parameters
         ----------
@@ -132,22 +140,38 @@ class Result(Frozen):
         >>> xtram.estimate(data).heat_capacity([1, 2]).value.round(1)
         array([0.5, 0.5])
         """
-        energies, rows = self._fit.data.ladder.values[self._fit.weights.frames], []
+        energies, rows, unknown = self._fit.data.ladder.values[self._fit.weights.frames], [], []
         for temperature in temperature_values(temperatures):
             aim = self._aim(temperature, None, None)
-            distribution = Distribution(self._fit, aim)
+            distribution = Distribution(self._fit, aim).widened()
             means = distribution.mean(energies)
             variances = distribution.mean((energies - means[0]) ** 2) - (means - means[0]) ** 2
             rows.append(variances * aim.beta / temperature)
+            unknown.append(distribution.island < 0 or distribution.tail > _VARIANCE_TAIL)
         values = np.array(rows)
-        return Estimate(values[:, 0], interval(values))
+        self._warn_of("heat capacity", temperature_values(temperatures)[unknown])
+        return Estimate(values[:, 0], np.maximum(interval(values, np.array(unknown)), 0.0))
+
+    def _warn_of(self, what: str, temperatures: Floats) -> None:
+        if len(temperatures):
+            where = listed("temperature", [self._fit.data.wording.temperature(one) for one in temperatures])
+            warnings.warn(
+                f"Too few frames are near the {where}, so nothing bounds the {what} there.",
+                stacklevel=3,
+            )
+
+    @cached_property
+    def _all_free_energies(self) -> FreeEnergies:
+        return FreeEnergies(self._fit)
 
     @cached_property
     def _free_energies(self) -> Estimate[Floats]:
+        known = self._all_free_energies
         with np.errstate(invalid="ignore"):
-            values = self._fit.free_energies - self._fit.free_energies[0]
-        values[0] = 0.0
-        return Estimate(frozen(values[:, 0].copy()), frozen(interval(values)))
+            values = known.values - known.values[0]
+        unknown = ~known.are_linked_to_first(known.islands)
+        values[0], unknown[0] = 0.0, False
+        return Estimate(frozen(values[:, 0].copy()), frozen(interval(values, unknown)))
 
     def _aim(self, temperature: float | None, ensemble: int | None, reduced_energies: PerWalker | None) -> Aim:
         data = self._fit.data

@@ -53,7 +53,7 @@ def surface_of(distribution: Distribution, coordinates: list[Floats], bins: Any)
     areas = np.diff(edges[0]) if len(edges) == 1 else np.outer(np.diff(edges[0]), np.diff(edges[1])).ravel()
     with np.errstate(divide="ignore"):
         values = -np.log(totals / distribution.total / areas[:, None])
-    ends = interval(values)
+    ends = interval(values, distribution.is_unknown)
     if distribution.fit.blocks:
         thin = is_thin(totals[:, 0], distribution.squares(keys, size + 1)[:-1]) | (totals[:, 0] == 0)
         ends[thin, 0] = np.fmin(ends[thin, 0], -np.log(distribution.unseen / areas[thin]))

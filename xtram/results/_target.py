@@ -15,20 +15,24 @@ from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, Ints, frozen, sum_of_others
 from xtram.results._display import Frozen, Summary
 from xtram.results._surface import Surface, surface_of
-from xtram.weights import Aim, Distribution, Estimate, Fit, interval, is_thin, population
+from xtram.weights import Aim, Distribution, Estimate, Fit, FreeEnergies, interval, is_thin, population
 
 Groups = Iterable[Iterable[int]] | Mapping[Any, Iterable[int]]
 
 
 class Target(Frozen):
-    """What `Result.at` returns, for n states. It cannot be changed. Without error bars, every interval is NaN."""
+    """What `Result.at` returns, for n states. It cannot be changed.
 
-    def __init__(self, fit: Fit, aim: Aim, judge: Judge) -> None:
-        vars(self).update(_fit=fit, _distribution=Distribution(fit, aim), _judge=judge)
+    Without error bars, every interval is NaN. Where the frames do not reach the target, every interval is unbounded.
+    """
+
+    def __init__(self, fit: Fit, aim: Aim, judge: Judge, free_energies: Callable[[], FreeEnergies]) -> None:
+        vars(self).update(_fit=fit, _plain=Distribution(fit, aim), _judge=judge, _free_energies=free_energies)
 
     _fit: Fit
-    _distribution: Distribution
+    _plain: Distribution
     _judge: Judge
+    _free_energies: Callable[[], FreeEnergies]
 
     @property
     def populations(self) -> Floats:
@@ -53,8 +57,10 @@ class Target(Frozen):
     @cached_property
     def free_energy(self) -> Estimate[float]:
         """In kT, relative to ensemble 0."""
-        distribution = self._distribution
-        return _scalar(-np.log(distribution.total) - distribution.log_scale - self._fit.free_energies[0])
+        known = self._free_energies()
+        with np.errstate(invalid="ignore"):
+            values = known.of(self._plain) - known.values[0]
+        return _scalar(values, unknown=not known.are_linked_to_first(self._plain.island))
 
     @cached_property
     def weights(self) -> list[Floats]:
@@ -74,7 +80,8 @@ class Target(Frozen):
         Returns
         -------
         Estimate
-            The mean and its interval, (2,), in the unit of `values`.
+            The mean and its interval, (2,), in the unit of `values`. If they never changed, nothing tells how much they
+            could, and the interval is unbounded.
 
         Examples
         --------
@@ -82,7 +89,9 @@ class Target(Frozen):
         >>> round(mean, 1)
         1.5
         """
-        return _scalar(self._distribution.mean(self._fit.data.joined("value", values)[self._fit.weights.frames]))
+        joined, distribution = self._fit.data.joined("value", values), self._distribution
+        never_changed = np.ptp(joined[self._fit.weights.frames][distribution.weights > 0]) == 0
+        return _scalar(distribution.mean_of_observable(joined), unknown=never_changed or distribution.is_unknown)
 
     def grouped(self, groups: Groups) -> Estimate[Floats]:
         """The summed populations of groups of states. Their intervals are not the sums of the states' own.
@@ -102,7 +111,8 @@ class Target(Frozen):
         inside = np.array([np.isin(labels, group) for group in members])
         squares = self._distribution.state_squares
         estimate = self._share(inside @ by_state, inside @ squares, ~inside @ by_state, ~inside @ squares)
-        unknown = np.flatnonzero(self._unknown)
+        # Of a state that was never visited the data say nothing either, once the caller shows that it exists.
+        unknown = np.union1d(np.flatnonzero(self._unknown), np.setdiff1d(np.concatenate(members), labels))
         holds = np.array([np.isin(unknown, group).sum() for group in members])
         return self._opened(estimate, holds > 0, holds < len(unknown))
 
@@ -129,6 +139,10 @@ class Target(Frozen):
         return surface_of(self._distribution, coordinates, bins)
 
     @cached_property
+    def _distribution(self) -> Distribution:
+        return self._plain.widened()
+
+    @cached_property
     def _unknown(self) -> Bools:
         """The states that were visited, but about which this estimate says nothing."""
         unknown = self._fit.data.state_frames > 0
@@ -151,6 +165,8 @@ class Target(Frozen):
             ends[thin, 0], ends[thin, 1] = 0.0, np.maximum(ends[thin, 1], unseen)
             thin = is_thin(rest[:, 0], rest_squares)
             ends[thin, 0], ends[thin, 1] = np.minimum(ends[thin, 0], 1 - unseen), 1.0
+            if self._distribution.is_unknown or len(self._fit.labels) == 1:
+                ends[:] = 0.0, 1.0
         return Estimate(value, ends)
 
     def _opened(self, estimate: Estimate[Floats], holds_unknown: Bools, lacks_unknown: Bools) -> Estimate[Floats]:
@@ -173,8 +189,8 @@ def population_reader(groups: Groups | None) -> Callable[[Target], Estimate[Floa
     return lambda target: target.grouped(members)
 
 
-def _scalar(values: Floats) -> Estimate[float]:
-    return Estimate(float(values[0]), interval(values))
+def _scalar(values: Floats, *, unknown: bool) -> Estimate[float]:
+    return Estimate(float(values[0]), interval(values, unknown))
 
 
 def _members_of(groups: Groups) -> list[Ints]:

@@ -4,22 +4,22 @@
 """
 
 from xtram.solvers._exchanges import RULES, chunk_frames, densities
-from xtram.solvers._overlap import gap_for_overlap, overlap_matrix
+from xtram.solvers._overlap import Gap, gap_for_overlap, gaps_of, overlap_matrix
 from xtram.solvers._replicates import REMAINDER, replicate
-from xtram.solvers._start import spanning_tree
 from xtram.solvers._tram import tram_denominators
 from xtram.solvers._xtram import Solution, solve
 
 __all__ = [
     "REMAINDER",
     "RULES",
+    "Gap",
     "Solution",
     "chunk_frames",
     "densities",
     "gap_for_overlap",
+    "gaps_of",
     "overlap_matrix",
     "replicate",
     "solve",
-    "spanning_tree",
     "tram_denominators",
 ]

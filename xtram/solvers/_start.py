@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.sparse import csgraph
 
 from xtram.data import Energies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats, thinned
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, thinned
 
-_SAMPLES = 200  # of each ensemble: enough for a start
+_SAMPLES = 200, 20_000  # of each ensemble: enough for a start, and more if those show no overlap
+_LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the others see round walls
+_PENALTIES = np.array([0.0, 30.0, 60.0])  # kT, so that a low quantile decides only where the median finds no overlap
+_APART = 100  # kT
 _FAR = 1e30
 
 
@@ -26,35 +27,49 @@ def bar_start(energies: Energies, samples: Samples) -> tuple[Floats, list[tuple[
     """Free energies, and the pairs of neighbours that they were chained through.
 
     The paper walks up a sorted ladder. Ensembles in general have no order, so neighbours are those of the shortest tree
-    under the symmetric Kullback-Leibler divergence.
+    under a robust form of the symmetric Kullback-Leibler divergence.
     """
+    for most in _SAMPLES:
+        free_energies, neighbours, farthest = _chained(energies, samples, most)
+        if farthest < _APART or most >= samples.ensemble_sizes.max():
+            break
+    return free_energies, neighbours
+
+
+def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, list[tuple[int, int]], float]:
+    """From at most so many samples of each ensemble. Also the distance between the farthest neighbours."""
     active = np.flatnonzero(samples.ensemble_sizes)
-    picks = [samples.frames[thinned(samples.by_ensemble[ensemble], _SAMPLES)] for ensemble in active]
+    picks = [samples.frames[thinned(samples.by_ensemble[ensemble], most)] for ensemble in active]
 
-    @lru_cache(maxsize=40)
-    def works(index: int) -> Floats:
+    def works(index: int, others: Ints) -> Floats:
         rows = energies.rows(picks[index])
-        return np.minimum(rows[:, active] - rows[:, active[index], None], _FAR)
+        return np.minimum(rows[:, others] - rows[:, active[index], None], _FAR)
 
-    # The lower median stands up to outliers and to hard walls, where a mean does not.
-    typical = np.array([np.partition(works(i), len(p) // 2, axis=0)[len(p) // 2] for i, p in enumerate(picks)])
-    tree = spanning_tree(typical + typical.T) if len(active) > 1 else []
-    free_energies = np.zeros(energies.count)
+    # The works both ways add up to about zero at a quantile that lies within the overlap, whatever the offset between
+    # the two. So a wall counts the same whether it is infinite or merely high.
+    quantiles = np.stack([_quantiles(works(index, active)) for index in range(len(active))], axis=1)
+    distances = np.maximum(quantiles + quantiles.transpose(0, 2, 1), 0) + _PENALTIES[:, None, None]
+    tree = spanning_tree(distances.min(axis=0)) if len(active) > 1 else []
+    free_energies, farthest = np.zeros(energies.count), 0.0
     for parent, child in tree:
-        difference = _bar(works(parent)[:, child], -works(child)[:, parent])
+        level = int(distances[:, parent, child].argmin())
+        farthest = max(farthest, distances[level, parent, child])
+        guess = (quantiles[level, parent, child] - quantiles[level, child, parent]) / 2
+        forward, backward = works(parent, active[[child]]), -works(child, active[[parent]])
+        difference = _bar(forward, backward, guess) if distances[level, parent, child] < _FAR else 0.0
         free_energies[active[child]] = free_energies[active[parent]] + difference
-    return free_energies, [(int(active[parent]), int(active[child])) for parent, child in tree]
+    return free_energies, [(int(active[parent]), int(active[child])) for parent, child in tree], farthest
 
 
-def _bar(forward: Floats, backward: Floats) -> float:
+def _quantiles(works: Floats) -> Floats:
+    return np.asarray(np.sort(works, axis=0)[(_LEVELS * len(works)).astype(int)])
+
+
+def _bar(forward: Floats, backward: Floats, shift: float) -> float:
     """f^J - f^I from u^J - u^I on samples of I and of J, by the ratio of mean Metropolis acceptances.
 
     The ratio holds for any shift of u^J, and is most precise when the shift is the answer.
     """
-    finite = [work[np.abs(work) < _FAR] for work in (forward, backward)]
-    if not all(map(len, finite)):
-        return 0.0
-    shift = float(sum(np.partition(work, len(work) // 2)[len(work) // 2] for work in finite)) / 2
     for damping in (0.5, 0.5, 1.0):  # where the samples do not overlap, a whole step overshoots twofold
         shift -= damping * (_log_acceptance(forward - shift) - _log_acceptance(shift - backward))
     return shift

@@ -3,23 +3,33 @@
 An array whose last axis is 1 + blocks holds an estimate and then its jackknife replicates.
 """
 
-from xtram.weights._blocks import Blocks
+from xtram.weights._blocks import Blocks, blocks_by_age
+from xtram.weights._cuts import Cut, Traffic
 from xtram.weights._distribution import Distribution, is_thin
 from xtram.weights._fit import METHODS, Aim, Fit, Settings, fit_to
-from xtram.weights._jackknife import Estimate, critical, interval, log_odds, population, standard_error
+from xtram.weights._floors import imbalance, least_variance
+from xtram.weights._free_energies import FreeEnergies
+from xtram.weights._jackknife import Estimate, critical, influences, interval, log_odds, population, standard_error
 
 __all__ = [
     "METHODS",
     "Aim",
     "Blocks",
+    "Cut",
     "Distribution",
     "Estimate",
     "Fit",
+    "FreeEnergies",
     "Settings",
+    "Traffic",
+    "blocks_by_age",
     "critical",
     "fit_to",
+    "imbalance",
+    "influences",
     "interval",
     "is_thin",
+    "least_variance",
     "log_odds",
     "population",
     "standard_error",

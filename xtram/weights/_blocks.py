@@ -6,46 +6,105 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtram.data import Frames
-from xtram.numerics import Ints
+from xtram.data import Frames, Teams, teams_of
+from xtram.numerics import Bools, Floats, Ints, members, sums
 
 _BLOCKS = 20  # Student's t is then within 7 % of its limit, and the blocks are still long
-_RUNS_AS_BLOCKS = 5
-_MOST_BLOCKS = 40  # each costs a solve and a number for every frame
+_TEAMS_AS_BLOCKS = 10  # with fewer, Student's t alone would widen the intervals by over 15 %
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The block of each frame. ``in_time`` says that the blocks follow one another through a single run."""
+    """The block of each frame. ``continues`` says of each block but the first that it follows the last one in time."""
 
     of_frame: Ints
-    count: int
-    in_time: bool
+    continues: Bools
+    teams: Teams
+
+    @property
+    def count(self) -> int:
+        return len(self.continues) + 1
+
+    @property
+    def in_time(self) -> bool:
+        """Whether they follow one another through a single run."""
+        return bool(self.continues.all())
 
 
 def blocks_of(data: Frames) -> Blocks:
-    """All walkers of a run are cut at the same times, because exchanges couple them.
+    """Lay the teams of each kind end to end, and cut them into equal parts.
 
-    Five independent runs or more are blocks of their own. Walkers too short to cut are dealt out whole.
+    So every block has its share of every ensemble, which it must: to leave out a whole umbrella window shows nothing of
+    that window's noise. A team that is short beside a block stays whole, since its frames need not be independent at
+    all. A long one is cut at the same times in all its walkers.
     """
-    runs = int(data.runs.max()) + 1
-    if runs >= _RUNS_AS_BLOCKS:
-        return _without_empty(np.repeat(data.runs % _MOST_BLOCKS, data.lengths), in_time=False)
-    each = -(-_BLOCKS // runs)
-    whole = (data.lengths < each) & (np.count_nonzero(data.lengths) >= each)
-    sizes = np.diff(-(-np.arange(each + 1) * data.lengths[:, None] // each), axis=1)
-    if whole.any():
-        walkers = np.flatnonzero(whole & (data.lengths > 0))
-        walkers = walkers[np.argsort(data.ensembles[data.starts[walkers]], kind="stable")]
-        sizes[walkers] = 0
-        sizes[walkers, np.arange(len(walkers)) % each] = data.lengths[walkers]
-    numbers = (each * data.runs[:, None] + np.arange(each)).astype(np.int8)
-    return _without_empty(np.repeat(numbers.ravel(), sizes.ravel()), runs == 1 and not whole.any(), data.states)
+    teams, used = teams_of(data), data.states >= 0
+    sizes = sums(teams.of_walker, _used_frames(data, used), len(teams.kinds))
+    kinds = [kind[sizes[kind] > 0] for kind in members(teams.kinds, int(teams.kinds.max()) + 1)]
+    kinds = [kind for kind in kinds if len(kind)]
+    most_teams = len(max(kinds, key=lambda kind: sizes[kind].sum()))
+    count = min(most_teams, _BLOCKS) if most_teams >= _TEAMS_AS_BLOCKS else _BLOCKS
+
+    firsts, spans = np.zeros(len(sizes), int), np.zeros(len(sizes), int)
+    for kind in kinds:
+        if len(kind) >= _TEAMS_AS_BLOCKS:  # they may be sorted by where they start
+            kind = np.random.default_rng(0).permutation(kind)
+        firsts[kind], spans[kind] = _places(sizes[kind], count)
+
+    of_frame = np.repeat(firsts[teams.of_walker].astype(np.int8), data.lengths)
+    continued, walkers_of = np.zeros(count - 1), None
+    for team in np.flatnonzero(spans > 1):
+        walkers_of = walkers_of or members(teams.of_walker, len(sizes))
+        _cut_in_time(data, used, walkers_of[team], spans[team], of_frame)
+        continued[firsts[team] : firsts[team] + spans[team] - 1] += sizes[team] / spans[team]
+    return _without_empty(Blocks(of_frame, continued > sizes.sum() / count / 2, teams), used)
 
 
-def _without_empty(of_frame: Ints, in_time: bool, states: Ints | None = None) -> Blocks:
-    used = of_frame if states is None or states.min() >= 0 else of_frame[states >= 0]
-    filled = np.bincount(used, minlength=int(of_frame.max()) + 1) > 0
-    if not filled.all():
-        of_frame = np.maximum(np.cumsum(filled) - 1, 0)[of_frame]
-    return Blocks(of_frame.astype(np.int8, copy=False), int(filled.sum()), in_time)
+def blocks_by_age(data: Frames, teams: Teams) -> Blocks:
+    """Equal blocks by the time since each walker's first frame, however the walkers are related."""
+    used = data.states >= 0
+    counts = _used_frames(data, used)
+    ages = np.cumsum(used) - used - np.repeat(np.cumsum(counts) - counts, data.lengths)
+    of_frame = _equal_parts(sums(ages, used, 0), _BLOCKS).take(ages)
+    return _without_empty(Blocks(of_frame, np.ones(_BLOCKS - 1, bool), teams), used)
+
+
+def _equal_parts(frames_by_time: Floats, parts: int) -> Ints:
+    """The part that each time lies in."""
+    before = np.cumsum(frames_by_time) - frames_by_time
+    return np.asarray(np.minimum(before * parts // frames_by_time.sum(), parts - 1), dtype=np.int8)
+
+
+def _used_frames(data: Frames, used: Bools) -> Ints:
+    if used.all():
+        return data.lengths
+    before = np.concatenate([[0], np.cumsum(used)])
+    return np.asarray(before[data.starts + data.lengths] - before[data.starts])
+
+
+def _places(sizes: Floats, count: int) -> tuple[Ints, Ints]:
+    """The first block of each team in a row, and how many it spans. Teams that span none share a block."""
+    ends = np.concatenate([[0], np.cumsum(sizes)]) * count / sizes.sum()
+    rounded = np.floor(ends + 0.5).astype(int)
+    spans = np.diff(rounded)
+    return np.where(spans > 0, rounded[:-1], ((ends[:-1] + ends[1:]) / 2).astype(int)), spans
+
+
+def _cut_in_time(data: Frames, used: Bools, walkers: Ints, parts: int, of_frame: Ints) -> None:
+    """Adds to ``of_frame`` the part that each frame of one team lies in. The parts have equally many frames."""
+    spans = [slice(data.starts[walker], data.starts[walker] + data.lengths[walker]) for walker in walkers]
+    by_time = np.zeros(data.lengths[walkers].max())
+    for span in spans:
+        by_time[: span.stop - span.start] += used[span]
+    part_at = _equal_parts(by_time, parts)
+    for span in spans:
+        of_frame[span] += part_at[: span.stop - span.start]
+
+
+def _without_empty(blocks: Blocks, used: Bools) -> Blocks:
+    filled = np.bincount(blocks.of_frame if used.all() else blocks.of_frame[used], minlength=blocks.count) > 0
+    if filled.all():
+        return blocks
+    numbers = np.maximum(np.cumsum(filled) - 1, 0).astype(np.int8)
+    breaks = np.concatenate([[0], np.cumsum(~blocks.continues)])[filled]
+    return Blocks(numbers[blocks.of_frame], np.diff(breaks) == 0, blocks.teams)

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, sum_of_others, sums
+from xtram.numerics import Bools, Floats, Ints, sums
+from xtram.weights._crossings import Crossings
 from xtram.weights._fit import Aim, Fit
-from xtram.weights._jackknife import log_odds
+from xtram.weights._floors import imbalance, least_variance
+from xtram.weights._jackknife import log_odds, shifts_up_to
+from xtram.weights._weights import Tilt
 
 _THIN = 4  # effective samples
+_TOO_FEW = 10  # effective samples
+_TAIL_FRAMES = 30
+_HEAVY_TAIL = 0.6  # from 0.5 on the weights have no variance, and this leaves room for the noise of so few frames
+_ENOUGH = 300  # effective samples, beside which the heaviest frames no longer count
+_STRAY = 0.01  # of the weight, on other islands
 
 
 def is_thin(totals: Floats, squares: Floats) -> Bools:
@@ -30,19 +40,79 @@ class Distribution:
             raise InputError(f"No frame has any weight in {aim.name}, so nothing can be said about it.")
         logs -= self.log_scale
         self.weights = np.exp(logs, out=logs)
+        self.tilt: Tilt | None = None
+
+    def widened(self) -> Distribution:
+        """With the replicates spread at least as far as the crossings of each slow cut demand.
+
+        A few blocks can agree by luck, or because the walkers hardly moved. One side's whole weight is moved in each
+        replicate, so every sum over frames widens by as much as it depends on that cut.
+        """
+        fit = self.fit
+        if fit.blocks is None or fit.blocks.count < 2 or not fit.traffic.slow_cuts:
+            return self
+        by_region = self.histogram(fit.regions, 1 << len(fit.traffic.slow_cuts))
+        factors = np.ones_like(by_region)
+        for bit, cut in enumerate(fit.traffic.slow_cuts):
+            inside = np.arange(len(factors)) >> bit & 1 == 1
+            odds = log_odds(*((by_region * factors)[side].sum(axis=0) for side in (inside, ~inside)))
+            if np.isfinite(odds).all():
+                factors[inside, 1:] *= np.exp(shifts_up_to(self._least_error(cut.crossings), odds))
+        if (factors == 1).all():
+            return self
+        wide = copy(self)
+        wide.tilt = Tilt(factors[:, 1:], fit.regions)
+        wide.by_state = wide.histogram(fit.state_keys, len(fit.labels))
+        return wide
+
+    def _least_error(self, crossings: Crossings) -> float:
+        """Of the log odds across a cut. MBAR and counting also keep the error of their start."""
+        variance = least_variance(self.fit, self.weights, crossings, with_starts=True)
+        return math.hypot(math.sqrt(variance), 0.0 if self.fit.settings.counts_transitions else imbalance(crossings))
 
     @cached_property
     def by_state(self) -> Floats:
         """(labels, 1 + blocks), not normalised."""
         return self.histogram(self.fit.state_keys, len(self.fit.labels))
 
-    @cached_property
+    @property
     def total(self) -> Floats:
         return np.asarray(self.by_state.sum(axis=0))
 
     @cached_property
     def effective_samples(self) -> float:
         return float(self.weights.sum() ** 2 / np.square(self.weights).sum())
+
+    @cached_property
+    def tail(self) -> float:
+        """Hill's index of the largest weights. It is near 0 where frames surround the target, and grows beyond them."""
+        count = min(_TAIL_FRAMES, int(np.count_nonzero(self.weights)) // 5)
+        if not count:
+            return 0.0
+        logs = np.log(np.partition(self.weights, -count - 1)[-count - 1 :])
+        return float(logs[1:].mean() - logs[0])
+
+    @property
+    def is_extrapolated(self) -> bool:
+        """Whether what matters most at the target lies beyond the frames. No replicate can show that."""
+        return self.effective_samples < _ENOUGH and self.tail > _HEAVY_TAIL
+
+    @cached_property
+    def island(self) -> int:
+        """The group of overlapping ensembles that the weight lies in. -1 if it is extrapolated, or lies in several."""
+        fit = self.fit
+        if self.effective_samples < _TOO_FEW or self.is_extrapolated:
+            return -1
+        if not fit.islands.any():
+            return 0
+        ensembles = fit.data.following if fit.settings.counts_transitions else fit.data.ensembles
+        shares = sums(fit.islands[ensembles[fit.weights.frames]], self.weights, 0) / self.weights.sum()
+        return int(shares.argmax()) if shares.max() > 1 - _STRAY else -1
+
+    @property
+    def is_unknown(self) -> bool:
+        """Whether the intervals here are to be unbounded."""
+        return self.fit.blocks is not None and self.island < 0
 
     @cached_property
     def state_squares(self) -> Floats:
@@ -58,19 +128,26 @@ class Distribution:
         return min(1.0, 3 / self.effective_samples)
 
     def histogram(self, keys: Ints, size: int) -> Floats:
-        totals = self.fit.weights.totals(self.weights, keys, size)
+        totals = self.fit.weights.totals(self.weights, keys, size, self.tilt)
         return np.maximum(totals, 1e-9 * totals[:, :1])  # the changes are kept in single precision
 
     def mean(self, values: Floats) -> Floats:
         """``values`` belong to the weighted frames. Where a frame has no weight, its value may be infinite."""
         values = np.where(self.weights > 0, values, 0.0)
         center = float(np.average(values, weights=self.weights))
-        return np.asarray(center + self.fit.weights.totals(self.weights * (values - center))[0] / self.total)
+        return np.asarray(
+            center + self.fit.weights.totals(self.weights * (values - center), tilt=self.tilt)[0] / self.total
+        )
 
-    def log_odds_of(self, states: Ints) -> Floats:
-        """The log odds of some states, (states, 1 + blocks): -inf without weight, and no replicates with hardly any."""
-        labels, by_state = self.fit.labels, self.by_state
-        odds = log_odds(by_state, sum_of_others(by_state))
-        odds[is_thin(by_state[:, 0], self.state_squares), 1:] = np.nan
-        rows = np.minimum(np.searchsorted(labels, states), len(labels) - 1)
-        return np.where((labels[rows] == states)[:, None], odds[rows], -np.inf)
+    def mean_of_observable(self, values: Floats) -> Floats:
+        """``values`` belong to all frames. They may be slower than the states, so they get a cut of their own."""
+        fit = self.fit
+        weighted = values[fit.weights.frames]
+        means = self.mean(weighted)
+        if fit.blocks is None or fit.blocks.count < 2:
+            return means
+        crossings = fit.traffic.crossings(np.where(fit.traffic.positions >= 0, values > means[0], -1).astype(np.int8))
+        above = crossings.inside.take(fit.weights.frames)
+        response = abs(float(self.weights[above] @ (weighted[above] - means[0]))) / self.total[0]
+        means[1:] += shifts_up_to(response * self._least_error(crossings), means)
+        return means

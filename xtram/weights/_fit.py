@@ -10,8 +10,9 @@ import numpy as np
 from xtram.data import Frames, frame_samples, transition_samples
 from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, Ints, single_blas_thread
-from xtram.solvers import Solution, replicate, solve, tram_denominators
+from xtram.solvers import Gap, Solution, gaps_of, replicate, solve, tram_denominators
 from xtram.weights._blocks import Blocks, blocks_of
+from xtram.weights._cuts import Traffic
 from xtram.weights._weights import Weights, equal_weights, weigh
 
 METHODS = ("xtram", "mbar", "counting", "tram")
@@ -74,25 +75,30 @@ class Fit:
         return np.setdiff1d(np.flatnonzero(self.data.state_frames), self.labels)
 
     @cached_property
-    def with_errors(self) -> Fit:
-        return self if self.blocks else fit_to(self.data, self.settings, errors=True, solution=self.solution)
+    def traffic(self) -> Traffic:
+        return Traffic(self.data, self.labels, self.settings.discard)
 
     @cached_property
-    def free_energies(self) -> Floats:
-        """(m, 1 + blocks), up to a constant in each column."""
-        values = self.weights.free_energies.copy()
-        for ensemble in np.flatnonzero(np.isnan(values[:, 0])) if self.solution else ():
-            logs = self.log_weights(Aim("", ensemble=int(ensemble)))
-            top = logs.max()
-            if np.isfinite(top):
-                values[ensemble] = -np.log(np.maximum(self.weights.totals(np.exp(logs - top))[0], 1e-300)) - top
-            else:
-                values[ensemble] = np.inf
-        return values
+    def regions(self) -> Ints:
+        """For each weighted frame a number whose bit k says on which side of slow cut k it is."""
+        regions = np.zeros(len(self.data.states), np.int8)
+        for bit, cut in enumerate(self.traffic.slow_cuts):
+            regions += cut.crossings.inside * np.int8(1 << bit)
+        return regions.take(self.weights.frames).astype(np.int32)
 
-    def reduced_energies(self, aim: Aim) -> Floats:
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        return list(gaps_of(self.solution)) if self.solution else []
+
+    @cached_property
+    def islands(self) -> Ints:
+        """Ensembles have the same number here unless an open gap parts them."""
+        sides = np.array([np.zeros(self.data.energies.count, bool), *(gap.beyond for gap in self.gaps if gap.is_open)])
+        return np.asarray(np.unique(sides, axis=1, return_inverse=True)[1].ravel())
+
+    def reduced_energies(self, aim: Aim, some: slice = slice(None)) -> Floats:
         """u(x) of the weighted frames."""
-        frames, energies = self.weights.frames, self.data.energies
+        frames, energies = self.weights.frames[some], self.data.energies
         if aim.reduced_energies is not None:
             return aim.reduced_energies[frames]
         if aim.ensemble is not None:
@@ -100,10 +106,10 @@ class Fit:
         assert aim.beta is not None
         return aim.beta * self.data.ladder.values[frames]
 
-    def log_weights(self, aim: Aim) -> Floats:
+    def log_weights(self, aim: Aim, some: slice = slice(None)) -> Floats:
         if self.solution is not None:
-            return -self.reduced_energies(aim) - self.weights.log_denominators
-        return np.where(self._counted(aim)[self.data.ensembles[self.weights.frames]], 0.0, -np.inf)
+            return -self.reduced_energies(aim, some) - self.weights.log_denominators[some]
+        return np.where(self._counted(aim)[self.data.ensembles[self.weights.frames[some]]], 0.0, -np.inf)
 
     def _counted(self, aim: Aim) -> Bools:
         if aim.ensemble is not None:
@@ -115,10 +121,11 @@ class Fit:
         raise InputError(f"Direct counting cannot reweight, and {aim.name} was not simulated. Use xtram or mbar.")
 
 
-def fit_to(data: Frames, settings: Settings, *, errors: bool, solution: Solution | None = None) -> Fit:
+def fit_to(data: Frames, settings: Settings, *, errors: bool | Blocks, solution: Solution | None = None) -> Fit:
+    """``errors`` may be the blocks themselves. A ``solution`` that is known saves solving again."""
     if not len(data.states) or data.states.max() < 0:
         raise InputError("There is no frame to use.")
-    blocks = blocks_of(data) if errors else None
+    blocks = blocks_of(data) if errors is True else errors or None
     if settings.method == "counting":
         weights = equal_weights(np.flatnonzero(data.states >= 0), data.energies.count, blocks)
         return Fit(data, settings, None, blocks, weights, converged=True)

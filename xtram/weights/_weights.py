@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,13 @@ from xtram.solvers import REMAINDER, Solution, chunk_frames, densities
 from xtram.weights._blocks import Blocks
 
 _SUM_CHUNK = 16384
+
+
+class Tilt(NamedTuple):
+    """A further factor on each weight in each replicate: ``factors`` (regions, blocks), and each frame's row there."""
+
+    factors: Floats
+    rows: Ints
 
 
 @dataclass(frozen=True)
@@ -34,16 +42,19 @@ class Weights:
     changes: NDArray[np.float32]
     free_energies: Floats
 
-    def totals(self, values: Floats, keys: Ints | None = None, size: int = 1) -> Floats:
+    def totals(self, values: Floats, keys: Ints | None = None, size: int = 1, tilt: Tilt | None = None) -> Floats:
         """The sum of ``values``, which hold the weights, for each key and in each replicate: (size, 1 + blocks)."""
         keys = np.zeros(len(values), np.int32) if keys is None else keys
 
         def work(chunks: list[slice]) -> Floats:
             part = np.zeros((size, self.changes.shape[1]))
             for chunk in chunks:
+                changes = self.changes[chunk].astype(float)
+                if tilt is not None:
+                    changes = (1 + changes) * tilt.factors.take(tilt.rows[chunk], axis=0) - 1
                 pointers = np.arange(chunk.stop - chunk.start + 1, dtype=np.int32)
                 summing = sparse.csc_array((values[chunk], keys[chunk], pointers), shape=(size, len(pointers) - 1))
-                part += summing @ self.changes[chunk].astype(float)
+                part += summing @ changes
             return part
 
         totals = np.tile(sums(keys, values, size)[:, None], 1 + self.changes.shape[1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -45,7 +46,8 @@ class Diagnostics:
         if not isinstance(ladder, TemperatureLadder) or not np.ptp(ladder.temperatures):
             return None
         temperatures = np.geomspace(ladder.temperatures.min(), ladder.temperatures.max(), _TEMPERATURES)
-        curve = self.estimates.results["xtram"].melting_curve(temperatures, states.groups)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals and the verdict tell
+            curve = self.estimates.results["xtram"].melting_curve(temperatures, states.groups)
         return temperatures, Estimate(*padded(*curve, len(self.estimates.names), np.nan))
 
     @cached_property

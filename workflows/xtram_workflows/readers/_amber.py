@@ -19,6 +19,7 @@ from xtram_workflows.recording import (
     Itinerary,
     Provenance,
     Simulation,
+    Suspects,
     TemperatureLadder,
     Trajectories,
     end_to_end,
@@ -71,7 +72,7 @@ def read_amber(log: Path, netcdf: list[Path], files: list[Path], hints: Hints) -
         if np.ptp(volumes, axis=1).any():
             work = hints.pressure_for(saved[0].path) * BAR_NM3 / 4.184 * volumes
     return Simulation(
-        Provenance("Amber replica exchange"),
+        Provenance("Amber replica exchange", suspects=Suspects.ENGINE),
         Itinerary(list(slots[rows, :, 0].T), list(slots[rows, :, 1].T), frame_time=frame_time),
         TemperatureLadder(list(blocks[rows, :, _ENERGY].T + work), temperatures, hints.unit_for(log, "kcal/mol")),
         Coordinates(trajectories=trajectories),

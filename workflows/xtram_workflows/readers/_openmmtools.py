@@ -22,6 +22,7 @@ from xtram_workflows.recording import (
     Itinerary,
     Provenance,
     Simulation,
+    Suspects,
     TemperatureLadder,
     Trajectories,
     end_to_end,
@@ -89,7 +90,7 @@ def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Simulation 
             f"{path} is Hamiltonian exchange with locality set, so it lacks most energies in the other states."
         )
     return Simulation(
-        Provenance("openmmtools multistate run"),
+        Provenance("openmmtools multistate run", suspects=Suspects.ENGINE),
         Itinerary(list(states), frame_time=Quantity(stored.iteration_time, "ps") if stored.iteration_time else None),
         TemperatureLadder(list(own[..., 0]), stored.temperatures, _UNIT)
         if plain

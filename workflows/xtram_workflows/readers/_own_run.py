@@ -20,6 +20,7 @@ from xtram_workflows.recording import (
     OwnRun,
     Provenance,
     Simulation,
+    Suspects,
     TemperatureLadder,
 )
 from xtram_workflows.sampling import Ladder
@@ -50,7 +51,12 @@ def read_own_run(folder: Path) -> Simulation:
         runs=np.indices(run.checkpoint.ensembles.shape)[0].ravel().tolist(),
     )
     coordinates = _of_model(model, frames) if model else _of_molecule(run, frames)
-    return Simulation(Provenance("xtram run", run=record), itinerary, _energies(plan.ladder, frames), coordinates)
+    return Simulation(
+        Provenance("xtram run", run=record, suspects=Suspects.OWN_RUN),
+        itinerary,
+        _energies(plan.ladder, frames),
+        coordinates,
+    )
 
 
 def _column(frames: NDArray[np.void], name: str, dtype: type) -> list[Any]:

@@ -15,7 +15,7 @@ from xtram.data import check_ensemble_count
 from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import Series, finite, read_series, read_text, spacing, temperature_in, try_numbers
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.recording import BiasedEnergies, Coordinates, Feature, Itinerary, Provenance, Simulation
+from xtram_workflows.recording import BiasedEnergies, Coordinates, Feature, Itinerary, Provenance, Simulation, Suspects
 
 _IMPLAUSIBLE = 50.0  # kT of a window's own bias
 
@@ -78,7 +78,7 @@ def read_umbrella(metadata: Path, hints: Hints) -> Simulation:
     potential = _potential(windows, series, dimensions) if np.ptp(temperatures) > 0 else None
     ensembles = [np.full(len(one.times), window) for window, one in enumerate(series)]
     return Simulation(
-        Provenance("umbrella sampling"),
+        Provenance("umbrella sampling", suspects=Suspects.WINDOWS),
         Itinerary(ensembles, frame_time=spacing(series[0].times) if series[0].timed else None),
         BiasedEnergies(bias, arguments, temperatures, unit, potential),
         Coordinates(features),

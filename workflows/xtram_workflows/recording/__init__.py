@@ -13,7 +13,7 @@ from xtram_workflows.recording._energies import (
     unbiased_energies,
 )
 from xtram_workflows.recording._itinerary import Itinerary
-from xtram_workflows.recording._provenance import OwnRun, Provenance
+from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
 from xtram_workflows.recording._recording import Recording, simulation_of
 from xtram_workflows.recording._repeats import join_repeats
 from xtram_workflows.recording._simulation import Simulation
@@ -31,6 +31,7 @@ __all__ = [
     "Provenance",
     "Recording",
     "Simulation",
+    "Suspects",
     "TemperatureLadder",
     "Trajectories",
     "end_to_end",

@@ -3,7 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any
+
+
+class Suspects(StrEnum):
+    """What to check if the energies do not fit their ensembles: only causes that the source allows."""
+
+    OWN_RUN = (
+        "The run was not in equilibrium within the states, or its ensembles overlap too little. Equilibrate and run "
+        "for longer, and add ensembles in between if few swaps were accepted."
+    )
+    ENGINE = (
+        "The engine's files describe the ensembles, so the likely causes are a run that was not equilibrated, "
+        "walkers trapped within a state, or files from different runs. Leave out the start, or run longer."
+    )
+    WINDOWS = (
+        "A window may be trapped, so that it samples another surface than its neighbours: run it longer, or from "
+        "another start. Otherwise check the temperature, and each window's centre and force constant, with its unit "
+        "and the factor ½."
+    )
 
 
 @dataclass(frozen=True)
@@ -20,13 +39,17 @@ class OwnRun:
 
 @dataclass(frozen=True)
 class Provenance:
-    """``source`` reads like "GROMACS replica exchange". ``warnings`` are shown, and ``doubts`` go into the verdict."""
+    """``source`` reads like "GROMACS replica exchange". ``warnings`` are shown, and ``doubts`` go into the verdict.
+
+    ``suspects`` is None where the user gave the units or the temperatures.
+    """
 
     source: str
     path: str = "in memory"
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     run: OwnRun | None = None
+    suspects: Suspects | None = None
 
     def joined(self, other: Provenance) -> Provenance:
         return replace(self, doubts=list(dict.fromkeys(self.doubts + other.doubts)))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from numpy.typing import ArrayLike
 
 from xtram import Dataset, InputError
-from xtram.data import Wording, annotated
+from xtram.data import Wording, annotated, frames_of
 from xtram.numerics import Ints
 from xtram_workflows.recording._coordinates import Coordinates
 from xtram_workflows.recording._energies import Energies, TemperatureLadder
@@ -38,7 +38,8 @@ class Simulation:
             data = Dataset.from_temperatures(states, itinerary.ensembles, *ladder, *swaps)
         else:
             data = Dataset(states, itinerary.ensembles, energies.reduced, *swaps)
-        return annotated(data, runs=itinerary.run_numbers, wording=self.wording(names) if names else None)
+        wording = self.wording(names) if names else frames_of(data).wording
+        return annotated(data, runs=itinerary.run_numbers, wording=replace(wording, suspects=self.provenance.suspects))
 
     def wording(self, state_names: Sequence[str] | None = None) -> Wording:
         wording = Wording(self.energies.temperatures, self.energies.unit == "reduced", state_names)

@@ -24,6 +24,7 @@ from xtram_workflows.recording import (
     Itinerary,
     Provenance,
     Simulation,
+    Suspects,
     TemperatureLadder,
     Trajectories,
 )
@@ -74,7 +75,7 @@ def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Simulatio
         places = by_walker([np.array([found[step] for step in steps.astype(np.int32).tolist()]) for found in saved[1]])
         trajectories = Trajectories(topology_finder(files, saved[2], hints), saved[0], list(places.astype(int)))
     return Simulation(
-        Provenance("GROMACS replica exchange"),
+        Provenance("GROMACS replica exchange", suspects=Suspects.ENGINE),
         Itinerary(list(produced), list(following), frame_time=spacing(steps * first.timestep), timestep=first.timestep),
         _in_ensembles(potentials[..., None] + work, temperatures),
         Coordinates(trajectories=trajectories),

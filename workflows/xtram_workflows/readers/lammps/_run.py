@@ -30,6 +30,7 @@ from xtram_workflows.recording import (
     Itinerary,
     Provenance,
     Simulation,
+    Suspects,
     TemperatureLadder,
     Trajectories,
     end_to_end,
@@ -88,7 +89,7 @@ def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hin
     produced, following = (slots[np.searchsorted(attempts, steps, side) - 1].T for side in ("left", "right"))
     frame_time = spacing(steps * timestep * picoseconds) if picoseconds else spacing(steps, "steps")
     return Simulation(
-        Provenance("LAMMPS temper"),
+        Provenance("LAMMPS temper", suspects=Suspects.ENGINE),
         Itinerary(list(produced), list(following), frame_time=frame_time),
         TemperatureLadder(energies, temperatures, unit),
         Coordinates(trajectories=trajectories),

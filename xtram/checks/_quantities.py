@@ -1,0 +1,45 @@
+"""The numbers by which two estimates are compared. Each is an array (rows, 1 + blocks)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xtram.checks._case import Case
+from xtram.checks._verdict import FALSE_ALARM
+from xtram.numerics import Floats, Ints
+from xtram.weights import Distribution, critical, is_thin, log_odds, standard_error
+
+
+def groups_of(case: Case) -> list[Ints]:
+    """The states whose populations are compared: one side of each slow cut, and then the leading states one by one."""
+    sides = [case.fit.labels[cut.inside] for cut in case.cuts]
+    singles = {int(side[0]) for side in sides if len(side) == 1}
+    return [*sides, *(np.array([state]) for state in case.leading_states if state not in singles)]
+
+
+def log_odds_of(target: Distribution, groups: list[Ints]) -> Floats:
+    """A group that rests on a frame or two gets no replicates."""
+    inside = np.array([np.isin(target.fit.labels, group) for group in groups])
+    weights = inside @ target.by_state
+    odds = log_odds(weights, ~inside @ target.by_state)
+    odds[is_thin(weights[:, 0], inside @ target.state_squares), 1:] = np.nan
+    return odds
+
+
+def free_energies_of(target: Distribution) -> Floats:
+    """Of the ensembles in the solution, relative to the first of those."""
+    values = target.fit.weights.free_energies
+    return np.asarray(values - values[np.isfinite(values[:, 0]).argmax()])
+
+
+def mean_energy_of(target: Distribution) -> Floats:
+    return target.mean(target.fit.reduced_energies(target.aim))[None]
+
+
+def differences(ours: Floats, other: Floats, reported: Floats, chance: float = FALSE_ALARM) -> Floats:
+    """Between two estimates with the same blocks, in the reported standard errors. Zero where it may be noise."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        change = other - ours
+        size = np.abs(change[:, 0])
+        real = size > critical(ours.shape[1] - 1, chance / len(ours)) * standard_error(change) + 1e-4
+        return np.where(real, size / standard_error(reported), 0.0)

@@ -1,0 +1,95 @@
+"""How often walkers really cross from one side of a cut to the other.
+
+A walker on top of a barrier changes sides many times for one real crossing, so a crossing counts only if it leads from
+core to core. States may be too coarse to show a core, so that is judged by time, in two ways. A brief visit is no
+visit. And where walkers that have long been on one side leave it more rarely than their states predict, only that
+rarer rate is real.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xtram.data import Frames
+from xtram.numerics import Bools, Floats, Ints, sums
+
+_BRIEF = 0.05  # of a usual visit. That loses a tenth of the real crossings, and so adds 5 % to the least uncertainty
+
+
+@dataclass(frozen=True)
+class Crossings:
+    """``inside`` marks each frame by the side of its last lasting visit. Every other last axis is (outside, inside).
+
+    ``departures`` has for each side the first frame beyond it, of each crossing. ``real`` is the share of those that
+    began in its core and count. ``frames`` and ``starts`` are (walkers, 2): the frames on each side, and whether the
+    first is.
+    """
+
+    inside: Bools
+    departures: tuple[Ints, Ints]
+    real: Floats
+    frames: Floats
+    starts: Bools
+
+    @property
+    def counts(self) -> Ints:
+        return np.array([len(frames) for frames in self.departures])
+
+
+def crossings_of(data: Frames, sides: Ints, pairs: Ints, counted: Bools | None) -> Crossings:
+    """``sides`` is 0 or 1 for each frame, or -1 to leave it out, and ``pairs`` numbers its (ensemble, state).
+
+    Only steps to ``counted`` frames are crossings.
+    """
+    is_first = np.zeros(len(sides), bool)
+    is_first[data.starts[data.lengths > 0]] = True
+    begins = np.flatnonzero(is_first | np.append(False, sides[1:] != sides[:-1]))
+    side, lengths = sides[begins], np.diff(begins, append=len(sides))
+    # A visit was entered from the other side, unless it starts a walker or follows a gap.
+    entered = ~is_first[begins] & (side >= 0) & (np.roll(side, 1) >= 0)
+    left = np.append(entered[1:], False)
+    exits = (begins + lengths - 1)[left]
+
+    lasting = ~(entered & left & _are_brief(data, sides, begins, exits))
+    late = _exits_at_the_late_rate(sides, pairs, np.arange(len(sides)) - np.repeat(begins, lengths), exits)
+    begins, side, entered = begins[lasting], side[lasting], entered[lasting]
+    lengths = np.diff(begins, append=len(sides))
+
+    crosses = entered & (side != np.roll(side, 1))
+    departures = begins[crosses & (side == 1)], begins[crosses & (side == 0)]
+    real = np.minimum(late / [max(len(one), 1) for one in departures], 1)
+    if counted is not None:
+        real *= [counted[one].sum() / max(len(one), 1) for one in departures]
+
+    keys, size = 3 * (np.searchsorted(data.starts, begins, side="right") - 1) + side + 1, 3 * len(data.starts)
+    frames, starts = (sums(keys, one, size).reshape(-1, 3)[:, 1:] for one in (lengths, is_first[begins]))
+    return Crossings(np.repeat(side == 1, lengths), departures, real, frames, starts > 0)
+
+
+def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
+    """Visits are timed in expected exits, so that a quick one in a hot ensemble is as good as a slow one in a cold."""
+    lengths = np.add.reduceat(_exit_chances(3 * (data.ensembles + 1) + (sides + 1), exits), begins)
+    side = sides[begins] + 1
+    # The mean of exponential visits, taken in a way that many brief ones do not lower.
+    usual = sums(side, lengths**2, 3) / np.maximum(2 * sums(side, lengths, 3), 1e-300)
+    return np.asarray(lengths < _BRIEF * usual[side])
+
+
+def _exits_at_the_late_rate(sides: Ints, pairs: Ints, ages: Ints, exits: Ints) -> Floats:
+    """For each side: its exits, had all its frames been like the older half. ``ages`` count from a visit's start."""
+    oldest = int(ages.max()) + 1
+    keys = ages + oldest * (sides + np.int64(1))
+    chances = _exit_chances(3 * pairs + (sides + 1), exits)
+    expected = sums(keys, chances, 3 * oldest).reshape(3, -1)[1:]
+    observed = np.bincount(keys[exits], minlength=3 * oldest).reshape(3, -1)[1:]
+    total = expected.sum(axis=1)
+    late = np.cumsum(expected, axis=1) >= total[:, None] / 2
+    return np.asarray(total * (observed * late).sum(axis=1) / np.maximum((expected * late).sum(axis=1), 1e-300))
+
+
+def _exit_chances(keys: Ints, exits: Ints) -> Floats:
+    """For each frame, the share of the frames with its key that are exits."""
+    frames = np.bincount(keys)
+    return np.asarray(np.bincount(keys[exits], minlength=len(frames)) / np.maximum(frames, 1)).take(keys)
