@@ -48,7 +48,7 @@ def test_commands_parse():
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
             path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
             assert path.exists(), (page, target)
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
@@ -58,7 +58,14 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_and_public_function_is_in_the_manual():
-    tables = _schema.System, _schema.Sampling, _schema.AnalysisSettings, _schema.Umbrella, _schema.Bias
+    tables = (
+        _schema.System,
+        _schema.Sampling,
+        _schema.AnalysisSettings,
+        _schema.Umbrella,
+        _schema.Restraints,
+        _schema.Bias,
+    )
     assert [key for table in tables for key in table.model_fields if f"`{key}`" not in PAGES["study-file.md"]] == []
     names = [name for package in (xtram, xtram_systems, xtram_workflows) for name in package.__all__ if name.islower()]
     assert [name for name in names if name not in PAGES["python.md"]] == []

@@ -25,7 +25,7 @@ from support.output import print_table
 
 METHODS = ("xtram", "mbar", "counting", "tram")
 REPEATS = 20  # of each ample problem, for its true scatter
-TRAM_EVERY = 8  # deeptime's solver takes most of the time
+TRAM_ENTRIES = 20_000  # frames × ensembles: beyond this, deeptime's solver would take most of the time
 LEAST_POPULATION = 0.005  # of a state or a bin that is asked about
 
 
@@ -136,6 +136,8 @@ def outcomes_of(job: Job) -> list[Outcome]:
     found_all = bool(np.isin(problem.landscape.bottoms, np.concatenate(sites)).all())
     outcomes = []
     for method in _methods(job, questions):
+        if method == "tram" and not outcomes[0].ok:  # its verdict is never better than xTRAM's
+            continue
         try:
             result = xtram.estimate(data, method)
             target = questions.target(result, energies)
@@ -150,7 +152,8 @@ def outcomes_of(job: Job) -> list[Outcome]:
 
 
 def _methods(job: Job, questions: Questions) -> list[str]:
-    methods = ["xtram", "tram"] if job.with_tram else ["xtram"]
+    small = questions.problem.lengths.sum() * len(questions.problem.temperatures) <= TRAM_ENTRIES
+    methods = ["xtram", "tram"] if job.with_tram and small else ["xtram"]
     if job.design == "random swapping":  # the others are always called unreliable
         return methods
     simulated = job.design != "windows" and questions.kt in questions.problem.temperatures
@@ -159,11 +162,7 @@ def _methods(job: Job, questions: Questions) -> list[str]:
 
 def jobs_of(seed: int, problems: int, ample_problems: int, repeats: int = REPEATS) -> list[Job]:
     """So many problems of each design."""
-    jobs = [
-        Job(design, False, seed, number, 0, with_tram=number % TRAM_EVERY == 0)
-        for number in range(problems)
-        for design in DESIGNS
-    ]
+    jobs = [Job(design, False, seed, number, 0, with_tram=True) for number in range(problems) for design in DESIGNS]
     return jobs + [
         Job(design, True, seed, number, repeat)
         for number in range(ample_problems)

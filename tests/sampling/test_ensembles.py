@@ -1,5 +1,7 @@
 """Real OpenMM runs of systems whose distributions are known exactly."""
 
+from pathlib import Path
+
 import numpy as np
 import openmm
 import pytest
@@ -8,7 +10,7 @@ import xtram
 import xtram_workflows
 from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
 from validation.alanine import simulate as simulate_route
-from xtram_workflows.sampling import Walkers
+from xtram_workflows.sampling import Thermometer, Walkers
 
 SPRING = "0.5*k*(x^2+y^2+z^2)"
 TEMPERATURES = np.array([300.0, 450.0, 675.0])
@@ -46,7 +48,10 @@ def test_that_test_sees_a_missing_rescale(tmp_path, monkeypatch):
     monkeypatch.setattr(
         Walkers, "retune", lambda self, temperatures: self.temperatures.__setitem__(slice(None), temperatures)
     )
-    assert np.max(oscillator_errors(tmp_path)) > 8
+    with pytest.raises(xtram_workflows.RunError, match="kinetic temperature"):
+        oscillator_errors(tmp_path / "guarded")
+    monkeypatch.setattr(Thermometer, "mismatch", lambda *_: None)
+    assert np.max(oscillator_errors(tmp_path / "unguarded")) > 8
 
 
 def slope_in_standard_errors(cold, hot, exact):
@@ -177,6 +182,38 @@ def test_the_users_own_thermostat(tmp_path, kind):
     frames = simulate(tmp_path, molecule, timestep=None, length="2 ns")
     assert standard_errors_off(by_ensemble(frames, frames["potential"][..., 0]), 3 * K * TEMPERATURES).max() < 4
     assert openmm.XmlSerializer.serialize(molecule.system) == before
+
+
+@pytest.mark.parametrize(
+    "protocol",
+    [
+        "remd",
+        *(pytest.param(one, marks=pytest.mark.slow) for one in ("random-swapping", "simulated-tempering", "none")),
+    ],
+)
+def test_exact_answers_on_opencl(tmp_path, protocol):
+    """Temperature and a spring both vary, and the system has a thermostat of its own beside the integrator's."""
+    if not list(Path("/etc/OpenCL/vendors").glob("*.icd")):
+        pytest.skip("there is no OpenCL driver")
+    molecule, springs = particles(10, SPRING), np.array([400.0, 440.0, 480.0])
+    molecule.system.addForce(openmm.AndersenThermostat(1, 1))
+    kelvins, swap = np.array([300.0, 370.0, 450.0]), {"none": None, "random-swapping": "8 ps"}.get(protocol, "0.8 ps")
+    ladder = {"temperatures": [f"{t} K" for t in kelvins], "parameters": {"k": springs.tolist()}}
+    times = {
+        "timestep": "100 fs",
+        "length": "400 ps",
+        "frame_interval": "0.8 ps",
+        "coordinate_interval": "80 ps",
+        "pilot": "16 ps",
+    }
+    device = {"platform": "OpenCL", "precision": "single", "minimize": False}
+    frames = simulate(tmp_path, molecule, protocol=protocol, swap_interval=swap, **ladder, **times, **device)
+    recording = xtram_workflows.read(tmp_path)
+    result = xtram.estimate(recording.dataset([0 * one for one in recording.ensembles]))
+    exact = 15 * np.log(springs / kelvins / (springs / kelvins)[0])
+    assert (np.abs(result.free_energies - exact) <= np.ptp(result.free_energy_intervals, axis=1)).all()
+    mean, (low, high) = result.at(ensemble=0).expectation(frames["potential"][..., 0].T)
+    assert abs(mean - 15 * K * 300) < high - low < 0.15 * mean
 
 
 @pytest.mark.parametrize("key", ["umbrella", "solute_tempering"])

@@ -4,6 +4,7 @@ import json
 import resource
 import subprocess
 import time
+from functools import partial
 
 import mdtraj
 import numpy as np
@@ -48,24 +49,35 @@ def check_whole(out, count):
 
 
 def written(path):
-    return path.stat().st_mtime_ns if path.exists() else 0
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return 0
 
 
-def test_fifty_kills(tmp_path):
+def last_commit(out):
+    return max(map(written, [out / "checkpoint.npz", *out.glob("setup-0*.npz")]))
+
+
+@pytest.mark.parametrize(
+    ("kills", "equilibration"), [(30, "2 ps"), pytest.param(200, "100 ps", marks=pytest.mark.slow)]
+)
+def test_kills_at_random_times(tmp_path, kills, equilibration):
+    study_of = partial(trading, equilibration=equilibration)
     rng, out, kept, in_setup, unfinished = np.random.default_rng(0), tmp_path / "run", b"", 0, 0
-    for kill in range(50):
+    for kill in range(kills):
         where = {
             "workers": int(rng.integers(1, 3)),
-            "platform": ["Reference", "CPU"][int(kill > 9 and kill % 3 == 0)],
+            "platform": ["Reference", "CPU"][int(bool(kept) and kill % 3 == 0)],
             "threads": 1,
         }
-        study = write_study(tmp_path / "study.toml", trading(length="1 ns", checkpoint_interval="0 s", **where))
+        study = write_study(tmp_path / "study.toml", study_of(length="1 ns", checkpoint_interval="0 s", **where))
         before = written(out / "run.json")
         with subprocess.Popen([XTRAM, "run", study, "--out", out], stderr=subprocess.PIPE) as process:
             wait_until(lambda before=before: process.poll() or written(out / "run.json") > before)
-            if kill > 7:  # the first few fall into the set-up, and the rest among commits
-                committed = written(out / "checkpoint.npz")
-                wait_until(lambda before=committed: process.poll() or written(out / "checkpoint.npz") > before)
+            if kill % 4:  # the others fall wherever they may, and these among commits of the set-up or the run
+                committed = last_commit(out)
+                wait_until(lambda before=committed: process.poll() or last_commit(out) > before)
             time.sleep(rng.uniform(0, 0.04))
             assert process.poll() is None, process.stderr.read()
             process.kill()
@@ -75,9 +87,10 @@ def test_fifty_kills(tmp_path):
         now = frames_of(out).tobytes()
         assert now.startswith(kept)
         kept, unfinished = now, unfinished + ((out / "frames.bin").stat().st_size > len(now))
+    print(f"{in_setup} kills in the set-up, {unfinished} in the middle of a commit")
     assert in_setup > 0 and unfinished > 0
     count = xtram_workflows.status(out).steps + 11
-    xtram_workflows.run(trading(length=f"{count} steps"), out)
+    xtram_workflows.run(study_of(length=f"{count} steps"), out)
     assert frames_of(out).tobytes().startswith(kept)
     check_whole(out, count)
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from xtram_workflows.commands import plots
     from xtram_workflows.commands.analysis import Analysis
     from xtram_workflows.commands.analyze import analyze
+    from xtram_workflows.commands.check import check
     from xtram_workflows.commands.demo import demo
     from xtram_workflows.commands.export import export
     from xtram_workflows.commands.init import init
@@ -28,6 +29,7 @@ __all__ = [
     "RunError",
     "Status",
     "analyze",
+    "check",
     "demo",
     "export",
     "init",

@@ -3,3 +3,10 @@
 
 class RunError(RuntimeError):
     """A simulation could not go on. Its folder is intact up to the last checkpoint."""
+
+
+class UnsoundRun(RunError):
+    """The study itself must change, so the run cannot be resumed."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(f"{message} A changed study needs a new run folder.")

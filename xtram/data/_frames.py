@@ -17,8 +17,9 @@ from xtram.numerics import BOLTZMANN, Floats, Ints
 
 EQUILIBRIUM, RANDOM_SWAPPING = PROTOCOLS = "equilibrium", "random-swapping"
 _NO_LADDER = (
-    "These data have reduced energies but no temperatures. Build them with Dataset.from_temperatures, or name the "
-    "target by ensemble= or reduced_energies=."
+    "These data have reduced energies but no temperatures. If only the temperature differs, build them with "
+    "Dataset.from_temperatures. Solute tempering and biased ensembles tell about no other temperature than their own, "
+    "and give no melting curve: name the target by ensemble= or reduced_energies=."
 )
 
 

@@ -1,16 +1,26 @@
-"""Terms added to an OpenMM system: the von Mises bias, umbrella windows and solute tempering."""
+"""Forces that are added to a molecule, or scaled in it."""
 
-from xtram_systems.biases._solute_tempering import add_solute_tempering, solute_tempering_parameters
-from xtram_systems.biases._umbrella import UMBRELLA_CENTER, UMBRELLA_K, add_umbrella
+from xtram_systems.biases._restraints import restraint_force
+from xtram_systems.biases._solute_tempering import (
+    REST_ROOT,
+    REST_SCALE,
+    add_solute_tempering,
+    solute_tempering_parameters,
+)
+from xtram_systems.biases._umbrella import UMBRELLA_CENTER, UMBRELLA_K, umbrella_energies, umbrella_force
 from xtram_systems.biases._von_mises import BASINS, VonMisesBias, von_mises_force
 
 __all__ = [
     "BASINS",
+    "REST_ROOT",
+    "REST_SCALE",
     "UMBRELLA_CENTER",
     "UMBRELLA_K",
     "VonMisesBias",
     "add_solute_tempering",
-    "add_umbrella",
+    "restraint_force",
     "solute_tempering_parameters",
+    "umbrella_energies",
+    "umbrella_force",
     "von_mises_force",
 ]

@@ -128,3 +128,7 @@ def starting_positions(model: Model, temperature: float, rng: np.random.Generato
     direction = rng.normal(size=model._dimensions) if model._dimensions > 1 else np.ones(1)
     solvent = rng.normal(scale=math.sqrt(temperature / 2), size=model.solvent_particles)
     return np.concatenate([coordinate * direction / np.linalg.norm(direction), solvent])
+
+
+def degrees_of_freedom(model: Model) -> int:
+    return model._dimensions + model.solvent_particles

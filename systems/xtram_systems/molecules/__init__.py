@@ -1,16 +1,43 @@
-"""OpenMM systems with their topology and positions: the paper's peptides, or built from a user's files."""
+"""Molecules: the paper's peptides, a sequence, or a user's files, audited and repaired."""
 
-from xtram_systems.molecules._files import from_amber, from_gromacs, from_structure, from_xml, parse_structure
-from xtram_systems.molecules._molecule import Molecule
+from xtram_systems.molecules._changes import Changes
+from xtram_systems.molecules._charmm import Text, box_in, from_charmm, listed_files
+from xtram_systems.molecules._files import from_amber, from_gromacs, from_xml
+from xtram_systems.molecules._force_field import DRUDE_REFUSAL, Recipe, from_structure
+from xtram_systems.molecules._molecule import Molecule, Options
+from xtram_systems.molecules._parameters import global_parameters
 from xtram_systems.molecules._peptides import alanine_dipeptide, deca_alanine
+from xtram_systems.molecules._residues import is_monomer, labels
+from xtram_systems.molecules._sequence import peptide
+from xtram_systems.molecules._solvent import solvent_of
+from xtram_systems.molecules._starts import conformation
+from xtram_systems.molecules._structure import Structure, in_nm, parse_models, pdb_text, with_usable_ids
 
 __all__ = [
+    "DRUDE_REFUSAL",
+    "Changes",
     "Molecule",
+    "Options",
+    "Recipe",
+    "Structure",
+    "Text",
     "alanine_dipeptide",
+    "box_in",
+    "conformation",
     "deca_alanine",
     "from_amber",
+    "from_charmm",
     "from_gromacs",
     "from_structure",
     "from_xml",
-    "parse_structure",
+    "global_parameters",
+    "in_nm",
+    "is_monomer",
+    "labels",
+    "listed_files",
+    "parse_models",
+    "pdb_text",
+    "peptide",
+    "solvent_of",
+    "with_usable_ids",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,17 @@ from numpy.typing import NDArray
 from openmm import app
 
 Point = NDArray[np.float64]
+
+
+def next_point(before: Iterable[Point], bond: float, angle: float, turn: float) -> Point:
+    """d after a-b-c, at the distance c-d (nm), the angle b-c-d and the dihedral a-b-c-d (degrees)."""
+    a, b, c = before
+    along = (c - b) / np.linalg.norm(c - b)
+    normal = np.cross(b - a, along)
+    normal /= np.linalg.norm(normal)
+    theta, chi = np.radians([angle, turn])
+    across = np.cos(chi) * np.cross(normal, along) + np.sin(chi) * normal
+    return np.asarray(c + bond * (np.sin(theta) * across - np.cos(theta) * along))
 
 
 class _Builder:
@@ -25,14 +37,8 @@ class _Builder:
         return atom
 
     def grow(self, residue: Any, name: str, after: tuple[Any, Any, Any], bond: float, angle: float, turn: float) -> Any:
-        """Add atom d to a-b-c, at distance c-d (nm), angle b-c-d and dihedral a-b-c-d (degrees)."""
-        a, b, c = (self.positions[atom.index] for atom in after)
-        along = (c - b) / np.linalg.norm(c - b)
-        normal = np.cross(b - a, along)
-        normal /= np.linalg.norm(normal)
-        theta, chi = np.radians([angle, turn])
-        across = np.cos(chi) * np.cross(normal, along) + np.sin(chi) * normal
-        return self.put(residue, name, c + bond * (np.sin(theta) * across - np.cos(theta) * along), after[2])
+        point = next_point([self.positions[atom.index] for atom in after], bond, angle, turn)
+        return self.put(residue, name, point, after[2])
 
     def methyl(self, residue: Any, prefix: str, after: tuple[Any, Any, Any]) -> None:
         for number, turn in enumerate((60.0, 180.0, -60.0), start=1):

@@ -12,6 +12,7 @@ import numpy as np
 from openmm import app, unit
 
 from xtram_systems.errors import BuildError
+from xtram_systems.molecules._structure import in_nm
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ class Molecule:
     integrator: Any = None
 
     def __post_init__(self) -> None:
-        given = self.positions
-        positions = np.array(given.value_in_unit(unit.nanometer) if unit.is_quantity(given) else given, dtype=float)
+        positions = in_nm(self.positions)
         particles, atoms = self.system.getNumParticles(), self.topology.getNumAtoms()
         if atoms != particles or positions.shape != (particles, 3):
             raise BuildError(
@@ -49,14 +49,28 @@ class Molecule:
         object.__setattr__(self, "positions", positions)
 
 
-def system_options(periodic: bool, cutoff: float, hydrogen_mass: float | None) -> dict[str, Any]:
-    """Arguments of every ``createSystem``: PME in a box, no cutoff without one, bonds to hydrogen constrained."""
-    return {
-        "nonbondedMethod": app.PME if periodic else app.NoCutoff,
-        "nonbondedCutoff": cutoff * unit.nanometer,
-        "constraints": app.HBonds,
-        "hydrogenMass": None if hydrogen_mass is None else hydrogen_mass * unit.amu,
-    }
+@dataclass(frozen=True)
+class Options:
+    """How any force field is to be applied, in nm and amu. ``solvent`` is what was asked for."""
+
+    solvent: str | None = None
+    cutoff: float = 1.0
+    switch_distance: float | None = None
+    hydrogen_mass: float | None = None
+
+    def for_create_system(self, periodic: bool) -> dict[str, Any]:
+        """PME in a box, no cutoff without one, bonds to hydrogen constrained."""
+        options = {
+            "nonbondedMethod": app.PME if periodic else app.NoCutoff,
+            "nonbondedCutoff": self.cutoff * unit.nanometer,
+            "constraints": app.HBonds,
+            "hydrogenMass": None if self.hydrogen_mass is None else self.hydrogen_mass * unit.amu,
+        }
+        if self.switch_distance is None:
+            return options
+        if not periodic:
+            raise BuildError("switch_distance needs a periodic box, since without one nothing is cut off.")
+        return options | {"switchDistance": self.switch_distance * unit.nanometer}
 
 
 @contextmanager

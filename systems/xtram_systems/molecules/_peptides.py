@@ -7,7 +7,7 @@ from openmm import Vec3, app, unit
 from xtram_systems.biases import BASINS, VonMisesBias, von_mises_force
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._chain import capped_alanines
-from xtram_systems.molecules._molecule import Molecule, repeatable_modeller, system_options
+from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
 
 _PAPER_BIAS = VonMisesBias()
 
@@ -80,5 +80,6 @@ def _build(
     if solvent == "explicit":
         with repeatable_modeller():
             modeller.addSolvent(forcefield, numAdded=waters)
-    system = forcefield.createSystem(modeller.topology, **system_options(solvent == "explicit", cutoff, hydrogen_mass))
+    options = Options(solvent, cutoff, hydrogen_mass=hydrogen_mass).for_create_system(solvent == "explicit")
+    system = forcefield.createSystem(modeller.topology, **options)
     return Molecule(system, modeller.topology, modeller.positions)

@@ -15,9 +15,12 @@ from xtram.data import RANDOM_SWAPPING, Wording, frames_of, listed
 from xtram.numerics import Bools, Floats
 from xtram.results import population_reader
 from xtram_workflows.analysis._aim import Aim
+from xtram_workflows.coordinates import distances_from_start
 from xtram_workflows.recording import Simulation
 from xtram_workflows.states import States
 from xtram_workflows.study import AnalysisSettings
+
+_SAME_FOLD = 0.3  # nm of Cα RMSD
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,29 @@ class Estimates:
                 f"No walker visited {listed('state', self._unvisited)}, so the populations hold among the others "
                 "alone. Run longer, or add an ensemble that crosses the barrier."
             )
+        if farthest := self._farthest_if_unmoved():
+            yield (
+                f"No walker left the starting structure, even in the top ensemble: the Cα RMSD stayed within "
+                f"{farthest:.2f} nm. The populations hold within that fold alone. Run longer, or extend the ladder."
+            )
         if provenance.run and provenance.run.retries:
             yield (
                 f"The simulation blew up and was retried from a checkpoint {provenance.run.retries} time(s), which "
                 "avoids some configurations. Run it again with a shorter time step."
             )
+
+    def _farthest_if_unmoved(self) -> float | None:
+        """Only where ensembles were there to melt the molecule."""
+        simulation = self.states.simulation
+        run, trajectories = simulation.provenance.run, simulation.coordinates.trajectories
+        sampling = run.study["sampling"] if run else {}
+        temperatures = simulation.energies.temperatures
+        heats = "solute_tempering" in sampling or (temperatures is not None and np.ptp(temperatures) > 0)
+        if not heats or trajectories is None or "restraints" in sampling or self.states.kind not in ("tica", "basins"):
+            return None
+        distances = distances_from_start(trajectories)
+        farthest = max(float(one.max()) for one in distances) if distances else np.inf
+        return farthest if farthest < _SAME_FOLD else None
 
     @cached_property
     def _unvisited(self) -> list[str]:

@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 import xtram_workflows as workflows
 from xtram_workflows.cli._help import GroupedCommand
-from xtram_workflows.errors import RunError
+from xtram_workflows.errors import RunError, UnsoundRun
 
 app = typer.Typer(
     help="Equilibrium populations with honest error bars, from replica-exchange and random-swapping dynamics.",
@@ -34,6 +34,7 @@ _umbrella = partial(Option, rich_help_panel="Umbrella sampling")
 _output = partial(Option, rich_help_panel="Output")
 _JSON = "Print one JSON object and nothing else."
 Json = Annotated[bool, Option("--json", help=_JSON)]
+StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="A study file.")]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
 
 
@@ -82,8 +83,23 @@ def init(
 
 
 @command()
+def check(study: StudyFile, as_json: Json = False) -> None:
+    """Build a study's system and say what it is, and what the run would cost. Nothing is simulated or written."""
+    from rich.console import Console
+
+    from xtram_workflows.report import print_check
+
+    with _only_our_output():
+        found = workflows.check(study)
+    if as_json:
+        print(json.dumps(found))
+    else:
+        print_check(found, Console(highlight=False))
+
+
+@command()
 def run(
-    study: Annotated[Path, Argument(metavar="STUDY.toml", help="A study file.")],
+    study: StudyFile,
     out: Annotated[Path, Option(metavar="DIR", help="The run folder.")],
 ) -> None:
     """Simulate a study. The same command resumes it, or extends it to a longer length."""
@@ -93,13 +109,16 @@ def run(
     except (KeyboardInterrupt, SystemExit):
         _tell("Stopped. The same command resumes from the last checkpoint.")
         raise
+    except UnsoundRun:
+        raise
     except RunError as error:
         raise RunError(f"{error} Once that is mended, the same command resumes from the last checkpoint.") from None
     state = workflows.status(out)
     if state.state == "finished":
         print(f"Finished: {state.frames:,} frames of {state.walkers} walkers. Next: xtram analyze {out}")
     else:
-        print(f"Stopped at the wall-time limit, {state.progress:.0%} done. The same command resumes.")
+        done = f"{state.progress:.0%} done" if state.walkers else "during the set-up"
+        print(f"Stopped at the wall-time limit, {done}. The same command resumes.")
 
 
 @command()

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram.numerics import Ints
+from xtram.numerics import Ints, thinned
+from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
 from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
 from xtram_workflows.recording import Coordinates, Feature, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared
+_MAX_DISTANCE_ATOMS = 101  # whose distances stay within that
+_FOLDING_RESIDUES = 8  # a shorter peptide can go through all its states within a small RMSD
 _HELIX_MARGIN = 2  # residues at each end that DSSP cannot call helical
 
 
@@ -46,9 +49,11 @@ def molecular_features(trajectories: Trajectories, kind: str, selection: str | N
             raise InputError(
                 "There are no backbone dihedrals. Use --features distances or positions, with --selection."
             )
+        quartets = thinned(quartets, _MAX_FEATURES // 2) if selection is None else quartets
         _check_count(2 * len(quartets))
         return [np.hstack([np.cos(angles), np.sin(angles)]) for angles in _angles(trajectories, quartets)]
-    atoms = _default_atoms(topology) if selection is None else select_atoms(topology, selection)
+    most = _MAX_FEATURES // 3 if kind == "positions" else _MAX_DISTANCE_ATOMS
+    atoms = _default_atoms(topology, most) if selection is None else select_atoms(topology, selection)
     if kind == "positions":
         _check_count(3 * len(atoms))
         return _positions(trajectories, atoms)
@@ -74,6 +79,16 @@ def helix_fractions(trajectories: Trajectories) -> list[NDArray[Any]]:
         return np.asarray((codes == "H").sum(axis=1) / np.maximum((codes != "NA").sum(axis=1) - _HELIX_MARGIN, 1))
 
     return _on_whole(trajectories, atoms, "helix", fraction)
+
+
+def distances_from_start(trajectories: Trajectories) -> list[NDArray[Any]] | None:
+    """Each frame's Cα RMSD in nm from its walker's first. None without a few residues of protein."""
+    atoms = np.asarray(trajectories.topology.select("protein and name CA"))
+    if len(atoms) < _FOLDING_RESIDUES:
+        return None
+    part = trajectories.topology.subset(atoms)
+    walkers = _on_whole(trajectories, atoms, "positions", lambda chunk, local: chunk.xyz[:, local])
+    return [mdtraj.rmsd(frames, frames) for frames in (mdtraj.Trajectory(one, part) for one in walkers if len(one))]
 
 
 def _in_degrees(feature: Feature) -> Feature:
@@ -114,21 +129,25 @@ def _positions(trajectories: Trajectories, atoms: Ints) -> list[NDArray[Any]]:
 def _on_whole(
     trajectories: Trajectories, indices: Ints, name: str, measure: Callable[[Any, Ints], NDArray[Any]]
 ) -> list[NDArray[Any]]:
-    """Measure on molecules made whole: each atom is moved to the image nearest to the one before it."""
-    atoms = np.arange(indices.min(), indices.max() + 1)
-    chain = np.column_stack([np.arange(len(atoms) - 1), np.arange(1, len(atoms))]).astype(np.int32)
-
-    def whole(chunk: Any) -> NDArray[Any]:
-        if chunk.unitcell_lengths is not None and len(chain):
-            chunk.make_molecules_whole(inplace=True, sorted_bonds=chain)
-        return measure(chunk, indices - atoms[0])
-
-    return trajectories.measure(whole, atoms, _key(name, indices))
+    """Measure on the molecules that hold these atoms, made whole and put side by side."""
+    atoms = with_their_molecules(trajectories.topology, indices.ravel())
+    imager, local = Imager(trajectories.topology.subset(atoms)), np.searchsorted(atoms, indices)
+    return trajectories.measure(
+        lambda chunk: measure(imager.apply(chunk), local), atoms, _key(f"imaged {name}", indices)
+    )
 
 
-def _default_atoms(topology: Any) -> Ints:
-    alpha = topology.select("protein and name CA")
-    return np.asarray(alpha) if len(alpha) > 3 else select_atoms(topology, "not water and not element H")
+def _default_atoms(topology: Any, most: int) -> Ints:
+    """One atom of each residue, or the heavy atoms of a small molecule. Of too many, evenly spaced ones."""
+    atoms = np.array(
+        [
+            atom.index
+            for atom in topology.atoms
+            if atom.name == "C1'" or (atom.name == "CA" and atom.residue.is_protein)
+        ],
+        dtype=int,
+    )
+    return thinned(atoms if len(atoms) > 3 else select_atoms(topology, "not water and not element H"), most)
 
 
 def _check_count(count: int) -> None:

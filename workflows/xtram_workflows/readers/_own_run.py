@@ -39,8 +39,15 @@ def read_own_run(folder: Path) -> Simulation:
     frames = run.frames().T
     model = build_model(validate(System, manifest.study.get("system", {})))
     retries = len(run.checkpoint.retries)
-    record = OwnRun(
-        manifest.study, manifest.seed, manifest.hardware, manifest.versions, retries, fingerprint(manifest.identity)
+    made = manifest.study, manifest.seed, manifest.hardware, manifest.versions
+    record = OwnRun(*made, retries, fingerprint(manifest.identity), manifest.built)
+    mismatch = manifest.thermometer and manifest.thermometer.mismatch(frames.T, plan)
+    provenance = Provenance(
+        "xtram run",
+        warnings=list(manifest.built.get("warnings", [])),
+        doubts=[mismatch] if mismatch else [],
+        run=record,
+        suspects=Suspects.OWN_RUN,
     )
     itinerary = Itinerary(
         _column(frames, "ensemble", np.int16),
@@ -51,12 +58,7 @@ def read_own_run(folder: Path) -> Simulation:
         runs=np.indices(run.checkpoint.ensembles.shape)[0].ravel().tolist(),
     )
     coordinates = _of_model(model, frames) if model else _of_molecule(run, frames)
-    return Simulation(
-        Provenance("xtram run", run=record, suspects=Suspects.OWN_RUN),
-        itinerary,
-        _energies(plan.ladder, frames),
-        coordinates,
-    )
+    return Simulation(provenance, itinerary, _energies(plan.ladder, frames), coordinates)
 
 
 def _column(frames: NDArray[np.void], name: str, dtype: type) -> list[Any]:

@@ -35,6 +35,7 @@ class OwnRun:
     versions: dict[str, str]
     retries: int
     fingerprint: str
+    built: dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.report._html import summary_html, write_report
 from xtram_workflows.report._json import as_dict
 from xtram_workflows.report._progress import ProgressBar
-from xtram_workflows.report._terminal import as_text, print_analysis, print_status
+from xtram_workflows.report._runs import print_check, print_status
+from xtram_workflows.report._terminal import as_text, print_analysis
 
 __all__ = [
     "ProgressBar",
@@ -28,6 +29,7 @@ __all__ = [
     "draw_settling",
     "draw_surface",
     "print_analysis",
+    "print_check",
     "print_status",
     "summary_html",
     "write_report",

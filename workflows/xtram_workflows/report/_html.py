@@ -29,6 +29,7 @@ from xtram_workflows.report._figures import (
 )
 from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, TABLES, check_report_folder
 from xtram_workflows.report._json import as_dict
+from xtram_workflows.report._runs import system_in_words
 from xtram_workflows.report._summary import summarize
 from xtram_workflows.report._tables import csv_files
 from xtram_workflows.versions import versions
@@ -129,6 +130,14 @@ def _facts(estimates: Estimates) -> dict[str, Any]:
         unit = "kT" if energies.unit == "reduced" else "K"
         facts["Temperatures"] = ", ".join(f"{one:.5g}" for one in dict.fromkeys(energies.temperatures)) + f" {unit}"
     if run := provenance.run:
+        facts |= {name.capitalize(): text for name, text in system_in_words(run.built).items()}
+        if run.built.get("changes"):
+            facts["Changes"] = " ".join(run.built["changes"])
+        if effective := run.built.get("effective_temperatures"):
+            facts["Effective temperatures"] = (
+                f"{', '.join(f'{one:.5g}' for one in effective)} K. These scale the solute's energy and are no real "
+                "temperatures, so there is no melting curve."
+            )
         facts |= {
             f"[{name}]": _listed(run.study[name], " = ") for name in ("system", "sampling") if run.study.get(name)
         }

@@ -5,7 +5,20 @@ The loop knows neither what propagates a walker (``engines``) nor where (``paral
 
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Snapshots, Walkers
 from xtram_workflows.sampling._stopping import Stopper
+from xtram_workflows.sampling._thermometer import Thermometer
 
-__all__ = ["Checkpoint", "Driver", "Ladder", "Plan", "Snapshots", "Stopper", "Walkers", "Watch"]
+__all__ = [
+    "Checkpoint",
+    "Driver",
+    "Ladder",
+    "Plan",
+    "Snapshots",
+    "Stopper",
+    "Thermometer",
+    "Transport",
+    "Walkers",
+    "Watch",
+]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.numerics import Ints
-from xtram_workflows.errors import RunError
+from xtram_workflows.errors import UnsoundRun
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots, Walkers
@@ -88,7 +88,7 @@ class Driver:
                 self.commit(progress[0], self.plan.ladder.no_frames(len(last.walkers)), None)
                 in_a_row = sum(retry["step"] == progress[0].step for retry in retries[earlier:])
                 if in_a_row > _RETRIES_IN_A_ROW or len(retries) - earlier > _RETRIES_IN_ALL:
-                    raise RunError(
+                    raise UnsoundRun(
                         f"The simulation blew up: {error}, and did so again in {len(retries) - earlier - 1} retries "
                         "from the last checkpoint. Use a shorter time step or a lower top temperature, and check the "
                         "structure for clashes."

@@ -39,8 +39,8 @@ class Pool:
             "load", [(engine, ladder, walkers.take(rows), s) for rows, s in zip(self._shares, seeds, strict=True)]
         )
 
-    def minimize(self, ensembles: Ints) -> None:
-        self._ask("minimize", [(ensembles[rows],) for rows in self._shares])
+    def minimize(self, ensembles: Ints, iterations: int) -> bool:
+        return all(self._ask("minimize", [(ensembles[rows], iterations) for rows in self._shares]))
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])

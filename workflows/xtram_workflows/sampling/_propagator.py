@@ -58,7 +58,8 @@ class Snapshots:
 
 
 class Propagator(Protocol):
-    def minimize(self, ensembles: Ints) -> None: ...
+    def minimize(self, ensembles: Ints, iterations: int) -> bool:
+        """Whether every walker has come to rest."""
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         """Run ``steps`` steps once for each entry of ``save``, and keep the coordinates where it is true.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import threading
 import time
@@ -12,10 +13,11 @@ from typing import Any
 class Stopper:
     """While entered, SIGINT and SIGTERM only ask for a stop, and take their usual effect on leaving.
 
-    A second Ctrl-C does not wait.
+    A second Ctrl-C does not wait. If ``aloud``, the first signal gets an answer at once.
     """
 
-    def __init__(self, wall_seconds: float | None) -> None:
+    def __init__(self, wall_seconds: float | None, *, aloud: bool = False) -> None:
+        self._aloud = aloud
         self._deadline = None if wall_seconds is None else time.monotonic() + wall_seconds
         self._asked = time.monotonic()
         self._signal: int | None = None
@@ -29,6 +31,7 @@ class Stopper:
         return self._signal is not None or (self._deadline is not None and now + cycle > self._deadline)
 
     def __enter__(self) -> Stopper:
+        self._asked = time.monotonic()
         if threading.current_thread() is threading.main_thread():
             self._before = {number: signal.signal(number, self._note) for number in (signal.SIGINT, signal.SIGTERM)}
         return self
@@ -47,3 +50,5 @@ class Stopper:
             raise KeyboardInterrupt
         if self._signal is None:
             self._signal, self._signalled = number, time.monotonic()
+            if self._aloud:  # not through Python's buffer, which may be in use
+                os.write(2, b"\nStopping at the next checkpoint. A second Ctrl-C does not wait.\n")

@@ -6,6 +6,7 @@ from xtram_workflows.storage._layout import (
     CHECKPOINT,
     INTEGRATOR,
     MANIFEST,
+    REPAIRED,
     STUDY,
     SYSTEM,
     TOPOLOGY,
@@ -14,9 +15,11 @@ from xtram_workflows.storage._layout import (
     is_run,
     read_checkpoint,
     read_manifest,
+    trajectory_frame_bytes,
 )
 from xtram_workflows.storage._lock import check_claimable, locked
 from xtram_workflows.storage._run import StoredRun
+from xtram_workflows.storage._setup import SetupFiles
 from xtram_workflows.storage._status import Status, status_of
 from xtram_workflows.storage._writer import Writer, write_file
 
@@ -24,10 +27,12 @@ __all__ = [
     "CHECKPOINT",
     "INTEGRATOR",
     "MANIFEST",
+    "REPAIRED",
     "STUDY",
     "SYSTEM",
     "TOPOLOGY",
     "Manifest",
+    "SetupFiles",
     "Status",
     "StoredRun",
     "Writer",
@@ -42,5 +47,6 @@ __all__ = [
     "read_checkpoint",
     "read_manifest",
     "status_of",
+    "trajectory_frame_bytes",
     "write_file",
 ]

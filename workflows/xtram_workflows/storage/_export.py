@@ -70,6 +70,9 @@ def _write_table(path: Path, run: StoredRun, frames: NDArray[np.void], mine: NDA
 def _write_frames(paths: dict[int, Path], trajectories: Trajectories, streams: list[Stream], owners: Any) -> None:
     import mdtraj
 
+    from xtram_workflows.coordinates import Imager
+
+    imager = Imager(trajectories.topology)
     with ExitStack() as stack:
         files = {
             int(owner): stack.enter_context(mdtraj.open(os.fspath(paths[owner]), "w")) for owner in np.unique(owners)
@@ -79,7 +82,7 @@ def _write_frames(paths: dict[int, Path], trajectories: Trajectories, streams: l
             *(stream.chunks(trajectories.topology, None, len(streams)) for stream in streams), strict=True
         ):
             here, start = owners[start : start + len(chunks[0])], start + len(chunks[0])
-            together = mdtraj.join(chunks, check_topology=False)
+            together = imager.apply(mdtraj.join(chunks, check_topology=False))
             for owner, file in files.items():
                 times, walkers = np.nonzero(here == owner)
                 if len(times):

@@ -20,6 +20,7 @@ _DEFINING = (
     "sampling.umbrella",
     "sampling.solute",
     "sampling.save",
+    "sampling.restraints",
 )
 
 _FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
@@ -31,10 +32,10 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     system = study.system.model_dump(mode="json", exclude_defaults=True, exclude={"include_dir"})
     for key, value in study.system:
         if key in system and isinstance(value, Path):
-            system[key] = _file_digest(key, value)
+            system[key] = _file_digest(f"system.{key}", value)
     if study.system.forcefield:
         system["forcefield"] = [
-            _file_digest("forcefield", Path(name)) if Path(name).is_absolute() else name
+            _file_digest("system.forcefield", Path(name)) if Path(name).is_absolute() else name
             for name in study.system.forcefield
         ]
     if study.system.name and system.get("solvent") == "implicit":
@@ -43,6 +44,8 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
         parts = {"System": molecule.system, "Integrator": molecule.integrator}
         system |= {key: _openmm_digest(part) for key, part in parts.items() if part is not None}
     sampling = study.sampling.model_dump(mode="json", exclude_defaults=True, exclude=_FREE)
+    if study.sampling.starts:
+        sampling["starts"] = [_file_digest("sampling.starts", path) for path in study.sampling.starts]
     sampling["timestep"] = f"{schedule.timestep:.12g}"
     sampling |= {key: f"{getattr(schedule, name)} steps" for key, name in _INTERVALS.items()}
     return _flat({"system": system, "sampling": sampling})
@@ -68,7 +71,7 @@ def _file_digest(key: str, path: Path) -> str:
     try:
         return _digest(path.read_bytes())
     except OSError as error:
-        raise InputError(f"system.{key}: cannot read {path}: {error.strerror}.") from None
+        raise InputError(f"{key}: cannot read {path}: {error.strerror}.") from None
 
 
 def _openmm_digest(part: Any) -> str:

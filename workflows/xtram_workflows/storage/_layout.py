@@ -6,7 +6,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,12 @@ import numpy as np
 
 from xtram import InputError
 from xtram_workflows.files import replacing
-from xtram_workflows.sampling import Checkpoint, Ladder, Plan, Walkers
+from xtram_workflows.sampling import Checkpoint, Ladder, Plan, Thermometer, Walkers
 
 FORMAT_VERSION = 1
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
+REPAIRED = "repaired.pdb"
 
 
 def trajectory_path(folder: Path, walker: int) -> Path:
@@ -32,7 +33,7 @@ def trajectory_frame_bytes(atoms: int) -> int:
 
 @dataclass(frozen=True)
 class Manifest:
-    """``identity`` is what may not change on resuming. ``plan`` and ``walkers`` (of one repeat) follow the set-up."""
+    """``identity`` is what may not change on resuming. ``plan`` follows the set-up. ``built`` describes the system."""
 
     study: dict[str, Any]
     identity: dict[str, Any]
@@ -45,6 +46,8 @@ class Manifest:
     umbrella_atoms: list[int]
     own_integrator: bool
     plan: Plan | None = None
+    built: dict[str, Any] = field(default_factory=dict)
+    thermometer: Thermometer | None = None
 
     def encode(self) -> bytes:
         content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}
@@ -65,7 +68,7 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(
             f"{folder} is not an xtram run: {'it has no ' + MANIFEST if folder.exists() else 'no such folder'}."
         )
-    with _damaged(folder / MANIFEST):
+    with damaged(folder / MANIFEST):
         content = json.loads((folder / MANIFEST).read_bytes())
         if content["format_version"] > FORMAT_VERSION:
             raise InputError(
@@ -74,21 +77,23 @@ def read_manifest(folder: Path) -> Manifest:
             )
         if plan := content["plan"]:
             content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
-        return Manifest(**{part.name: content[part.name] for part in fields(Manifest)})
+        if content.get("thermometer"):
+            content["thermometer"] = Thermometer(**content["thermometer"])
+        return Manifest(**{part.name: content[part.name] for part in fields(Manifest) if part.name in content})
 
 
-def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
-    arrays = {**vars(checkpoint), **vars(checkpoint.walkers), "retries": json.dumps(checkpoint.retries)}
+def write_checkpoint(path: Path, checkpoint: Checkpoint, **more: Any) -> None:
+    arrays = {**vars(checkpoint), **vars(checkpoint.walkers), "retries": json.dumps(checkpoint.retries), **more}
     del arrays["walkers"]
-    with replacing(folder / CHECKPOINT) as file:
+    with replacing(path) as file:
         np.savez(file, **arrays)
 
 
-def read_checkpoint(folder: Path) -> Checkpoint | None:
-    path = folder / CHECKPOINT
+def read_checkpoint(folder: Path, name: str = CHECKPOINT) -> Checkpoint | None:
+    path = folder / name
     if not path.exists():
         return None
-    with _damaged(path), np.load(path, allow_pickle=False) as saved:
+    with damaged(path), np.load(path, allow_pickle=False) as saved:
         walkers = Walkers(*(saved[part.name] for part in fields(Walkers)))
         counts = saved["ensembles"], saved["attempts"], saved["accepted"]
         return Checkpoint(
@@ -120,7 +125,7 @@ def check_size(path: Path, size: int) -> None:
 
 
 @contextmanager
-def _damaged(path: Path) -> Iterator[None]:
+def damaged(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:

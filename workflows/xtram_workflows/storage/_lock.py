@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import fcntl
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from xtram import InputError
 from xtram_workflows.files import PARTIAL
 from xtram_workflows.storage._layout import LOCK, MANIFEST, is_run
 
+_NO_LOCK = "XTRAM_NO_LOCK"
 _PATIENCE = 20  # tries, since `status` holds the lock for an instant
 
 
@@ -57,6 +59,11 @@ def _take(file: BinaryIO, mode: int) -> bool:
         fcntl.flock(file, mode | fcntl.LOCK_NB)
     except OSError as error:
         if error.errno not in (errno.EAGAIN, errno.EACCES):
-            raise InputError(f"The file system of {file.name} has no locks ({error.strerror}). Use another.") from None
+            if os.environ.get(_NO_LOCK, "0") not in ("", "0") and mode == fcntl.LOCK_EX:
+                return True
+            raise InputError(
+                f"The file system of {file.name} has no locks ({error.strerror}). Use another, or set {_NO_LOCK}=1 "
+                "and see to it yourself that only one job writes there."
+            ) from None
         return False
     return True

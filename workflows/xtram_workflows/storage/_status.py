@@ -46,6 +46,11 @@ class Status:
         Each return to a checkpoint after a NaN, with its "step" and "cause".
     hardware
         The platform, workers and threads in use.
+    kinetic_temperatures
+        Of each ensemble in the second half of the run, to compare with `temperatures`. Empty where the integrator has
+        no ordinary velocities.
+    built
+        What `check` says of the system: its "atoms", "residues", "charge", "solvent", "changes", "warnings" and more.
     """
 
     state: str
@@ -62,6 +67,8 @@ class Status:
     round_trips: int = 0
     retries: list[dict[str, Any]] = field(default_factory=list)
     hardware: dict[str, Any] = field(default_factory=dict)
+    kinetic_temperatures: list[float | None] = field(default_factory=list)
+    built: dict[str, Any] = field(default_factory=dict)
 
 
 def status_of(folder: Path) -> Status:
@@ -69,7 +76,8 @@ def status_of(folder: Path) -> Status:
     run = StoredRun.open(folder)
     if run is None:
         manifest = read_manifest(folder)
-        return Status(state, manifest.study["sampling"].get("protocol", "remd"), hardware=manifest.hardware)
+        protocol = manifest.study["sampling"].get("protocol", "remd")
+        return Status(state, protocol, hardware=manifest.hardware, built=manifest.built)
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
     frames, rate = run.frames(), last.step / last.seconds if last.seconds else None
     return Status(
@@ -87,6 +95,8 @@ def status_of(folder: Path) -> Status:
         round_trips=sum(_round_trips(path, len(plan.ladder) - 1) for path in np.array(frames["ensemble"]).T),
         retries=last.retries,
         hardware=manifest.hardware,
+        kinetic_temperatures=manifest.thermometer.temperatures(frames, plan) if manifest.thermometer else [],
+        built=manifest.built,
     )
 
 

@@ -15,6 +15,7 @@ from xtram_workflows.errors import RunError
 from xtram_workflows.files import PARTIAL, replacing
 from xtram_workflows.sampling import Checkpoint, Snapshots
 from xtram_workflows.storage._layout import (
+    CHECKPOINT,
     FRAMES,
     Manifest,
     check_size,
@@ -59,7 +60,7 @@ class Writer:
                 assert coordinates is not None
                 content = self._encode(coordinates.positions[walker], coordinates.boxes[walker], checkpoint.step)
                 _append(trajectory_path(self._folder, walker), content)
-            write_checkpoint(self._folder, checkpoint)
+            write_checkpoint(self._folder / CHECKPOINT, checkpoint)
 
     def _encode(self, positions: NDArray[np.float32], boxes: NDArray[np.float32], step: int) -> bytes:
         """TRR frames stand alone, so they can be appended. mdtraj only writes new files, hence the scratch one."""

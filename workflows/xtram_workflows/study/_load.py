@@ -18,6 +18,7 @@ from xtram_workflows.study._schema import (
     AnalysisSettings,
     Bias,
     PositionRange,
+    Restraints,
     Sampling,
     SoluteTempering,
     Study,
@@ -40,7 +41,9 @@ _TABLES: dict[str, type[Table]] = {
     "umbrella": Umbrella,
     "centers": PositionRange,
     "solute_tempering": SoluteTempering,
+    "restraints": Restraints,
 }
+_WATER_FILES = {"implicit": ["implicit/obc2.xml"], "explicit": ["amber14/tip3p.xml"], "vacuum": []}
 
 
 def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
@@ -55,12 +58,25 @@ def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
         check_study(study, own_molecule)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    fields = study.system.forcefield
-    if fields:
-        # A force field is a file beside the study, or else one that OpenMM ships.
-        found = [str((base / name).absolute()) if (base / name).is_file() else name for name in fields]
-        study = study.model_copy(update={"system": study.system.model_copy(update={"forcefield": found})})
-    return study
+    return study.model_copy(update={"system": _with_files_found(study.system, base)})
+
+
+def _with_files_found(system: System, base: Path) -> System:
+    found: dict[str, Any] = {}
+    if system.forcefield:  # a file beside the study, or else one that OpenMM ships
+        paths = ((name, (base / Path(name).expanduser()).absolute()) for name in system.forcefield)
+        found["forcefield"] = [str(path) if path.is_file() or system.psf else name for name, path in paths]
+    elif system.sequence:
+        found["forcefield"] = ["amber14-all.xml", *_WATER_FILES[system.solvent or _solvent_of_sequence(system)]]
+    elif system.psf:  # where CHARMM-GUI puts them
+        found["forcefield"] = [str(system.psf.with_name("toppar.str"))]
+    if system.psf and system.box is None and system.psf.with_name("sysinfo.dat").is_file():
+        found["box"] = system.psf.with_name("sysinfo.dat")
+    return system.model_copy(update=found)
+
+
+def _solvent_of_sequence(system: System) -> str:
+    return "explicit" if system.add_solvent else "implicit"
 
 
 def validate(table: type[_Table], content: Mapping[str, Any], base: Path = Path()) -> _Table:

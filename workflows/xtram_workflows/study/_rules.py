@@ -7,6 +7,8 @@ from xtram_workflows.study._schedule import schedule_of
 from xtram_workflows.study._schema import MODELS, Sampling, Study, System, TemperatureRange, Temperatures, Umbrella
 
 _FORCE_FIELD = {"solvent", "cutoff", "hydrogen_mass"}
+_OWN = _FORCE_FIELD | {"switch_distance"}
+_BUILDING = _OWN | {"ph", "add_hydrogens", "add_solvent", "padding", "ionic_strength", "repair"}
 # source -> (keys it needs, keys it may have)
 _SOURCES = {
     "alanine-dipeptide": ({"name"}, _FORCE_FIELD | {"bias", "waters"}),
@@ -14,12 +16,15 @@ _SOURCES = {
     "double-well": ({"name"}, {"solvent_particles"}),
     "folding-model": ({"name"}, set()),
     "xml": ({"xml", "pdb"}, {"state"}),
-    "prmtop": ({"prmtop", "inpcrd"}, _FORCE_FIELD),
-    "top": ({"top", "gro"}, _FORCE_FIELD | {"include_dir"}),
-    "pdb": ({"pdb", "forcefield"}, _FORCE_FIELD | {"add_hydrogens", "add_solvent", "padding", "ionic_strength"}),
+    "prmtop": ({"prmtop", "inpcrd"}, _OWN),
+    "top": ({"top", "gro"}, _OWN | {"include_dir"}),
+    "psf": ({"psf"}, _OWN | {"pdb", "inpcrd", "forcefield", "box"}),
+    "sequence": ({"sequence"}, _BUILDING | {"forcefield"}),
+    "pdb": ({"pdb", "forcefield"}, _BUILDING | {"keep"}),
 }
 _MOLECULAR = {"coordinate_interval", "save", "timestep", "friction", "minimize", "density_equilibration", "pressure"}
 _MOLECULAR |= {"barostat", "parameters", "umbrella", "solute_tempering", "platform", "threads", "devices", "precision"}
+_MOLECULAR |= {"restraints", "starts"}
 
 
 def check_study(study: Study, own_molecule: bool) -> None:
@@ -44,16 +49,23 @@ def check_study(study: Study, own_molecule: bool) -> None:
 def _check_system(system: System) -> None:
     given = {key for key in system.model_fields_set if getattr(system, key) is not None}
     source: str | None = system.name
-    source = source or next((key for key in ("xml", "prmtop", "top", "pdb") if key in given), None)
+    source = source or next((key for key in ("xml", "prmtop", "top", "psf", "sequence", "pdb") if key in given), None)
     if source is None:
         raise InputError(
-            "[system] needs a name, or pdb and forcefield, xml and pdb, prmtop and inpcrd, or top and gro."
+            "[system] needs a name, a sequence, psf, pdb and forcefield, xml and pdb, prmtop and inpcrd, or "
+            "top and gro."
         )
     needed, optional = _SOURCES[source]
     if missing := sorted(needed - given):
         raise InputError(f"system.{missing[0]} is missing: a system from {source} needs it.")
     if extra := sorted(given - needed - optional):
         raise InputError(f"system.{extra[0]} does not apply to a system from {source}. Remove it.")
+    if source == "psf" and (system.pdb is None) == (system.inpcrd is None):
+        raise InputError("system.psf needs its coordinates in one of pdb and inpcrd, which may be a CHARMM .crd file.")
+    if "ph" in given and not (system.repair or system.add_hydrogens or system.sequence):
+        raise InputError("system.ph needs repair = true or add_hydrogens = true, which set the hydrogens by it.")
+    if system.switch_distance and system.switch_distance.value >= system.cutoff.value:
+        raise InputError(f"system.switch_distance must be below the cutoff of {system.cutoff}.")
     if "waters" in given and system.solvent != "explicit":
         raise InputError('system.waters needs solvent = "explicit".')
     if system.add_solvent and system.solvent in ("implicit", "vacuum"):
@@ -82,6 +94,8 @@ def _check_temperatures(key: str, temperatures: Temperatures, unit: str, protoco
 def _check_ladder(sampling: Sampling) -> None:
     if sampling.umbrella:
         _check_umbrella(sampling.umbrella)
+    if sampling.restraints and sampling.restraints.force_constant.unit != "kJ/mol/nm^2":
+        raise InputError("sampling.restraints.force_constant needs a unit like kJ/mol/nm^2.")
     if sampling.solute_tempering:
         hot = sampling.solute_tempering.temperatures
         _check_temperatures("sampling.solute_tempering.temperatures", hot, "K", sampling.protocol)

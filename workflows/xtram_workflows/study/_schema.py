@@ -60,6 +60,10 @@ def _shape(given: object) -> str:
     return "<table>" if isinstance(given, dict | BaseModel) else "<plain>"
 
 
+def _shape_of_box(given: object) -> str:
+    return "<list>" if isinstance(given, list | tuple) else "<plain>"
+
+
 _T = TypeVar("_T")
 _Typed = Annotated[Quantity, PlainSerializer(str)]
 Temperature = Annotated[_Typed, _reads("temperature")]
@@ -67,6 +71,7 @@ Time = Annotated[_Typed, _reads("time")]
 TimeOrZero = Annotated[_Typed, _reads("time", "not negative")]
 Duration = Annotated[_Typed, _reads("duration")]
 Length = Annotated[_Typed, _reads("length")]
+Lengths = tuple[Length, Length, Length]
 Angle = Annotated[_Typed, _reads("angle", "any")]
 Position = Annotated[_Typed, _reads("position", "any")]
 File = Annotated[Path, AfterValidator(_beside_study)]
@@ -97,7 +102,11 @@ class System(Table):
     waters: Annotated[Count, Field(le=1_000_000)] | None = None
     solvent_particles: Annotated[Index, Field(le=100_000)] = 2
     pdb: File | None = None
+    sequence: Annotated[str, Field(max_length=10_000)] | None = None
     forcefield: Several[str] | None = None
+    repair: StrictBool = False
+    keep: str | None = None
+    ph: Annotated[float, Field(ge=0, le=14), BeforeValidator(_no_truth)] | None = None
     add_hydrogens: StrictBool = False
     add_solvent: StrictBool = False
     padding: Length = Quantity(1.2, "nm")
@@ -109,7 +118,13 @@ class System(Table):
     top: File | None = None
     gro: File | None = None
     include_dir: File | None = None
+    psf: File | None = None
+    box: (
+        Annotated[Annotated[Lengths, Tag("<list>")] | Annotated[File, Tag("<plain>")], Discriminator(_shape_of_box)]
+        | None
+    ) = None
     cutoff: Length = Quantity(1.0, "nm")
+    switch_distance: Length | None = None
     hydrogen_mass: Annotated[_Typed, _reads("mass")] | None = None
 
 
@@ -146,6 +161,11 @@ class SoluteTempering(Table):
     selection: str | None = None
 
 
+class Restraints(Table):
+    selection: str
+    force_constant: Annotated[_Typed, _reads("force constant")] = Quantity(1000.0, "kJ/mol/nm^2")
+
+
 class Sampling(Table):
     protocol: Word[Literal["remd", "random-swapping", "simulated-tempering", "none"]] = "remd"
     temperatures: Temperatures
@@ -165,6 +185,8 @@ class Sampling(Table):
     parameters: dict[str, Several[Number]] = {}
     umbrella: Umbrella | None = None
     solute_tempering: SoluteTempering | None = None
+    restraints: Restraints | None = None
+    starts: Several[File] | None = None
     walkers: Annotated[Count, Field(le=MAX_ENSEMBLES)] | None = None
     repeats: Annotated[Count, Field(le=1000)] = 1
     weights: Word[Literal["learn", "mean-energy", "exact"]] | list[Number] = "learn"

@@ -3,23 +3,28 @@
 from xtram_workflows.sampling.engines._controls import (
     barostat_of,
     check_integrator,
-    global_parameters,
+    drop_idle_barostats,
     new_barostat,
     pressure_of,
 )
+from xtram_workflows.sampling.engines._groups import applied_groups, drop_unapplied_forces
 from xtram_workflows.sampling.engines._model import ModelEngine
 from xtram_workflows.sampling.engines._openmm import OpenMMEngine
-from xtram_workflows.sampling.engines._platforms import Hardware, fastest, platform_named
+from xtram_workflows.sampling.engines._platforms import THREADS_VARIABLE, Hardware, fastest, platform_named, speed_of
 
 __all__ = [
+    "THREADS_VARIABLE",
     "Hardware",
     "ModelEngine",
     "OpenMMEngine",
+    "applied_groups",
     "barostat_of",
     "check_integrator",
+    "drop_idle_barostats",
+    "drop_unapplied_forces",
     "fastest",
-    "global_parameters",
     "new_barostat",
     "platform_named",
     "pressure_of",
+    "speed_of",
 ]

@@ -9,7 +9,10 @@ from openmm import unit
 
 from xtram import InputError
 from xtram.numerics import BOLTZMANN
+from xtram_systems.molecules import DRUDE_REFUSAL
+from xtram_workflows.sampling._thermometer import Thermometer
 
+_USUAL_MEMORY = 2.0  # ps, of a thermostat that does not tell its own
 _BAROSTATS = (
     openmm.MonteCarloBarostat,
     openmm.MonteCarloAnisotropicBarostat,
@@ -23,6 +26,18 @@ def barostat_of(system: Any) -> Any:
     if len(found) > 1:
         raise InputError("The system has more than one barostat. Keep one.")
     return found[0] if found else None
+
+
+def drop_idle_barostats(system: Any) -> None:
+    """One that was switched off with a frequency of 0 would still claim the pressure's context parameter."""
+    for index in reversed(range(system.getNumForces())):
+        force = system.getForce(index)
+        if isinstance(force, _BAROSTATS) and force.getFrequency() <= 0:
+            system.removeForce(index)
+
+
+def has_energy(force: Any) -> bool:
+    return not isinstance(force, (*_BAROSTATS, openmm.AndersenThermostat, openmm.CMMotionRemover))
 
 
 def new_barostat(kind: str, frequency: int = 25) -> Any:
@@ -73,6 +88,8 @@ def set_temperature(integrator: Any, temperature: float) -> bool:
         names = [integrator.getGlobalVariableName(index) for index in range(integrator.getNumGlobalVariables())]
         if "kT" in names:
             integrator.setGlobalVariableByName("kT", BOLTZMANN["kJ/mol"] * temperature)
+        if "has_kT_changed" in names:  # openmmtools works out what depends on kT only when told to
+            integrator.setGlobalVariableByName("has_kT_changed", 1)
         return "kT" in names
     if hasattr(integrator, "setTemperature"):
         integrator.setTemperature(temperature)
@@ -84,6 +101,8 @@ def check_integrator(integrator: Any, system: Any) -> None:
     name = type(integrator).__name__
     if isinstance(integrator, openmm.VariableLangevinIntegrator | openmm.VariableVerletIntegrator):
         raise InputError(f"{name} has no fixed time step, so its frames would not be evenly spaced.")
+    if _drude_pairs(system) and not isinstance(integrator, openmm.DrudeIntegrator):
+        raise InputError(DRUDE_REFUSAL)
     andersen = any(isinstance(force, openmm.AndersenThermostat) for force in system.getForces())
     if not set_temperature(openmm.XmlSerializer.clone(integrator), 300.0) and not andersen:
         raise InputError(
@@ -92,13 +111,35 @@ def check_integrator(integrator: Any, system: Any) -> None:
         )
 
 
-def global_parameters(force: Any) -> dict[str, float]:
-    """A force's context parameters with their defaults, and those of the forces inside it."""
-    found: dict[str, float] = {}
-    if hasattr(force, "getNumGlobalParameters"):
-        for index in range(force.getNumGlobalParameters()):
-            found[force.getGlobalParameterName(index)] = force.getGlobalParameterDefaultValue(index)
-    if isinstance(force, openmm.CustomCVForce):
-        for index in range(force.getNumCollectiveVariables()):
-            found |= global_parameters(force.getCollectiveVariable(index))
-    return found
+def thermometer_of(system: Any, integrator: Any) -> Thermometer | None:
+    """None where the integrator has no velocities of the usual kind."""
+    custom = isinstance(integrator, openmm.CustomIntegrator)
+    if isinstance(integrator, openmm.BrownianIntegrator) or (
+        custom and "v" not in [name for _, name, _ in steps_of(integrator)]
+    ):
+        return None
+    moving = [system.getParticleMass(index)._value > 0 for index in range(system.getNumParticles())]
+    pairs = (system.getConstraintParameters(index)[:2] for index in range(system.getNumConstraints()))
+    freedom = 3 * (sum(moving) - _drude_pairs(system)) - sum(moving[one] or moving[other] for one, other in pairs)
+    freedom -= 3 * any(isinstance(force, openmm.CMMotionRemover) for force in system.getForces())
+    rates = [
+        force.getDefaultCollisionFrequency()._value
+        for force in system.getForces()
+        if isinstance(force, openmm.AndersenThermostat)
+    ]
+    rates += [
+        getattr(integrator, name)()._value
+        for name in ("getFriction", "getCollisionFrequency")
+        if hasattr(integrator, name)
+    ]
+    memory = 1 / sum(rates) if sum(rates) else _USUAL_MEMORY
+    return Thermometer(freedom, memory / integrator.getStepSize()._value) if freedom > 0 else None
+
+
+def steps_of(integrator: Any) -> list[tuple[int, str, str]]:
+    """A custom integrator's: the kind, the variable and the expression of each."""
+    return [tuple(integrator.getComputationStep(index)) for index in range(integrator.getNumComputations())]
+
+
+def _drude_pairs(system: Any) -> int:
+    return sum(force.getNumParticles() for force in system.getForces() if isinstance(force, openmm.DrudeForce))

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.numerics import Ints
-from xtram_systems.models import Model
+from xtram_systems.models import Model, degrees_of_freedom
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
+from xtram_workflows.sampling._thermometer import Thermometer
 
 _FRICTION = 1.0
 
@@ -20,6 +21,9 @@ _FRICTION = 1.0
 class ModelEngine:
     model: Model
     timestep: float
+
+    def thermometer(self) -> Thermometer:
+        return Thermometer(degrees_of_freedom(self.model), 1 / (_FRICTION * self.timestep))
 
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _ModelPropagator:
         return _ModelPropagator(self, ladder, walkers, np.random.Generator(np.random.SFC64(seed)))
@@ -30,8 +34,9 @@ class _ModelPropagator:
         self._engine, self._walkers, self._rng = engine, walkers, rng
         self._temperatures, self._dtype = ladder.thermal_energies, ladder.frame_dtype()
 
-    def minimize(self, ensembles: Ints) -> None:
+    def minimize(self, ensembles: Ints, iterations: int) -> bool:
         """Nothing to relax: a model's walkers are drawn from the local equilibrium."""
+        return True
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         from xtram_systems.models.langevin import propagate

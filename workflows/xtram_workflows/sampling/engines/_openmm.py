@@ -13,19 +13,21 @@ from numpy.typing import NDArray
 from openmm import unit
 
 from xtram.numerics import BAR_NM3, Floats, Ints
-from xtram_workflows.errors import RunError
+from xtram_workflows.errors import RunError, UnsoundRun
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
+from xtram_workflows.sampling._thermometer import Thermometer
 from xtram_workflows.sampling.engines._controls import (
     barostat_of,
     control_parameters,
-    global_parameters,
     set_temperature,
     surface_tension_of,
+    thermometer_of,
 )
+from xtram_workflows.sampling.engines._hamiltonians import Hamiltonians, set_parameters
 from xtram_workflows.sampling.engines._platforms import Hardware
 
-_MINIMIZER_STEPS = 1000
+_AT_REST = 0.1  # kJ/mol, gained by a round of minimisation
 _EXPLODED = 100
 _SMALL_BOX = 500  # particles
 
@@ -45,6 +47,9 @@ class OpenMMEngine:
     umbrella_atoms: list[int]
     hardware: Hardware = field(default_factory=Hardware)
 
+    def thermometer(self) -> Thermometer | None:
+        return thermometer_of(*map(openmm.XmlSerializer.deserialize, (self.system, self.integrator)))
+
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _OpenMMPropagator:
         return _OpenMMPropagator(self, ladder, walkers, np.random.default_rng(seed), slot)
 
@@ -59,7 +64,12 @@ class _OpenMMPropagator:
         self._periodic = system.usesPeriodicBoundaryConditions()
         self._temperature_names, self._pressure_names = control_parameters(system)
         self._tension = surface_tension_of(barostat_of(system))
-        self._groups = self._varying_groups(system)
+        self._hamiltonians = Hamiltonians(
+            ladder.hamiltonians,
+            system,
+            is_dihedral=len(engine.umbrella_atoms) == 4,
+            may_regroup=not engine.own_integrator,
+        )
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
         # A barostat tunes its step to the volume. Small systems differ so much in that as to need one each.
         small_box = bool(self._pressure_names) and system.getNumParticles() < _SMALL_BOX
@@ -68,14 +78,19 @@ class _OpenMMPropagator:
         self._placed = [False] * len(walkers)
         self._kept: list[list[tuple[NDArray[np.float32], Floats]]] = [[] for _ in range(len(walkers))]
 
-    def minimize(self, ensembles: Ints) -> None:
+    def minimize(self, ensembles: Ints, iterations: int) -> bool:
+        gains = []
         for walker, ensemble in enumerate(ensembles):
             context = self._enter(walker, ensemble)
             try:
-                openmm.LocalEnergyMinimizer.minimize(context, 10.0, _MINIMIZER_STEPS)
+                before = context.getState(getEnergy=True).getPotentialEnergy()._value
+                openmm.LocalEnergyMinimizer.minimize(context, 10.0, iterations)
+                state = context.getState(getEnergy=True, getPositions=True, getVelocities=True)
             except openmm.OpenMMException as error:
-                raise RunError(f"The structure cannot be minimised: {error} Do atoms overlap?") from None
-            self._leave(walker, context.getState(getPositions=True, getVelocities=True))
+                raise UnsoundRun(f"The structure cannot be minimised: {error} Do atoms overlap?") from None
+            self._leave(walker, state)
+            gains.append(abs(before - state.getPotentialEnergy()._value))
+        return bool(max(gains) < _AT_REST)
 
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         frames = np.zeros((len(save), len(ensembles)), self._ladder.frame_dtype())
@@ -107,7 +122,8 @@ class _OpenMMPropagator:
             frame["kinetic"] = min(state.getKineticEnergy()._value, 1e38)
             frame["volume"] = box[0, 0] * box[1, 1] * box[2, 2]
             # A surface tension weighs a frame like an energy -γA, the same in every ensemble.
-            energy = state.getPotentialEnergy()._value - BAR_NM3 * self._tension * box[0, 0] * box[1, 1]
+            potential = state.getPotentialEnergy()._value
+            energy = potential - BAR_NM3 * self._tension * box[0, 0] * box[1, 1]
             if not math.isfinite(energy):
                 raise NotFinite(f"the energy became NaN or infinite in ensemble {ensemble}")
             # An explosion takes some steps to reach NaN, and a checkpoint from within it could never be resumed.
@@ -115,28 +131,19 @@ class _OpenMMPropagator:
             usual = 1.5 * self._walkers.positions.shape[1] * self._ladder.thermal_energies[ensemble]
             if not self._engine.own_integrator and not frame["kinetic"] < _EXPLODED * usual:
                 raise NotFinite(f"the kinetic energy rose {_EXPLODED}-fold, on its way to NaN, in ensemble {ensemble}")
-            frame["potential"] = energy + self._differences(context, ensemble)
             if keep or atoms:
                 positions = state.getPositions(asNumpy=True)._value
                 if keep:
                     self._kept[walker].append((positions[self._saved].astype(np.float32), box))
                 if atoms:
                     frame["coordinate"] = _umbrella_coordinate(positions[atoms], box)
+            own = self._ladder.hamiltonian_of[ensemble]
+            differences = self._hamiltonians.differences(context, own, potential, frame["coordinate"])
+            if np.isnan(differences).any():
+                raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
+            frame["potential"] = energy + differences
             if last:
                 self._leave(walker, state)
-
-    def _differences(self, context: Any, ensemble: int) -> Floats:
-        """The energy under each Hamiltonian less that under the ensemble's own, from the forces that differ."""
-        hamiltonians, own = self._ladder.hamiltonians, self._ladder.hamiltonian_of[ensemble]
-        energies = np.zeros(len(hamiltonians))
-        if len(hamiltonians) == 1:
-            return energies
-        for number in (*range(own + 1, len(hamiltonians)), *range(own + 1)):  # ends on its own, ready to go on
-            _set_parameters(context, hamiltonians[number])
-            energies[number] = context.getState(getEnergy=True, groups=self._groups).getPotentialEnergy()._value
-        if np.isnan(energies).any():
-            raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
-        return np.asarray(energies - energies[own])
 
     def _enter(self, walker: int, ensemble: int) -> Any:
         context, walkers, ladder = self._contexts[0 if self._shared else walker], self._walkers, self._ladder
@@ -156,7 +163,7 @@ class _OpenMMPropagator:
         parameters = dict.fromkeys(self._temperature_names, temperature)
         if ladder.pressures is not None:
             parameters |= dict.fromkeys(self._pressure_names, ladder.pressures[ensemble])
-        _set_parameters(context, parameters | ladder.hamiltonians[ladder.hamiltonian_of[ensemble]])
+        set_parameters(context, parameters | ladder.hamiltonians[ladder.hamiltonian_of[ensemble]])
         return context
 
     def _leave(self, walker: int, state: Any) -> None:
@@ -167,29 +174,12 @@ class _OpenMMPropagator:
 
     def _context(self, system: Any, rng: np.random.Generator, slot: int) -> Any:
         integrator = openmm.XmlSerializer.deserialize(self._engine.integrator)
-        for part in (integrator, *system.getForces()):
-            if hasattr(part, "setRandomNumberSeed"):
-                part.setRandomNumberSeed(int(rng.integers(1, 2**31 - 1)))  # zero would mean "at random"
+        seeded = [part for part in (integrator, *system.getForces()) if hasattr(part, "setRandomNumberSeed")]
+        for part in seeded:
+            part.setRandomNumberSeed(int(rng.integers(1, 2**31 - 1)))  # zero would mean "at random"
+            if isinstance(part, openmm.AndersenThermostat) and seeded[0] is integrator:
+                part.setRandomNumberSeed(integrator.getRandomNumberSeed())  # a GPU has one stream for the two
         return self._engine.hardware.context(system, integrator, slot)
-
-    def _varying_groups(self, system: Any) -> set[int]:
-        """The force groups that depend on the ladder's parameters. They get their own, where the groups are ours."""
-        names = self._ladder.hamiltonians[0].keys()
-        varying = [force for force in system.getForces() if names & global_parameters(force).keys()]
-        if not self._engine.own_integrator:
-            for force in system.getForces():
-                force.setForceGroup(0)
-                if isinstance(force, openmm.NonbondedForce):
-                    force.setReciprocalSpaceForceGroup(-1)
-            for force in varying:
-                force.setForceGroup(1)
-        reciprocal = {f.getReciprocalSpaceForceGroup() for f in varying if isinstance(f, openmm.NonbondedForce)}
-        return ({force.getForceGroup() for force in varying} | reciprocal) - {-1}
-
-
-def _set_parameters(context: Any, parameters: dict[str, float]) -> None:
-    for name, value in parameters.items():
-        context.setParameter(name, value)
 
 
 def _box(state: Any) -> Floats:

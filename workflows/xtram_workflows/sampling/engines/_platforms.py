@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import os
+import re
 import time
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +17,8 @@ from xtram_workflows.errors import RunError
 from xtram_workflows.files import silenced, standard_output_to_error
 
 _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than the whole timing, and it never wins
+THREADS_VARIABLE = "OPENMM_CPU_THREADS"
+_GPU = re.compile("CUDA|HIP")
 _TIMING_SECONDS = 0.1
 
 
@@ -31,6 +35,8 @@ class Hardware:
 
     def context(self, system: Any, integrator: Any, slot: int) -> Any:
         properties = {"Threads": str(self.threads)} if self.platform == "CPU" else {}
+        if self.platform == "CPU":
+            os.environ[THREADS_VARIABLE] = str(self.threads)  # PME's reciprocal sum goes by this alone
         if self.on_device:
             properties["Precision"] = self.precision
             if self.devices:
@@ -56,22 +62,39 @@ def platform_named(name: str) -> str:
     return known[name.lower()]
 
 
-def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) -> Hardware:
+def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) -> tuple[Hardware, list[str]]:
     """Time every platform briefly. OpenMM's own ranking puts CPU above Reference, which small systems reverse.
 
-    ``processes`` can run side by side on the processor, and one on each device.
+    ``processes`` can run side by side on the processor, and one on each device. Also says why no GPU was taken.
     """
-    candidates = [replace(wanted, platform=name) for name in _installed()]
-    candidates = [one for one in candidates if not one.on_device or _is_accelerator(one, bool(wanted.devices))]
+    candidates, reasons = (
+        [],
+        [line.strip() for line in openmm.Platform.getPluginLoadFailures() if _GPU.search(line)][:1],
+    )
+    for one in (replace(wanted, platform=name) for name in _installed()):
+        try:
+            if not one.on_device or _is_accelerator(one, bool(wanted.devices)):
+                candidates.append(one)
+        except RunError as error:
+            reasons.append(str(error))
     if wanted.devices:
         candidates = [one for one in candidates if one.on_device]
         if not candidates:
-            raise InputError("sampling.devices is set, but OpenMM finds no CUDA, HIP or OpenCL device here.")
+            raise InputError(
+                " ".join(["sampling.devices is set, but OpenMM finds no CUDA, HIP or OpenCL device here.", *reasons])
+            )
     if system.getNumParticles() > _REFERENCE_ATOMS and len(candidates) > 1:
         candidates = [one for one in candidates if one.platform != "Reference"]
-    if len(candidates) == 1:
-        return candidates[0]
-    return max(candidates, key=lambda one: _speed(system, positions, one) * (1 if one.on_device else processes))
+    speeds = dict.fromkeys(candidates, 0.0)
+    for one in candidates if len(candidates) > 1 else ():
+        try:
+            speeds[one] = speed_of(system, positions, one) * (1 if one.on_device else processes)
+        except RunError as error:
+            reasons.append(str(error))
+    best = max(candidates, key=lambda one: speeds[one])
+    slower = (one for one in candidates if one.on_device and speeds[one])
+    reasons += [f"{one.platform} was {speeds[best] / speeds[one]:.1f} times slower on this system." for one in slower]
+    return best, [] if best.on_device else reasons
 
 
 def _installed() -> list[str]:
@@ -90,15 +113,12 @@ def _probe(hardware: Hardware) -> dict[str, str]:
 
 def _is_accelerator(hardware: Hardware, even_processor: bool) -> bool:
     """OpenCL on the processor compiles for many seconds and then loses to the CPU platform."""
-    try:
-        properties = _probe(replace(hardware, devices=()))
-    except RunError:
-        return False
-    return even_processor or not properties.get("DeviceName", "").lower().startswith(("pthread", "cpu"))
+    name = _probe(replace(hardware, devices=())).get("DeviceName", "")
+    return even_processor or not name.lower().startswith(("pthread", "cpu"))
 
 
-def _speed(system: Any, positions: Floats, hardware: Hardware) -> float:
-    """Steps a second, or zero where the platform fails. The step is tiny, because nothing has been minimised yet."""
+def speed_of(system: Any, positions: Floats, hardware: Hardware) -> float:
+    """Steps a second. The step is tiny, because nothing has been minimised yet."""
     integrator = openmm.LangevinMiddleIntegrator(300, 1, 1e-7)
     try:
         context = hardware.context(system, integrator, 0)
@@ -110,6 +130,6 @@ def _speed(system: Any, positions: Floats, hardware: Hardware) -> float:
             integrator.step(steps)
             context.getState(getPositions=True)  # wait for the device
             elapsed = time.perf_counter() - start
-    except (RunError, openmm.OpenMMException):
-        return 0.0
+    except openmm.OpenMMException as error:
+        raise RunError(f"The {hardware.platform} platform cannot run this system: {error}") from None
     return steps / elapsed

@@ -6,6 +6,7 @@ import os
 import signal
 import time
 from collections.abc import Sequence
+from importlib.util import find_spec
 from types import FrameType
 from typing import Any
 
@@ -13,12 +14,20 @@ from xtram import InputError
 from xtram_workflows.sampling._pool import Request
 from xtram_workflows.sampling.parallel._worker import Worker
 
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+_RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK")
 
 
 def launched_ranks() -> int:
-    """How many ranks the launcher started. MPI is not even imported for one."""
-    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if os.environ.get(name, "").isdigit()), 1)
+    """How many ranks the launcher started. MPI is not even imported for one.
+
+    Slurm's count of tasks is also inherited by a lone process in a job step, so it needs a sign of MPI beside it.
+    """
+    under_slurm = "SLURM_STEP_NUM_TASKS" in os.environ
+    if under_slurm and find_spec("mpi4py") is None:
+        return 1  # if there are others after all, they find the folder locked
+    names = [*_SIZE_VARIABLES, *["SLURM_STEP_NUM_TASKS"] * any(name in os.environ for name in _RANK_VARIABLES)]
+    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdigit()), 1)
 
 
 class Ranks:

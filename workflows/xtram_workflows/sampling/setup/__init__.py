@@ -1,13 +1,16 @@
 """From a study to the first checkpoint: the system, the ladder, the hardware, pilots and equilibration."""
 
-from xtram_workflows.sampling.setup._assemble import Assembly, assemble, temperatures_of
+from xtram_workflows.sampling.setup._assemble import Assembly, Built, assemble, temperatures_of
 from xtram_workflows.sampling.setup._build import build_model, build_molecule
 from xtram_workflows.sampling.setup._equipment import Equipment, equip
-from xtram_workflows.sampling.setup._prepare import Preparation, StoppedEarly, check_ladder, most_walkers
+from xtram_workflows.sampling.setup._phases import Phases, StoppedEarly
+from xtram_workflows.sampling.setup._prepare import Preparation, check_ladder, most_walkers
 
 __all__ = [
     "Assembly",
+    "Built",
     "Equipment",
+    "Phases",
     "Preparation",
     "StoppedEarly",
     "assemble",

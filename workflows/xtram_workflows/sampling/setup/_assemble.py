@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import mdtraj
@@ -14,25 +15,31 @@ import openmm
 from openmm import unit
 
 from xtram import InputError
-from xtram.numerics import Floats
+from xtram.numerics import Floats, Ints
 from xtram_systems import Molecule
 from xtram_systems.biases import (
     UMBRELLA_CENTER,
     UMBRELLA_K,
     add_solute_tempering,
-    add_umbrella,
+    restraint_force,
     solute_tempering_parameters,
+    umbrella_force,
 )
+from xtram_systems.molecules import Changes, Structure, global_parameters, pdb_text, with_usable_ids
 from xtram_workflows.coordinates import backbone_dihedrals, select_atoms
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling.engines import (
     OpenMMEngine,
+    applied_groups,
     barostat_of,
     check_integrator,
-    global_parameters,
+    drop_idle_barostats,
+    drop_unapplied_forces,
     new_barostat,
     pressure_of,
 )
+from xtram_workflows.sampling.setup._facts import facts_of
+from xtram_workflows.sampling.setup._starts import starting_structures
 from xtram_workflows.study import Sampling, TemperatureRange, Temperatures, Umbrella
 
 _PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
@@ -40,15 +47,30 @@ _PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the re
 
 @dataclass(frozen=True)
 class Assembly:
-    """``structure`` is an mdtraj frame of the saved atoms. Positions and box are in nm, masses in amu."""
+    """What the set-up starts from: ``positions`` (starts, atoms, 3) and ``boxes`` (starts, 3, 3), in nm."""
 
     engine: OpenMMEngine
     ladder: Ladder
-    system: Any
-    structure: Any
     positions: Floats
-    box: Floats
-    masses: Floats
+    boxes: Floats
+
+    @cached_property
+    def system(self) -> Any:
+        return openmm.XmlSerializer.deserialize(self.engine.system)
+
+    @cached_property
+    def masses(self) -> Floats:
+        return _masses(self.system)
+
+
+@dataclass(frozen=True)
+class Built:
+    """``facts`` describe it to the user. The others are PDB files: of the saved atoms, and of all after a repair."""
+
+    assembly: Assembly
+    facts: dict[str, Any]
+    topology: str
+    repaired: str | None
 
 
 def temperatures_of(given: Temperatures) -> list[float]:
@@ -59,46 +81,74 @@ def temperatures_of(given: Temperatures) -> list[float]:
     return [float(value) for value in np.geomspace(given.min.value, given.max.value, count)]
 
 
-def assemble(molecule: Molecule, sampling: Sampling, timestep: float) -> Assembly:
+def assemble(molecule: Molecule, sampling: Sampling, timestep: float, changes: Changes) -> Built:
     system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
-    topology = mdtraj.Topology.from_openmm(molecule.topology)
-    integrator = molecule.integrator
-    if integrator is None:
-        integrator = openmm.LangevinMiddleIntegrator(300, sampling.friction.value if sampling.friction else 1, timestep)
-    elif clash := sorted(sampling.model_fields_set & {"timestep", "friction"}):
-        raise InputError(f"sampling.{clash[0]} cannot be set beside your own integrator.")
+    structure = with_usable_ids(Structure(molecule.topology, molecule.positions))
+    topology = mdtraj.Topology.from_openmm(structure.topology)
+    if (_masses(system) < 0).any():
+        raise InputError("system.hydrogen_mass takes more from a heavy atom than it has. 3 amu is usual.")
+    integrator = _integrator(molecule, sampling, timestep)
     check_integrator(integrator, system)
+    drop_idle_barostats(system)
+    for name in drop_unapplied_forces(system, integrator):
+        changes.note(f"Left out {name}, which the integrator does not apply.", grave=True)
+    facts = facts_of(structure.topology, system)
+    positions, boxes = starting_structures(molecule, sampling, changes)
+    _check_box(system, boxes[0])
 
     temperatures = temperatures_of(sampling.temperatures)
     pressures = _add_pressure(system, sampling)
     parameters = _checked_parameters(system, sampling.parameters)
     if sampling.solute_tempering:
-        given = sampling.solute_tempering
-        add_solute_tempering(system, select_atoms(topology, given.selection or "protein").tolist())
-        scales = [temperatures[0] / hot for hot in temperatures_of(given.temperatures)]
-        if not math.isclose(scales[0], 1.0):
-            raise InputError(f"sampling.solute_tempering.temperatures must start at {temperatures[0]:g} K, the bath's.")
-        rows = [solute_tempering_parameters(scale) for scale in scales]
-        parameters |= {name: [row[name] for row in rows] for name in rows[0]}
-    atoms: list[int] = []
+        facts["effective_temperatures"] = temperatures_of(sampling.solute_tempering.temperatures)
+        parameters |= _tempering_parameters(temperatures[0], facts["effective_temperatures"])
+        add_solute_tempering(system, select_atoms(topology, sampling.solute_tempering.selection or "protein").tolist())
+    periodic, forces, atoms = system.usesPeriodicBoundaryConditions(), [], []
     if sampling.umbrella:
         atoms = _umbrella_atoms(sampling.umbrella, topology)
-        add_umbrella(system, atoms)
+        forces.append(umbrella_force(atoms, periodic=periodic))
         parameters |= _umbrella_parameters(sampling.umbrella)
+    if sampling.restraints:
+        held, constant = select_atoms(topology, sampling.restraints.selection), sampling.restraints.force_constant
+        forces.append(restraint_force(held.tolist(), molecule.positions, constant.value, periodic=periodic))
+        changes.note(f"Restrained {len(held)} atoms to where they start, with {constant}.")
+    for force in forces:
+        force.setForceGroup(applied_groups(integrator)[0])
+        system.addForce(force)
 
     saved = select_atoms(topology, sampling.save) if sampling.save else topology.select("not water")
     saved = saved if len(saved) else np.arange(topology.n_atoms)
     serialize = openmm.XmlSerializer.serialize
     engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), atoms)
-    box = np.array([edge.value_in_unit(unit.nanometer) for edge in system.getDefaultPeriodicBoxVectors()])
-    _check_box(system, box)
-    masses = np.array([system.getParticleMass(i).value_in_unit(unit.dalton) for i in range(topology.n_atoms)])
-    if (masses < 0).any():
-        raise InputError("system.hydrogen_mass takes more from a heavy atom than it has. 3 amu is usual.")
-    structure = mdtraj.Trajectory(molecule.positions[saved], topology.subset(saved))
-    return Assembly(
-        engine, _ladder(temperatures, pressures, parameters), system, structure, molecule.positions, box, masses
-    )
+    assembly = Assembly(engine, _ladder(temperatures, pressures, parameters), positions, boxes)
+    facts |= {"changes": changes.made, "warnings": changes.warnings}
+    return Built(assembly, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired)
+
+
+def _integrator(molecule: Molecule, sampling: Sampling, timestep: float) -> Any:
+    if molecule.integrator is None:
+        return openmm.LangevinMiddleIntegrator(300, sampling.friction.value if sampling.friction else 1, timestep)
+    if clash := sorted(sampling.model_fields_set & {"timestep", "friction"}):
+        raise InputError(f"sampling.{clash[0]} cannot be set beside your own integrator.")
+    return molecule.integrator
+
+
+def _masses(system: Any) -> Floats:
+    return np.array([system.getParticleMass(i).value_in_unit(unit.dalton) for i in range(system.getNumParticles())])
+
+
+def _pdb_of(structure: Structure, atoms: Ints) -> str:
+    wanted = set(atoms.tolist())
+    part = structure.edited(without=(atom for atom in structure.topology.atoms() if atom.index not in wanted))
+    part.topology.setPeriodicBoxVectors(None)  # each frame has its own
+    return pdb_text(part.topology, part.positions)
+
+
+def _tempering_parameters(bath: float, effective: list[float]) -> dict[str, list[float]]:
+    if not math.isclose(effective[0], bath):
+        raise InputError(f"sampling.solute_tempering.temperatures must start at {bath:g} K, the bath's.")
+    rows = [solute_tempering_parameters(bath / hot) for hot in effective]
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def _ladder(temperatures: list[float], pressures: list[float] | None, parameters: dict[str, list[float]]) -> Ladder:

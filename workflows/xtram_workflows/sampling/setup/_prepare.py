@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +12,12 @@ from numpy.typing import NDArray
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Ints
 from xtram_systems.models import Model, starting_positions
-from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
+from xtram_workflows.sampling._driver import Checkpoint, Plan
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, Walkers
 from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
 from xtram_workflows.sampling.setup._assemble import Assembly
+from xtram_workflows.sampling.setup._phases import Phases
 from xtram_workflows.sampling.setup._pilots import (
     learnt_weights,
     mean_energy_weights,
@@ -28,10 +27,6 @@ from xtram_workflows.sampling.setup._pilots import (
 from xtram_workflows.study import MAX_ENSEMBLES, Sampling, Schedule, Study, TemperatureRange
 
 _PILOT_ROUNDS = 3
-
-
-class StoppedEarly(Exception):
-    """Told to stop before the first checkpoint."""
 
 
 def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
@@ -54,19 +49,14 @@ def _proposed(sampling: Sampling) -> TemperatureRange | None:
 
 @dataclass
 class Preparation:
-    """``watcher`` is given the name of a phase and its length in steps."""
-
     study: Study
     schedule: Schedule
     source: Model | Assembly
     engine: Engine
-    transport: Transport
-    seed: int
-    watcher: Callable[[str, int], Watch]
+    phases: Phases
 
     def __post_init__(self) -> None:
-        self._phases = 0
-        self._rng = np.random.default_rng([self.seed, 0])
+        self._rng = np.random.default_rng([self.phases.seed, 0])
         self._relaxed: Walkers | None = None
 
     def run(self, ladder: Ladder) -> tuple[Plan, Checkpoint]:
@@ -93,15 +83,16 @@ class Preparation:
         return plan, Checkpoint.start(walkers.walkers, ensembles, ladder)
 
     def _relax(self, assembly: Assembly, ladder: Ladder) -> Walkers:
-        """One walker, minimised and at the right density, from which all others start."""
+        """A walker for each starting structure, minimised and at the right density, from which all others start."""
         sampling, table = self.study.sampling, self.study.system
         plain = Ladder(ladder.temperatures[:1], pressures=ladder.pressures, hamiltonians=ladder.hamiltonians[:1])
-        self._relaxed = Walkers(assembly.positions[None], assembly.positions[None], assembly.box[None], np.ones(1))
-        start = self._start(plain, np.zeros((1, 1), int))
+        self._relaxed = Walkers(assembly.positions, assembly.positions, assembly.boxes, np.ones(len(assembly.boxes)))
+        start = self._start(plain, np.zeros((1, len(assembly.boxes)), int))
         if sampling.minimize:
             start = self._minimize(plain, start)
         # A box that the user brought is kept, unless they ask. One that we filled with water is too dilute.
-        ours = table.add_solvent or (table.name is not None and table.solvent == "explicit")
+        filled = table.add_solvent or (table.name is not None and table.solvent == "explicit")
+        ours = filled and not sampling.starts
         wanted = ours or ladder.pressures or sampling.density_equilibration
         if not wanted or not assembly.system.usesPeriodicBoundaryConditions():
             return start.walkers
@@ -119,7 +110,7 @@ class Preparation:
         ).walkers
 
     def _start(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
-        """Walkers at the starting structure, with velocities drawn at their own temperatures."""
+        """Walkers at the starting structures in turn, with velocities drawn at their own temperatures."""
         source, temperatures = self.source, np.array(ladder.temperatures)[ensembles.ravel()]
         if isinstance(source, Model):
             positions = np.array([starting_positions(source, temperature, self._rng) for temperature in temperatures])
@@ -127,7 +118,7 @@ class Preparation:
             boxes = np.zeros((len(positions), 3, 3))
             return Checkpoint.start(Walkers(positions, velocities, boxes, temperatures), ensembles, ladder)
         assert self._relaxed is not None
-        copies = self._relaxed.take(np.zeros(ensembles.size, int))
+        copies = self._relaxed.take(np.arange(ensembles.size) % len(self._relaxed))
         mobility = np.divide(1.0, source.masses, out=np.zeros_like(source.masses), where=source.masses > 0)
         spread = np.sqrt(BOLTZMANN["kJ/mol"] * temperatures[:, None] * mobility)[..., None]
         velocities = spread * self._rng.normal(size=copies.positions.shape)
@@ -137,36 +128,23 @@ class Preparation:
         return self._minimize(ladder, start) if strained else start
 
     def _minimize(self, ladder: Ladder, start: Checkpoint) -> Checkpoint:
-        if self.watcher("Minimising", 1)(0, None):
-            raise StoppedEarly
-        pool = Pool(self.transport, self.engine, ladder, start.walkers, np.random.SeedSequence(self.seed))
-        pool.minimize(start.ensembles.ravel())
-        return replace(start, walkers=pool.collect()[0])
+        assert isinstance(self.source, Assembly)
+        return self.phases.minimize(
+            self.engine, ladder, start, periodic=self.source.system.usesPeriodicBoundaryConditions()
+        )
 
     def _settle(self, name: str, engine: Engine, ladder: Ladder, start: Checkpoint, steps: int) -> Checkpoint:
         """Run without swaps and keep nothing but the walkers."""
         if steps == 0:
             return start
         tick = steps // math.ceil(steps / 500)
-        return self._drive(name, engine, Plan(ladder, "none", tick), start, steps // tick * tick)[0]
-
-    def _drive(
-        self, name: str, engine: Engine, plan: Plan, start: Checkpoint, steps: int
-    ) -> tuple[Checkpoint, NDArray[np.void]]:
-        self._phases += 1
-        kept: list[NDArray[np.void]] = []
-        watch = self.watcher(name, steps)
-        driver = Driver(self.transport, engine, plan, (self.seed, self._phases), lambda _, f, __: kept.append(f), watch)
-        end = driver.run(Checkpoint.start(start.walkers, start.ensembles, plan.ladder), steps)
-        if end.step < steps:
-            raise StoppedEarly
-        return end, np.concatenate(kept)
+        return self.phases.drive(name, engine, Plan(ladder, "none", tick), start, steps // tick * tick, keep=False)[0]
 
     def _without_swaps(self, name: str, ladder: Ladder) -> tuple[Checkpoint, NDArray[np.void]]:
         """One walker in each ensemble. The first third of the frames is dropped as equilibration."""
         tick = max(1, self.schedule.pilot // 600)
         start = self._start(ladder, np.arange(len(ladder))[None])
-        end, frames = self._drive(
+        end, frames = self.phases.drive(
             name, self.engine, Plan(ladder, "none", tick), start, max(3, self.schedule.pilot // tick) * tick
         )
         return end, frames[len(frames) // 3 :]
@@ -179,7 +157,7 @@ class Preparation:
         for _ in range(_PILOT_ROUNDS):
             swaps = max(4, self.schedule.pilot // (tick * stay))
             plan = Plan(ladder, "random-swapping", tick, tick * stay)
-            start, frames = self._drive(name, self.engine, plan, start, (swaps + 1) * plan.swap)
+            start, frames = self.phases.drive(name, self.engine, plan, start, (swaps + 1) * plan.swap)
             settling = settling_of(ladder, frames, self.source if isinstance(self.source, Model) else None)
             if settling.settled:
                 break
@@ -198,7 +176,7 @@ class Preparation:
         for _ in range(_PILOT_ROUNDS if given == "learn" else 0):
             swap = self.schedule.swap
             plan = Plan(ladder, "simulated-tempering", min(swap, self.schedule.frame), swap, weights=weights)
-            start, more = self._drive(
+            start, more = self.phases.drive(
                 "Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap
             )
             frames = np.concatenate([frames, more])

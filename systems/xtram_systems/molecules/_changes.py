@@ -1,0 +1,22 @@
+"""What was done to the user's molecule on the way to a system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Changes:
+    """``made`` lists every change. ``warnings`` are what makes it another molecule than the user may have meant.
+
+    ``repaired`` is the structure after a repair, as a PDB file.
+    """
+
+    made: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    repaired: str | None = None
+
+    def note(self, change: str, *, grave: bool = False) -> None:
+        self.made.append(change)
+        if grave:
+            self.warnings.append(change)

@@ -1,0 +1,115 @@
+"""A study made ready to run, which is what ``check`` and ``run`` share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from openmm import unit
+
+from xtram import InputError
+from xtram.numerics import Floats
+from xtram_systems import BuildError, Molecule
+from xtram_systems.molecules import Changes
+from xtram_workflows.sampling import Ladder
+from xtram_workflows.sampling.engines import THREADS_VARIABLE, ModelEngine, OpenMMEngine, platform_named
+from xtram_workflows.sampling.parallel import Ranks
+from xtram_workflows.sampling.setup import (
+    Built,
+    Equipment,
+    assemble,
+    build_model,
+    build_molecule,
+    check_ladder,
+    equip,
+    most_walkers,
+    temperatures_of,
+)
+from xtram_workflows.storage import trajectory_frame_bytes
+from xtram_workflows.study import Study, TemperatureRange, schedule_of
+
+_BYTES_PER_ATOM = 1000  # of the system's XML and a checkpoint, roughly
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """What cannot be built is the user's input. And what we tell OpenMM through the environment ends with the call."""
+    before = os.environ.get(THREADS_VARIABLE)
+    try:
+        yield
+    except BuildError as error:
+        raise InputError(str(error)) from None
+    finally:
+        os.environ.pop(THREADS_VARIABLE, None)
+        if before is not None:
+            os.environ[THREADS_VARIABLE] = before
+
+
+class Job:
+    def __init__(self, study: Study, molecule: Molecule | None, ranks: Ranks | None = None) -> None:
+        self.study, self.molecule, self.ranks = study, molecule, ranks
+        self.model = build_model(study.system)
+        integrator = molecule and molecule.integrator
+        timestep = integrator.getStepSize().value_in_unit(unit.picosecond) if integrator else None
+        self.schedule = schedule_of(study.sampling, self.model is not None, timestep)
+        platform_named(study.sampling.platform)
+
+    def build(self) -> Built | None:
+        """None for a model, which needs no building."""
+        built, changes = None, Changes()
+        if self.model is None:
+            molecule = self.molecule or build_molecule(self.study.system, changes)
+            built = assemble(molecule, self.study.sampling, self.schedule.timestep, changes)
+        check_ladder(self.study.sampling, self.ladder_of(built))
+        return built
+
+    def ladder_of(self, built: Built | None) -> Ladder:
+        return built.assembly.ladder if built else Ladder(temperatures_of(self.study.sampling.temperatures), "reduced")
+
+    def equip(self, recipe: OpenMMEngine | None, walkers: int, structure: tuple[Floats, Floats] | None) -> Equipment:
+        engine = ModelEngine(self.model, self.schedule.timestep) if self.model else recipe
+        assert engine is not None
+        return equip(engine, self.study.sampling, walkers, self.ranks, structure)
+
+    def equip_for(self, built: Built | None) -> Equipment:
+        walkers = most_walkers(self.study.sampling, self.ladder_of(built))
+        if built is None:
+            return self.equip(None, walkers, None)
+        return self.equip(built.assembly.engine, walkers, (built.assembly.positions[0], built.assembly.boxes[0]))
+
+    def outlook(self, built: Built | None, equipment: Equipment) -> dict[str, Any]:
+        """What ``check`` returns."""
+        sampling, schedule, ladder = self.study.sampling, self.schedule, self.ladder_of(built)
+        walkers = sampling.repeats * (sampling.walkers or len(ladder))
+        size, seconds = schedule.length // schedule.frame * walkers * ladder.frame_dtype().itemsize, None
+        if built is None:
+            assert self.model is not None
+            nothing = dict.fromkeys(("residues", "charge", "solvent", "box"))
+            facts: dict[str, Any] = {
+                "atoms": 1 + self.model.solvent_particles,
+                **nothing,
+                "changes": [],
+                "warnings": [],
+            }
+        else:
+            facts, assembly = built.facts, built.assembly
+            saved = trajectory_frame_bytes(len(assembly.engine.saved_atoms))
+            size += schedule.length // schedule.coordinates * walkers * saved + _BYTES_PER_ATOM * facts["atoms"]
+            turns = -(-walkers // equipment.workers)
+            seconds = (
+                turns
+                * (schedule.length + schedule.equilibration)
+                / equipment.speed(assembly.positions[0], assembly.boxes[0])
+            )
+        return {
+            **facts,
+            "protocol": sampling.protocol,
+            "temperatures": ladder.temperatures,
+            "proposed": isinstance(sampling.temperatures, TemperatureRange) and sampling.temperatures.count is None,
+            "walkers": walkers,
+            "hardware": equipment.record,
+            "seconds": seconds,
+            "bytes": size,
+        }

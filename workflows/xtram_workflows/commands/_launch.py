@@ -1,0 +1,218 @@
+"""One job on a run folder: ties the study, the sampler and the storage together."""
+
+from __future__ import annotations
+
+import secrets
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.console import Console
+
+from xtram import InputError
+from xtram_workflows.commands._job import Job
+from xtram_workflows.errors import UnsoundRun
+from xtram_workflows.files import read_text, value_of
+from xtram_workflows.report import ProgressBar, print_check
+from xtram_workflows.sampling import Checkpoint, Driver, Snapshots, Stopper, Transport, Watch
+from xtram_workflows.sampling.engines import OpenMMEngine
+from xtram_workflows.sampling.parallel import LocalProcesses
+from xtram_workflows.sampling.setup import Assembly, Built, Equipment, Phases, Preparation, StoppedEarly, most_walkers
+from xtram_workflows.storage import (
+    CHECKPOINT,
+    INTEGRATOR,
+    MANIFEST,
+    REPAIRED,
+    STUDY,
+    SYSTEM,
+    TOPOLOGY,
+    Manifest,
+    SetupFiles,
+    StoredRun,
+    Writer,
+    check_claimable,
+    check_no_frames,
+    check_same,
+    identity_of,
+    locked,
+    read_checkpoint,
+    read_manifest,
+    write_file,
+)
+from xtram_workflows.study import dump
+from xtram_workflows.versions import versions
+
+_PRODUCTION = 10**6  # the seed of the recorded phase; set-up phases count from 1
+_GROWTH = 1.25  # of the run, between two looks at its kinetic temperatures
+
+
+class Launch:
+    """``text`` is the study file's, if there is one. What must last until the job ends goes on the ``stack``."""
+
+    def __init__(self, job: Job, folder: Path, text: str | None, stack: ExitStack, progress: bool) -> None:
+        self._job, self._folder, self._text, self._stack, self._progress = job, folder, text, stack, progress
+        study, schedule = job.study, job.schedule
+        self._identity = identity_of(study, schedule, job.molecule)
+        phases = [schedule.equilibration, schedule.density_equilibration, schedule.pilot]
+        self._setup = SetupFiles(folder, {"identity": self._identity, "seed": study.seed, "phases": phases})
+        self._stopper = Stopper(value_of(study.sampling.wall_time), aloud=progress)
+        self._bar = ProgressBar(progress, None if job.model else schedule.timestep)
+        self._commit_seconds = value_of(study.sampling.checkpoint_interval)
+
+    def go(self) -> None:
+        folder = self._folder
+        check_claimable(folder)
+        # Everything that can be wrong with a new study shows before its folder exists. Ctrl-C needs no waiting yet.
+        is_new = not (folder / CHECKPOINT).exists() and self._setup.load_start() is None
+        fresh = self._build() if is_new else None
+        for context in (self._stopper, locked(folder), self._bar):
+            self._stack.enter_context(context)
+
+        checkpoint = read_checkpoint(folder)
+        if checkpoint is None:
+            check_no_frames(folder)
+            try:
+                started = self._set_up(self._store(*fresh) if fresh else None)
+            except StoppedEarly:
+                return
+        else:
+            manifest = self._resumed(read_manifest(folder), checkpoint)
+            if checkpoint.step == manifest.length:
+                self._record(manifest)
+                Writer(folder, manifest, checkpoint)  # cuts off what a longer run left unfinished
+                return
+            started = self._take_up(manifest, checkpoint)
+        self._setup.clear()
+        self._sample(*started)
+
+    def _build(self) -> tuple[Built | None, Equipment]:
+        built = self._job.build()
+        equipment = self._job.equip_for(built)
+        if self._progress:
+            print_check(self._job.outlook(built, equipment), Console(stderr=True, highlight=False))
+        return built, equipment
+
+    def _store(self, built: Built | None, equipment: Equipment) -> Equipment:
+        """Whatever an earlier job built or set up for another study goes. It has no frames."""
+        study, schedule, folder = self._job.study, self._job.schedule, self._folder
+        engine = built.assembly.engine if built else None
+        self._setup.clear()
+        manifest = Manifest(
+            study=dump(study),
+            identity=self._identity,
+            seed=secrets.randbits(32) if study.seed is None else study.seed,
+            timestep=schedule.timestep,
+            length=schedule.length,
+            versions=versions(),
+            hardware=equipment.record,
+            saved_atoms=engine.saved_atoms if engine else [],
+            umbrella_atoms=engine.umbrella_atoms if engine else [],
+            own_integrator=bool(engine and engine.own_integrator),
+            built=built.facts if built else {},
+            thermometer=equipment.engine.thermometer(),
+        )
+        self._record(manifest)
+        (folder / REPAIRED).unlink(missing_ok=True)
+        positions = boxes = np.zeros(0)
+        if built and engine:
+            files = {
+                TOPOLOGY: built.topology,
+                REPAIRED: built.repaired,
+                SYSTEM: engine.system,
+                INTEGRATOR: engine.integrator,
+            }
+            for name, content in files.items():
+                if content is not None:
+                    write_file(folder, name, content.encode())
+            positions, boxes = built.assembly.positions, built.assembly.boxes
+        self._setup.save_start(self._job.ladder_of(built), positions, boxes)
+        return equipment
+
+    def _set_up(self, equipment: Equipment | None) -> tuple[Manifest, Checkpoint, Equipment, Transport]:
+        """From what is stored, so that a first job and a later one do the same."""
+        job, folder, start = self._job, self._folder, self._setup.load_start()
+        if start is None:
+            raise InputError(f"Another xtram process has just changed {folder}. Try again.")
+        ladder, positions, boxes = start
+        manifest = read_manifest(folder)
+        recipe = self._stored_engine(manifest)
+        if equipment is None:
+            structure = (positions[0], boxes[0]) if recipe else None
+            equipment = job.equip(recipe, most_walkers(job.study.sampling, ladder), structure)
+            manifest = replace(manifest, study=dump(job.study), length=job.schedule.length, hardware=equipment.record)
+            self._record(manifest)
+        source = Assembly(recipe, ladder, positions, boxes) if recipe else job.model
+        assert source is not None
+        transport = self._transport(equipment)
+        phases = Phases(transport, self._setup, manifest.seed, self._watcher, self._commit_seconds)
+        plan, checkpoint = Preparation(job.study, job.schedule, source, equipment.engine, phases).run(ladder)
+        manifest = replace(manifest, plan=plan)
+        self._record(manifest)
+        Writer(folder, manifest, checkpoint).commit(checkpoint, plan.ladder.no_frames(len(checkpoint.walkers)), None)
+        return manifest, checkpoint, equipment, transport
+
+    def _take_up(self, manifest: Manifest, checkpoint: Checkpoint) -> tuple[Manifest, Checkpoint, Equipment, Transport]:
+        walkers = checkpoint.walkers
+        equipment = self._job.equip(
+            self._stored_engine(manifest), len(walkers), (walkers.positions[0], walkers.boxes[0])
+        )
+        manifest = replace(
+            manifest, hardware=equipment.record, thermometer=manifest.thermometer or equipment.engine.thermometer()
+        )
+        self._record(manifest)
+        return manifest, checkpoint, equipment, self._transport(equipment)
+
+    def _sample(self, manifest: Manifest, start: Checkpoint, equipment: Equipment, transport: Transport) -> None:
+        plan, thermometer, looked_at = manifest.plan, manifest.thermometer, 0
+        assert plan is not None
+        writer = Writer(self._folder, manifest, start)
+
+        def commit(checkpoint: Checkpoint, frames: NDArray[np.void], coordinates: Snapshots | None) -> None:
+            nonlocal looked_at
+            writer.commit(checkpoint, frames, coordinates)
+            if thermometer and (checkpoint.step > _GROWTH * looked_at or checkpoint.step == manifest.length):
+                looked_at = checkpoint.step
+                if problem := thermometer.mismatch(StoredRun(self._folder, manifest, plan, checkpoint).frames(), plan):
+                    raise UnsoundRun(problem)
+
+        watch = self._watcher("Sampling", manifest.length, start.step, len(start.walkers))
+        seed = manifest.seed, _PRODUCTION
+        Driver(transport, equipment.engine, plan, seed, commit, watch, self._commit_seconds).run(start, manifest.length)
+
+    def _watcher(self, phase: str, steps: int, start: int, walkers: int = 0) -> Watch:
+        show = self._bar.phase(phase, steps, start, walkers)
+
+        def watch(step: int, acceptance: float | None) -> bool:
+            show(step, None if self._job.study.sampling.protocol == "random-swapping" else acceptance)
+            return self._stopper.due()
+
+        return watch
+
+    def _resumed(self, stored: Manifest, checkpoint: Checkpoint) -> Manifest:
+        study, length = self._job.study, self._job.schedule.length
+        seed = stored.seed if study.seed is None else study.seed
+        check_same(self._folder, stored.identity | {"seed": stored.seed}, self._identity | {"seed": seed})
+        if length < checkpoint.step:
+            raise InputError(
+                f"{self._folder} already holds {checkpoint.step} steps, more than the {length} of "
+                f"sampling.length ({study.sampling.length}). A run can only be made longer."
+            )
+        return replace(stored, study=dump(study), length=length)
+
+    def _record(self, manifest: Manifest) -> None:
+        write_file(self._folder, MANIFEST, manifest.encode())
+        if self._text is not None:
+            write_file(self._folder, STUDY, self._text.encode())
+
+    def _transport(self, equipment: Equipment) -> Transport:
+        return self._job.ranks or self._stack.enter_context(
+            closing(LocalProcesses(equipment.workers, equipment.threads))
+        )
+
+    def _stored_engine(self, manifest: Manifest) -> OpenMMEngine | None:
+        if self._job.model:
+            return None
+        system, integrator = (read_text(self._folder / name) for name in (SYSTEM, INTEGRATOR))
+        return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrella_atoms)

@@ -1,0 +1,38 @@
+"""Building a study's system without simulating it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from xtram_systems import Molecule
+from xtram_workflows.commands._job import Job, building
+from xtram_workflows.study import StudySource, load_study
+
+
+def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, Any]:
+    """Build a study's system, and say what it is and what the run would cost. Nothing is written.
+
+    Parameters
+    ----------
+    study, molecule
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        The numbers of "atoms" and "residues", the "charge" in e, the "solvent" ("implicit", "explicit" or "vacuum"),
+        the edges of the "box" in nm, each of the "changes" to the structure, and "warnings". Then the ladder's
+        "temperatures", whether a pilot is still to have it "proposed", the "walkers", the "hardware", and the
+        "seconds" and "bytes" to expect.
+
+    Examples
+    --------
+    >>> sampling = {"temperatures": ["300 K", "350 K"], "length": "1 ns"}
+    >>> found = xtram_workflows.check({"system": {"sequence": "ACE-ALA-LYS-NME"}, "sampling": sampling})
+    >>> found["atoms"], found["charge"], found["solvent"]
+    (44, 1.0, 'implicit')
+    """
+    with building():
+        job = Job(load_study(study, own_molecule=molecule is not None), molecule)
+        built = job.build()
+        return job.outlook(built, job.equip_for(built))

@@ -1,0 +1,120 @@
+"""A study before it runs, and a run's status, in a terminal. It is all ``Text``, so that none is taken for markup."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from xtram_workflows.files import printable
+from xtram_workflows.storage import Status
+
+_SOLVENTS = {"implicit": "implicit water", "explicit": "explicit", "vacuum": "none: vacuum"}
+_LISTED = 12  # temperatures
+
+
+def system_in_words(built: Mapping[str, Any]) -> dict[str, str]:
+    """Empty for a model."""
+    if not built.get("residues"):
+        return {}
+    parts = [f"{count:,} {'in chains' if name == 'polymer' else name}" for name, count in built["composition"].items()]
+    charge = "" if built["charge"] is None else f", charge {built['charge']:+g}"
+    edges = f", in a box of {' × '.join(f'{edge:.2f}' for edge in built['box'])} nm" if built["box"] else ""
+    return {
+        "system": f"{built['atoms']:,} atoms, {built['residues']:,} residues ({', '.join(parts[:_LISTED])}){charge}",
+        "solvent": _SOLVENTS[built["solvent"]] + edges,
+    }
+
+
+def print_check(found: Mapping[str, Any], console: Console) -> None:
+    lines = system_in_words(found)
+    lines["changes"] = "\n".join(change for change in found["changes"] if change not in found["warnings"])
+    lines["warning"] = "\n".join(found["warnings"])
+    unit, effective = "K" if found["residues"] else "kT", found.get("effective_temperatures")
+    ladder = f"{len(found['temperatures'])} ensembles at {_values(found['temperatures'])} {unit}"
+    lines["ladder"] = f"{found['protocol']}, {ladder}" + (f", effectively {_values(effective)} K" if effective else "")
+    if found["proposed"]:
+        lines["ladder"] += ". A pilot on these will propose the real ladder, and the costs grow with it"
+    lines |= _hardware(found["hardware"])
+    if found["seconds"] is not None:
+        lines["time"] = f"about {_duration(found['seconds'])}, after minimisation and any pilots"
+    lines["disk"] = f"about {_size(found['bytes'])}"
+    _print_lines(lines, console)
+
+
+def print_status(status: Status, console: Console) -> None:
+    lines = {"state": status.state + (", in set-up" if not status.walkers else ""), "protocol": status.protocol}
+    lines |= system_in_words(status.built) | {"warning": "\n".join(status.built.get("warnings", []))}
+    if status.walkers:
+        walkers = f"each of {status.walkers} walkers"
+        lines["progress"] = f"{status.progress:.1%}: {status.steps:,} steps of {walkers}, {status.frames:,} frames"
+    if status.ns_per_day:
+        lines["speed"] = f"{status.ns_per_day:,.0f} ns/day over all walkers"
+    if status.seconds_left:
+        lines["time left"] = str(timedelta(seconds=round(status.seconds_left)))
+    lines |= _hardware(status.hardware)
+    if status.swap_steps:
+        lines |= {"swaps": f"every {status.swap_steps} steps", "round trips": str(status.round_trips)}
+    if status.retries:
+        lines["retries"] = f"{len(status.retries)} after a NaN, the last from step {status.retries[-1]['step']}"
+    _print_lines(lines, console)
+    if status.temperatures:
+        console.print()
+        console.print(_ensembles(status))
+
+
+def _ensembles(status: Status) -> Table:
+    count = len(status.temperatures)
+    columns = {"ensemble": [str(k) for k in range(count)], "temperature": [f"{one:.5g}" for one in status.temperatures]}
+    if status.kinetic_temperatures:
+        columns["kinetic"] = ["" if one is None else f"{one:.4g}" for one in status.kinetic_temperatures]
+    if effective := status.built.get("effective_temperatures"):
+        columns["effective"] = [f"{one:.5g}" for one in effective * (count // len(effective))]
+    if status.swap_steps:
+        columns["acceptance to the next"] = [
+            *("none tried" if one is None else f"{one:.0%}" for one in status.acceptance),
+            "",
+        ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*row)
+    return table
+
+
+def _hardware(hardware: Mapping[str, Any]) -> dict[str, str]:
+    threads = f" of {hardware['threads']} thread(s)" if hardware.get("platform") == "CPU" else ""
+    return {
+        "hardware": f"{hardware.get('platform', 'compiled model')}, {hardware['workers']} worker(s){threads}",
+        "no GPU": "\n".join(hardware.get("passed_over", [])),
+    }
+
+
+def _print_lines(lines: Mapping[str, str], console: Console) -> None:
+    for name, text in lines.items():
+        for number, line in enumerate(text.splitlines()):
+            heading = f"{name if number == 0 or name == 'warning' else '':<13}"
+            console.print(Text.assemble((heading, "bold"), printable(line)), soft_wrap=True)
+
+
+def _values(values: list[float]) -> str:
+    distinct = [f"{one:.5g}" for one in dict.fromkeys(values)]
+    return ", ".join(distinct if len(distinct) <= _LISTED else [*distinct[:3], "...", distinct[-1]])
+
+
+def _duration(seconds: float) -> str:
+    for name, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {name}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def _size(size: float) -> str:
+    for name, length in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if size >= length:
+            return f"{size / length:.3g} {name}"
+    return f"{size / 1e3:.0f} kB"

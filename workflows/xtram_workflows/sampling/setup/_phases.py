@@ -1,0 +1,89 @@
+"""Running the phases of the set-up so that a later job can take them up.
+
+The set-up is the same sequence of phases every time. So a job goes through it from the top, and takes from the journal
+what an earlier one finished.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._pool import Pool, Transport
+from xtram_workflows.sampling._propagator import Engine, Snapshots
+
+Progress = tuple[Checkpoint, NDArray[np.void]]
+_MINIMIZER_ITERATIONS = 1000
+_ATOM_ITERATIONS = 150_000  # in one round of minimisation, which keeps it to seconds on a processor
+_LEAST_ITERATIONS = 10
+
+
+class StoppedEarly(Exception):
+    """Told to stop before the set-up was done."""
+
+
+class Journal(Protocol):
+    def load(self, phase: int) -> Progress | None: ...
+
+    def save(self, phase: int, progress: Progress) -> None: ...
+
+
+@dataclass
+class Phases:
+    """``watcher`` is given the name of a phase, its length, and how much of that is done."""
+
+    transport: Transport
+    journal: Journal
+    seed: int
+    watcher: Callable[[str, int, int], Watch]
+    commit_seconds: float | None
+
+    def __post_init__(self) -> None:
+        self._phases = self._driven = 0
+
+    def minimize(self, engine: Engine, ladder: Ladder, start: Checkpoint, *, periodic: bool) -> Checkpoint:
+        """In rounds, between which it can show its progress and stop. Their length does not depend on the clock."""
+        atoms = start.walkers.positions.shape[1]
+        cost = atoms if periodic else max(atoms, atoms**2 // 200)  # without a cutoff every pair counts
+        each = int(np.clip(_ATOM_ITERATIONS // cost, _LEAST_ITERATIONS, _MINIMIZER_ITERATIONS))
+        last, frames = self._begin(start, ladder)
+        if last.step < _MINIMIZER_ITERATIONS:
+            watch = self.watcher("Minimising", _MINIMIZER_ITERATIONS, last.step)
+            pool = Pool(self.transport, engine, ladder, last.walkers, np.random.SeedSequence(self.seed))
+        while last.step < _MINIMIZER_ITERATIONS:
+            at_rest = pool.minimize(start.ensembles.ravel(), each)
+            step = _MINIMIZER_ITERATIONS if at_rest else min(last.step + each, _MINIMIZER_ITERATIONS)
+            last = replace(last, walkers=pool.collect()[0], step=step)
+            self.journal.save(self._phases, (last, frames))
+            if watch(step, None):
+                raise StoppedEarly
+        return replace(last, step=0)
+
+    def drive(
+        self, name: str, engine: Engine, plan: Plan, start: Checkpoint, steps: int, *, keep: bool = True
+    ) -> Progress:
+        """Without ``keep``, no frames come back."""
+        self._driven += 1
+        last, frames = self._begin(Checkpoint.start(start.walkers, start.ensembles, plan.ladder), plan.ladder)
+
+        def commit(checkpoint: Checkpoint, more: NDArray[np.void], _: Snapshots | None) -> None:
+            nonlocal frames
+            frames = np.concatenate([frames, more]) if keep else frames
+            self.journal.save(self._phases, (checkpoint, frames))
+
+        if last.step < steps:
+            seed, watch = (self.seed, self._driven), self.watcher(name, steps, last.step)
+            last = Driver(self.transport, engine, plan, seed, commit, watch, self.commit_seconds).run(last, steps)
+        if last.step < steps:
+            raise StoppedEarly
+        return last, frames
+
+    def _begin(self, start: Checkpoint, ladder: Ladder) -> Progress:
+        self._phases += 1
+        return self.journal.load(self._phases) or (start, ladder.no_frames(len(start.walkers)))
