@@ -13,6 +13,8 @@ from structures import EXPLICIT, IMPLICIT, chain, hands, joined, loose, pulled_t
 from xtram import InputError
 from xtram_systems.molecules._residues import template
 from xtram_workflows import analyze, check, read, run, status
+from xtram_workflows.coordinates import molecular_features
+from xtram_workflows.recording import simulation_of
 
 VILLIN = Path(app.__file__).with_name("data") / "test.pdb"  # real coordinates, which come with OpenMM
 SULFATE = {"S": "S", "O1": "O", "O2": "O", "O3": "O", "O4": "O"}
@@ -282,3 +284,21 @@ def test_a_peptide_that_never_left_its_start_is_not_ok(tmp_path):
 def test_entries_of_the_protein_data_bank(shared, name, charge):
     system = {"pdb": str(shared / "faults/structures" / name / "input.pdb"), "forcefield": IMPLICIT, "repair": True}
     assert check(study_of(system, platform="CPU"))["charge"] == charge
+
+
+def test_an_amide_cap_is_part_of_the_protein(tmp_path):
+    found = checked(tmp_path, chain("ACE-GKG-NH2"), repair=True, keep="protein")
+    assert (found["residues"], found["charge"]) == (5, 1)
+
+
+def test_default_features_fit_their_limit(tmp_path):
+    out = run(
+        study_of({"sequence": "G" * 110, "solvent": "vacuum"}, minimize=False, timestep="0.1 fs", platform="CPU"),
+        tmp_path,
+    )
+    assert molecular_features(simulation_of(read(out)).coordinates.trajectories, "distances", None)[0].shape[1] <= 5000
+
+
+def test_charmm36_makes_the_ends_of_a_chain_with_patches(tmp_path):
+    found = checked(tmp_path, chain("PAKH"), forcefield=["charmm36.xml"], solvent="vacuum", repair=True)
+    assert (found["atoms"], found["charge"]) == (66, 1)

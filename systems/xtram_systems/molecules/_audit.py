@@ -23,12 +23,12 @@ from xtram_systems.molecules._survey import (
     cross_links,
     end_phosphates,
     gaps,
+    misfits,
     missing_atoms,
     overlong_bonds,
     strands,
     strange_atoms,
     unknown_to,
-    unmatched,
 )
 
 _MOST_LINES = 100
@@ -91,7 +91,7 @@ def _unknown(structure: Structure, field: Any) -> Iterator[str]:
 
 def mismatches(structure: Structure, field: Any) -> Iterator[str]:
     """The residues that fit none of the force field's, once all hydrogens are there."""
-    wrong = unmatched(field, structure)
+    wrong = misfits(field, structure)
     links = [bond for bond in cross_links(structure) if bond[0].residue in wrong or bond[1].residue in wrong]
     links = [(one, other) for one, other in links if not one.name == other.name == "SG"]
     for one, other in links:

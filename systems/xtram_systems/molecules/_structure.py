@@ -89,6 +89,8 @@ def blaming(what: object, remedy: str = "") -> Iterator[None]:
 
 def parse_models(path: Path, text: str) -> list[Structure]:
     """Each model in the decoded ``text`` of a PDB or mmCIF file, with the chain names that its authors gave."""
+    if not re.search(r"^\s*(ATOM|HETATM|_atom_site\.)", text, re.MULTILINE):
+        raise BuildError(f"{path} has no atoms. Is it a PDB or mmCIF file?")
     with blaming(path, "Is it a PDB or mmCIF file?"):
         if re.search(r"^_atom_site\.", text, re.MULTILINE):
             file = app.PDBxFile(io.StringIO(text))
@@ -97,8 +99,6 @@ def parse_models(path: Path, text: str) -> list[Structure]:
             file = app.PDBFile(io.StringIO(text))
             parents = {name.strip(): parent.strip() for name, parent in _MODIFIED.findall(text)}
         models = [in_nm(file.getPositions(frame=model)) for model in range(file.getNumFrames())]
-    if not file.topology.getNumAtoms():
-        raise BuildError(f"{path} has no atoms. Is it a PDB or mmCIF file?")
     cell = file.topology.getUnitCellDimensions()
     if cell is not None and not min(in_nm(cell)) > _LEAST_CELL:
         file.topology.setPeriodicBoxVectors(None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from xtram_systems.molecules._structure import Structure
 _LONGEST_LINK = {"N": 0.2, "P": 0.25}  # nm: a peptide bond has 0.133, and O3'-P 0.16
 _LONGEST_STEP = {"CA": 0.45, "C4'": 0.8}  # nm between neighbours, where a linking atom is missing
 _LONGEST_BOND = 0.3  # nm, for any other
+_MOST_PATCHED = 40  # residues on which patches are tried, which is slow
 _SMALLEST_RING = 3  # residues
 
 
@@ -133,7 +135,30 @@ def unknown_to(field: Any, structure: Structure) -> dict[str, list[Any]]:
 
 
 def unmatched(field: Any, structure: Structure) -> list[Any]:
+    """By the plain templates. Some may fit after all with a patch, as the ends of every CHARMM chain do."""
     return list(field.getUnmatchedResidues(structure.topology))
+
+
+def misfits(field: Any, structure: Structure) -> list[Any]:
+    """The residues that fit in no way. OpenMM's own error names only the first."""
+    suspects = unmatched(field, structure)
+    if not suspects or _can_be_built(field, structure.topology):
+        return []
+    if len(suspects) > _MOST_PATCHED:
+        return suspects
+    with suppress(AttributeError, TypeError):  # this is not public, and only shortens the list
+        data = field._SystemData(structure.topology)
+        patch = openmm.app.forcefield._applyPatchesToMatchResidues
+        return list(patch(field, data, list(suspects), {}, data.bondedToAtom, False, False)) or suspects
+    return suspects
+
+
+def _can_be_built(field: Any, topology: Any) -> bool:
+    try:
+        field.createSystem(topology)
+    except ValueError:
+        return False
+    return True
 
 
 def _fits_alone(field: Any, structure: Structure, residue: Any) -> bool:
@@ -148,4 +173,4 @@ def _fits_alone(field: Any, structure: Structure, residue: Any) -> bool:
         modeller.addExtraParticles(field)
     except ValueError:
         return False
-    return not field.getUnmatchedResidues(modeller.topology)
+    return _can_be_built(field, modeller.topology)

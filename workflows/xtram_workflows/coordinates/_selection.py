@@ -10,6 +10,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Ints
 
+_PROTEIN = re.compile(r"\bprotein\b")  # in which mdtraj does not count an amide cap
 _CHAINS = re.compile(r"\bchain((?:\s+(?!(?:and|or|not)\b)\w+)+)")
 
 
@@ -17,7 +18,7 @@ def select_atoms(topology: Any, selection: str) -> Ints:
     """An mdtraj selection, in which "chain A B" also picks chains by their names."""
     numbered = _CHAINS.sub(lambda match: _by_number(topology, match[1].split()), selection)
     try:
-        atoms = topology.select(numbered)
+        atoms = topology.select(_PROTEIN.sub("(protein or resname NH2 NHE)", numbered))
     except Exception as error:  # the parser raises ValueError, and evaluating what it parsed nearly anything
         reason = str(error).splitlines()[0][:80] if str(error) else type(error).__name__
         raise InputError(f'{selection!r} is not an mdtraj selection, like "protein and name CA": {reason}') from None

@@ -40,7 +40,7 @@ def read_own_run(folder: Path) -> Simulation:
     model = build_model(validate(System, manifest.study.get("system", {})))
     retries = len(run.checkpoint.retries)
     made = manifest.study, manifest.seed, manifest.hardware, manifest.versions
-    record = OwnRun(*made, retries, fingerprint(manifest.identity), manifest.built)
+    record = OwnRun(*made, retries, fingerprint(folder, manifest.identity), manifest.built)
     mismatch = manifest.thermometer and manifest.thermometer.mismatch(frames.T, plan)
     provenance = Provenance(
         "xtram run",

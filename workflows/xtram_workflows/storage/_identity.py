@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from xtram import InputError
+from xtram_workflows.storage._layout import SYSTEM
 from xtram_workflows.study import Schedule, Study
 
 if TYPE_CHECKING:
@@ -51,9 +52,12 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     return _flat({"system": system, "sampling": sampling})
 
 
-def fingerprint(identity: dict[str, Any]) -> str:
+def fingerprint(folder: Path, identity: dict[str, Any]) -> str:
     """Equal for runs of the same system in the same ensembles, which may be analysed together."""
     defining = {key: value for key, value in identity.items() if key.startswith(_DEFINING)}
+    if any(key.startswith("sampling.solute") for key in identity) and (folder / SYSTEM).is_file():
+        # Releases differ in which terms solute tempering scales, and a run goes on with those that it began with.
+        defining["scaled"] = (folder / SYSTEM).read_bytes().count(b'name="xtram_rest_')
     return hashlib.sha256(json.dumps(defining, sort_keys=True).encode()).hexdigest()[:12]
 
 
