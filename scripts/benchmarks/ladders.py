@@ -1,7 +1,7 @@
 """Twelve umbrella windows, and twelve ensembles of solute tempering, beside bare OpenMM. A frame every picosecond.
 
-"Bare" steps the same system with its bias or scaling, and "plain" the molecule without. Each speed is the best of a few
-rounds that take turns, on one core.
+"Bare" steps the same system with its bias or scaling, and "plain" the molecule without. Each speed is the best of
+several rounds that take turns on one core, since other load can only slow a round down.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +20,10 @@ import openmm
 
 import xtram_workflows
 from support.output import print_table
-from xtram_systems import alanine_dipeptide
+from xtram_systems import Molecule, alanine_dipeptide
 
-ENSEMBLES, FRAME, ROUNDS = 12, 500, 3
+ENSEMBLES, FRAME = 12, 500
+ROUNDS = {"implicit": 15, "explicit": 2}
 LADDERS = {
     "umbrella": {
         "dihedral": "psi",
@@ -29,7 +32,16 @@ LADDERS = {
     },
     "solute_tempering": {"temperatures": {"min": "300 K", "max": "600 K", "count": ENSEMBLES}},
 }
-SOLVENTS = {"implicit": ("Reference", 10), "explicit": ("CPU", 1)}  # the platform, and the frames of each walker
+SOLVENTS = {"implicit": ("Reference", 8), "explicit": ("CPU", 1)}  # the platform, and the frames of each walker
+
+
+@cache
+def minimised(solvent: str) -> Molecule:
+    molecule, platform = alanine_dipeptide(solvent), openmm.Platform.getPlatformByName(SOLVENTS[solvent][0])
+    context = openmm.Context(molecule.system, openmm.VerletIntegrator(0.001), platform)
+    context.setPositions(molecule.positions)
+    openmm.LocalEnergyMinimizer.minimize(context, 10, 100)
+    return replace(molecule, positions=context.getState(getPositions=True).getPositions())
 
 
 def ours(solvent: str, ladder: str, folder: Path, round_number: int) -> float:
@@ -41,21 +53,18 @@ def ours(solvent: str, ladder: str, folder: Path, round_number: int) -> float:
         "length": f"{(round_number + 1) * frames} ps",
         "frame_interval": "1 ps",
         "equilibration": "0 ps",
+        "minimize": False,
         **{"platform": platform, "workers": 1, "threads": 1},
     }
     before = float(np.load(folder / "checkpoint.npz")["seconds"]) if round_number else 0.0
-    xtram_workflows.run(
-        {"seed": 1, "system": {"name": "alanine-dipeptide", "solvent": solvent}, "sampling": sampling}, folder
-    )
+    xtram_workflows.run({"seed": 1, "sampling": sampling}, folder, molecule=minimised(solvent))
     return ENSEMBLES * frames * FRAME / (float(np.load(folder / "checkpoint.npz")["seconds"]) - before)
 
 
 def bare(solvent: str, folder: Path, *, plain: bool) -> float:
     platform, frames = SOLVENTS[solvent]
     system = (
-        alanine_dipeptide(solvent).system
-        if plain
-        else openmm.XmlSerializer.deserialize((folder / "system.xml").read_text())
+        minimised(solvent).system if plain else openmm.XmlSerializer.deserialize((folder / "system.xml").read_text())
     )
     integrator, last = openmm.LangevinMiddleIntegrator(300, 1, 0.002), np.load(folder / "checkpoint.npz")
     system.setDefaultPeriodicBoxVectors(*last["boxes"][0])
@@ -86,7 +95,7 @@ def main(solvents: list[str]) -> None:
                         ours(solvent, ladder, folder, number),
                         *(bare(solvent, folder, plain=plain) for plain in (False, True)),
                     )
-                    for number in range(ROUNDS)
+                    for number in range(ROUNDS[solvent])
                 ]
             speed, same, plain = np.max(rounds, axis=0)
             name = f"{ladder.replace('_', ' ').capitalize()}, {solvent} water"

@@ -53,7 +53,7 @@ def crossings_of(data: Frames, sides: Ints, pairs: Ints, counted: Bools | None) 
     exits = (begins + lengths - 1)[left]
 
     lasting = ~(entered & left & _are_brief(data, sides, begins, exits))
-    late = _exits_at_the_late_rate(sides, pairs, np.arange(len(sides)) - np.repeat(begins, lengths), exits)
+    late = _exits_at_the_late_rate(sides, pairs, _ages(begins, lengths), exits)
     begins, side, entered = begins[lasting], side[lasting], entered[lasting]
     lengths = np.diff(begins, append=len(sides))
 
@@ -68,6 +68,13 @@ def crossings_of(data: Frames, sides: Ints, pairs: Ints, counted: Bools | None) 
     return Crossings(np.repeat(side == 1, lengths), departures, real, frames, starts > 0)
 
 
+def _ages(begins: Ints, lengths: Ints) -> Ints:
+    """How many frames of its visit come before each frame."""
+    ages = np.ones(lengths.sum(), np.int32)
+    ages[0], ages[begins[1:]] = 0, 1 - lengths[:-1]
+    return np.cumsum(ages, out=ages)
+
+
 def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
     """Visits are timed in expected exits, so that a quick one in a hot ensemble is as good as a slow one in a cold."""
     lengths = np.add.reduceat(_exit_chances(3 * (data.ensembles + 1) + (sides + 1), exits), begins)
@@ -80,8 +87,9 @@ def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
 def _exits_at_the_late_rate(sides: Ints, pairs: Ints, ages: Ints, exits: Ints) -> Floats:
     """For each side: its exits, had all its frames been like the older half. ``ages`` count from a visit's start."""
     oldest = int(ages.max()) + 1
-    keys = ages + oldest * (sides + np.int64(1))
     chances = _exit_chances(3 * pairs + (sides + 1), exits)
+    keys = (sides + np.int64(1)) * oldest
+    keys += ages
     expected = sums(keys, chances, 3 * oldest).reshape(3, -1)[1:]
     observed = np.bincount(keys[exits], minlength=3 * oldest).reshape(3, -1)[1:]
     total = expected.sum(axis=1)
