@@ -40,10 +40,10 @@ def windows(x, states, energies):
 
 
 def test_a_slice_of_the_calibration_suite():
-    outcomes = [one for job in jobs_of(0, 14, 1, repeats=4) for one in outcomes_of(job._replace(with_tram=False))]
+    outcomes = [one for job in jobs_of(0, 14, 4, repeats=4) for one in outcomes_of(job._replace(with_tram=False))]
     ample = [one for one in outcomes if one.job.ample]
     missed, grossly = miss_rates(one for one in outcomes if not one.job.ample)
-    assert missed < 0.09 and grossly < 0.02  # the release had 16 % and 5 %, and a slice is too small for the bar itself
+    assert missed < 0.09 and grossly < 0.02  # a slice is too small for the bar itself, which --slow holds
     assert np.mean([one.ok for one in ample]) > 0.9 and 0.9 < width_ratio(ample) < 1.3
 
 

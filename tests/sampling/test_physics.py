@@ -51,13 +51,16 @@ def test_an_openmmtools_integrator_follows_the_ladder(tmp_path):
     assert status(tmp_path).kinetic_temperatures == pytest.approx(KELVINS, rel=0.12)
 
 
-@pytest.mark.parametrize(("count", "top"), [(30, "530 K"), (300, "330 K")])
-def test_a_thermostat_that_ignores_its_setting_stops_the_run(tmp_path, count, top):
+@pytest.mark.parametrize(
+    ("count", "top", "swaps"),
+    [(30, "530 K", {}), (300, "330 K", {}), (30, "530 K", {"protocol": "random-swapping", "swap_interval": "10 ps"})],
+)
+def test_a_thermostat_that_ignores_its_setting_stops_the_run(tmp_path, count, top, swaps):
     deaf = openmm.CustomIntegrator(0.05)
     deaf.addGlobalVariable("kT", 0)
     deaf.addComputePerDof("v", f"0.8*v+sqrt(0.36*{300 * K}/m)*gaussian")
     with pytest.raises(RunError, match=f"set to {top}, but its kinetic temperature is (29|30).*new run folder"):
-        simulate(tmp_path, particles(count, integrator=deaf), temperatures=["300 K", top], length="100 ns")
+        simulate(tmp_path, particles(count, integrator=deaf), temperatures=["300 K", top], length="200 ns", **swaps)
     assert status(tmp_path).progress < 0.05 and "kinetic" in command("status", tmp_path).stdout
     assert "kinetic temperature" in " ".join(
         analyze(tmp_path, labels=[0 * one for one in read(tmp_path).ensembles]).verdict.reasons

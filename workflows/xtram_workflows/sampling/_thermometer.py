@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from xtram_workflows.sampling._driver import Plan
 _BLOCKS = 32  # of the run so far: the second half is judged, and the quarter before it shows any trend
 _MOST_TIMES = 20_000  # frames of a walker that are looked at
 _PATIENCE = 20  # times the thermostat's memory, before anything is judged
+_STAY = 4  # times that memory. Shorter stays of random swapping never settle, which the verdict says
 _CLEAR = 6  # standard errors, since a run is looked at again and again
 _TOLERANCE = 0.12  # a long time step moves some integrators' kinetic energy by several per cent
 _TOLERANCE_BETWEEN = 0.03  # but it does so alike in all ensembles
@@ -34,6 +35,11 @@ class Thermometer:
 
     def mismatch(self, frames: NDArray[np.void], plan: Plan) -> str | None:
         """What is wrong, once that is clear."""
+        if plan.protocol == "random-swapping":  # a forced swap is meant to upset the walker, until its stay ends
+            if plan.swap < _STAY * self.memory or plan.swap < plan.frame:
+                return None
+            each = plan.swap // plan.frame
+            frames, plan = frames[each - 1 :: each], replace(plan, frame=plan.swap)
         if len(frames) < _BLOCKS or len(frames) * plan.frame < _PATIENCE * self.memory:
             return None
         totals, counts = self._sums(frames, plan, _BLOCKS)
@@ -50,7 +56,7 @@ class Thermometer:
         for common, earlier, tolerance in ((0, 0, _TOLERANCE), (late.mean(), before.mean(), _TOLERANCE_BETWEEN)):
             size = np.abs(late.mean(axis=0) - common)
             steady = size > _STEADY * np.abs(before - earlier)
-            wrong |= steady & (size > np.maximum(tolerance + _leeway(plan), _CLEAR * noise))
+            wrong |= steady & (size > np.maximum(tolerance, _CLEAR * noise))
         if not wrong.any():
             return None
         worst = int(np.argmax(np.abs(late.mean(axis=0)) * wrong))
@@ -69,14 +75,3 @@ class Thermometer:
         keys = ((np.arange(len(some)) * blocks // max(len(some), 1))[:, None] * count + ensembles).ravel()
         totals, counts = (sums(keys, values.ravel(), blocks * count) for values in (ratios, np.ones(ratios.shape)))
         return totals.reshape(blocks, count), counts.reshape(blocks, count)
-
-
-def _leeway(plan: Plan) -> float:
-    """After a forced swap a walker is meant to be out of equilibrium, by up to the step that it took."""
-    if plan.protocol != "random-swapping":
-        return 0.0
-    return (
-        float(np.expm1(np.abs(np.diff(np.log(plan.ladder.temperatures))).max()))
-        if plan.ladder.only_temperature
-        else np.inf
-    )
