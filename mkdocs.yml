@@ -10,6 +10,8 @@ validation:
 nav:
   - index.md
   - Using it:
+      - folding.md
+      - questions.md
       - study-file.md
       - own-system.md
       - other-engines.md

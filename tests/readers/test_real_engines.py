@@ -76,7 +76,9 @@ def test_molecules_are_made_whole_before_distances(tmp_path):
     recording = read(unpack("gromacs-nvt", tmp_path))
     assert np.ptp(recording.trajectory(0).xyz, axis=1).max() > 1.5  # broken across the box
     assert (
-        np.max(molecular_features(simulation_of(recording).coordinates.trajectories, "distances", "not element H"))
+        np.max(
+            molecular_features(simulation_of(recording).coordinates.trajectories, "distances", "not element H")[0][:]
+        )
         < 0.8
     )
 

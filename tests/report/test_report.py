@@ -64,7 +64,7 @@ def test_the_page_works_offline_in_a_browser(hostile, tmp_path):
         "--dump-dom",
     ]
     dom = subprocess.run([browser, *flags, f"file://{page}"], capture_output=True, text=True, timeout=120).stdout
-    assert 'data-seen="5,true,true"' in dom and "<title>xtram: Populations at 300 K</title>" in dom
+    assert 'data-seen="6,true,true"' in dom and "<title>xtram: Populations at 300 K</title>" in dom
     assert dom.index("Verdict: ") < dom.index("<table") < dom.index("<img")
 
 
@@ -76,6 +76,7 @@ def test_the_files_hold_the_numbers(well_run, tmp_path):
     figures = sorted((tmp_path / "figures").iterdir())
     assert [path.stem for path in figures] == [
         "convergence",
+        "heat-capacity",
         "lag-scan",
         "melting-curve",
         "overlap",

@@ -156,6 +156,59 @@ def test_umbrella_windows_on_a_distance_give_the_free_particles_profile(tmp_path
     assert (np.abs(surface.free_energies - (exact - exact.min())) < np.diff(surface.intervals).ravel()).all()
 
 
+def test_windows_along_two_distances_one_of_them_between_centres_of_mass(tmp_path):
+    """Free particles: each distance has a density that grows as its square, whatever the other does."""
+    axis = {"centers": {"min": "0.5 nm", "max": "0.9 nm", "count": 3}, "force_constant": "200 kJ/mol/nm^2"}
+    molecule = particles(5, box=3.0)
+    molecule.positions[:] = np.random.default_rng(0).uniform(0.2, 0.9, (5, 3))
+    molecule.system.addConstraint(0, 1, float(np.linalg.norm(np.subtract(*molecule.positions[:2]))))
+    molecule.topology.addBond(*list(molecule.topology.atoms())[:2])
+    next(molecule.topology.atoms()).element = openmm.app.element.carbon
+    umbrellas = [axis | {"distance": "Gap"}, axis | {"distance": [3, 4]}]
+    sampling = alanine(
+        temperatures="300 K", timestep="10 fs", length="1 ns", swap_interval="1 ps", frame_interval="1 ps"
+    )
+    study = {
+        "seed": 1,
+        "coordinates": {"Gap": {"distance": ["index 0 1", 2]}},
+        "sampling": sampling["sampling"] | {"umbrella": umbrellas},
+    }
+    recording = xtram_workflows.read(xtram_workflows.run(study, tmp_path, molecule=molecule))
+    gap, distance = (np.array(recording.features[name]) for name in ("Gap", "distance"))
+    centers = np.array([(a, b) for a in (0.5, 0.7, 0.9) for b in (0.5, 0.7, 0.9)[:: -1 if a == 0.7 else 1]]).T
+    bias = 100 * ((gap[..., None] - centers[0]) ** 2 + (distance[..., None] - centers[1]) ** 2)
+    assert np.array(recording.reduced_energies) * K * 300 == pytest.approx(bias, abs=1e-6)
+
+    own = {"again": study["coordinates"]["Gap"]}
+    analysis = xtram_workflows.analyze(tmp_path, coordinates=own)
+    assert analysis.coordinate("again") == pytest.approx(gap, abs=1e-3)
+    edges = np.linspace(0.45, 0.95, 3)
+    surface = analysis.targets["xtram"].surface(gap, distance, bins=[edges, edges])
+    exact = -np.log(np.outer(np.diff(edges**3), np.diff(edges**3)))
+    assert (np.abs(surface.free_energies - (exact - exact.min())) < np.diff(surface.intervals)[..., 0]).all()
+    study["coordinates"]["Gap"]["distance"][1] = 3
+    with pytest.raises(xtram.InputError, match="different study"):
+        xtram_workflows.run(study, tmp_path, molecule=molecule)
+
+
+@pytest.mark.parametrize(
+    "tables, message",
+    [
+        ({"umbrella": {"dihedral": "psi3", "centers": "0 deg", "force_constant": "9 kJ/mol/rad^2"}}, "nearest are psi"),
+        ({"umbrella": {"distance": "phi2", "centers": "1 nm", "force_constant": "9 kJ/mol/nm^2"}}, "not a distance"),
+        (
+            {"umbrella": {"distance": [0, 9], "centers": "2 nm", "force_constant": "9 kJ/mol/nm^2"}},
+            "beyond half the box",
+        ),
+        ({"save": "resname ALA"}, "coordinates.span has atoms that are not saved"),
+    ],
+)
+def test_mistakes_in_coordinates_show_before_the_run(tables, message):
+    study = alanine("explicit", temperatures="300 K", protocol="none", swap_interval=None, **tables)
+    with pytest.raises(xtram.InputError, match=message):
+        xtram_workflows.check(study | {"coordinates": {"span": {"distance": ["resSeq 1", "resSeq 3"]}}})
+
+
 def custom_langevin():
     integrator = openmm.CustomIntegrator(0.02)
     integrator.addGlobalVariable("kT", 1.0)

@@ -263,7 +263,7 @@ def rod_with_ligand(box):
 def test_a_bound_ligand_stays_with_its_protein_in_features_and_exports(tmp_path, box):
     out = simulate(tmp_path / "run", rod_with_ligand(box), length="10 ps")
     trajectories = simulation_of(read(out)).coordinates.trajectories
-    distances = molecular_features(trajectories, "distances", "index 0 11 12")[0]
+    distances = molecular_features(trajectories, "distances", "index 0 11 12")[0][:]
     assert np.abs(distances - [3.3, 0.6, 3.9]).max() < 0.25
     export(out, tmp_path / "export")
     frames = mdtraj.load(tmp_path / "export/temperature-000.xtc", top=tmp_path / "export/topology.pdb")

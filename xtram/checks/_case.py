@@ -106,9 +106,13 @@ class Case:
         return Distribution(self.fit, self.aim)
 
     @cached_property
-    def leading_states(self) -> Ints:
-        """The most populated first."""
-        return self.fit.labels[np.argsort(-self.target.by_state[:, 0])[:_LEADING_STATES]]
+    def reported(self) -> list[Bools]:
+        """What the caller reports, as marks on ``fit.labels``: its groups, or the most populated states."""
+        labels, groups = self.fit.labels, self.wording.groups
+        if groups:
+            sides = (np.isin(labels, members) for members in groups.values())
+            return [side for side in sides if side.any() and not side.all()][:_LEADING_STATES]
+        return [labels == state for state in labels[np.argsort(-self.target.by_state[:, 0])[:_LEADING_STATES]]]
 
     @cached_property
     def widened(self) -> Distribution:
@@ -122,17 +126,22 @@ class Case:
 
     @cached_property
     def cuts(self) -> list[Cut]:
-        """The slow cuts that have something that matters on both sides."""
-        shares = self.fit.traffic.shares
-        return [
+        """Those round the caller's groups, and the slow cuts that have something that matters on both sides."""
+        traffic = self.fit.traffic
+        slow = [
             cut
-            for cut in self.fit.traffic.slow_cuts
-            if all(self.matter(shares[side].sum(), self.populations[side].sum()) for side in (cut.inside, ~cut.inside))
+            for cut in traffic.slow_cuts
+            if all(
+                self.matter(traffic.shares[side].sum(), self.populations[side].sum())
+                for side in (cut.inside, ~cut.inside)
+            )
         ]
+        return [*traffic.group_cuts, *slow]
 
     def matter(self, shares: Floats, populations: Floats) -> Bools:
         """Whether states with these shares of the frames, and these populations, do."""
-        return np.asarray(np.maximum(shares, populations) >= (0.0 if len(self.fit.labels) <= FEW_STATES else _MATTERS))
+        each_does = len(self.fit.labels) <= FEW_STATES and not self.wording.groups
+        return np.asarray(np.maximum(shares, populations) >= (0.0 if each_does else _MATTERS))
 
-    def named(self, cut: Cut) -> str:
-        return self.wording.states(self.fit.labels[cut.inside])
+    def named(self, states: Ints) -> str:
+        return self.wording.states(states, among=self.fit.labels)

@@ -76,7 +76,7 @@ def _noise_without_drift(shares: Floats, early: int) -> Floats:
 
 
 def _populations_in_words(case: Case, group: Ints, early: Bools, part: str) -> str:
-    name = case.wording.states(group)
+    name = case.named(group)
     try:
         first, rest = (_population_within(case, group, frames) for frames in (early, ~early))
     except InputError:

@@ -37,7 +37,7 @@ def check_global_equilibrium(case: Case) -> Iterator[Finding]:
         worst = int(sizes.argmax())
         yield Finding(
             UNRELIABLE if sizes[worst] > _GRAVE else DOUBTFUL,
-            f"xTRAM disagrees: the population of {case.wording.states(groups[worst])} is "
+            f"xTRAM disagrees: the population of {case.named(groups[worst])} is "
             f"{special.expit(ours[worst, 0]):.3g} here and {special.expit(xtrams[worst, 0]):.3g} by the transitions, "
             f"{_REMEDY}",
         )

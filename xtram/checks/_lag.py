@@ -29,7 +29,7 @@ def check_lag(case: Case) -> Iterator[Finding]:
         worst, time = int(sizes.argmax()), case.wording.time
         yield Finding(
             UNRELIABLE if sizes[worst] > _GRAVE else DOUBTFUL,
-            f"The estimate depends on the lag: the population of {case.wording.states(groups[worst])} is "
+            f"The estimate depends on the lag: the population of {case.named(groups[worst])} is "
             f"{special.expit(short[worst, 0]):.3g} at {time(case.fit.settings.lag)} and "
             f"{special.expit(long[worst, 0]):.3g} at {time(longer.settings.lag)}, so the states are not in "
             "local equilibrium. Use finer states, or a lag beyond which the lag scan is flat.",

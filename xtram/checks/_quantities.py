@@ -11,10 +11,10 @@ from xtram.weights import Distribution, critical, is_thin, log_odds, standard_er
 
 
 def groups_of(case: Case) -> list[Ints]:
-    """The states whose populations are compared: one side of each slow cut, and then the leading states one by one."""
-    sides = [case.fit.labels[cut.inside] for cut in case.cuts]
-    singles = {int(side[0]) for side in sides if len(side) == 1}
-    return [*sides, *(np.array([state]) for state in case.leading_states if state not in singles)]
+    """The states whose populations are compared: one side of each cut, and then whatever else is reported."""
+    sides = [cut.inside for cut in case.cuts]
+    known = {side.tobytes() for side in sides}
+    return [case.fit.labels[side] for side in sides + [one for one in case.reported if one.tobytes() not in known]]
 
 
 def log_odds_of(target: Distribution, groups: list[Ints]) -> Floats:

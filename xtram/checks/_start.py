@@ -35,7 +35,8 @@ def check_start(case: Case) -> Iterator[Finding]:
         remedy = 'Use method="xtram", leave out the start, or run longer.'
     yield Finding(
         UNRELIABLE if max(sizes) > _GRAVE else DOUBTFUL,
-        f"The walkers have not forgotten their start: they entered {case.named(cut)} {entering} times and left "
+        f"The walkers have not forgotten their start: they entered {case.named(case.fit.labels[cut.inside])} "
+        f"{entering} times and left "
         f"{leaving} times. {remedy}",
     )
 

@@ -17,13 +17,14 @@ _LEAST_BLOCKS = 0.25  # the share of the blocks that must have a crossing
 def check_transitions(case: Case) -> Iterator[Finding]:
     if len(case.fit.labels) < 2:
         return
-    cuts = [*_round_least_visited(case), *case.cuts]
+    cuts = case.cuts if case.wording.groups else [*_round_least_visited(case), *case.cuts]
     counts = [_separate_crossings(case, cut) for cut in cuts]
     if counts and min(counts) < _FEW:
         fewest = int(np.argmin(counts))
+        name = case.named(case.fit.labels[cuts[fewest].inside])
         yield Finding(
             UNRELIABLE if counts[fewest] < _TOO_FEW else DOUBTFUL,
-            f"Too few transitions: at most {counts[fewest]} separate ones each way between {case.named(cuts[fewest])} "
+            f"Too few transitions: at most {counts[fewest]} separate ones each way between {name} "
             f"and the rest, where {_FEW} are the least to trust. Run longer, or add an ensemble that crosses the "
             "barrier.",
         )

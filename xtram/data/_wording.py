@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from xtram.numerics import Floats
@@ -13,6 +13,7 @@ class Wording:
     """``frame_time`` is the time between frames in ``time_unit``.
 
     ``suspects`` says what to check if the energies do not fit their ensembles, where the source narrows that down.
+    ``groups`` are named sums of states that the caller reports in their place.
     """
 
     temperatures: Floats | None = None
@@ -21,9 +22,17 @@ class Wording:
     frame_time: float = 1.0
     time_unit: str = "frames"
     suspects: str | None = None
+    groups: Mapping[str, Sequence[int]] | None = None
 
-    def states(self, numbers: Iterable[int]) -> str:
-        return listed("state", [self.state_names[number] if self.state_names else number for number in numbers])
+    def states(self, numbers: Iterable[int], among: Iterable[int] | None = None) -> str:
+        """A group counts as whole if ``numbers`` has all of its states that are ``among`` those given."""
+        if not self.groups:
+            return listed("state", [self.state_names[number] if self.state_names else number for number in numbers])
+        chosen = set(numbers)
+        touched = {name: set(members) for name, members in self.groups.items() if not chosen.isdisjoint(members)}
+        everything = set().union(*touched.values())
+        is_whole = (everything if among is None else everything.intersection(among)) <= chosen
+        return ("" if is_whole else "part of ") + listed("state", list(touched))
 
     def temperature(self, value: float) -> str:
         return f"kT = {value:.4g}" if self.reduced else f"{value:.5g} K"

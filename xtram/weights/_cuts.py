@@ -15,11 +15,12 @@ from xtram.weights._crossings import Crossings, crossings_of
 
 _DENSE_STATES = 400  # up to here a dense eigensolver is the quicker
 _SLOW_MODES = 4
+_FLOOR_CUTS = 7  # a frame's side of each fits one byte
 
 
 @dataclass(frozen=True)
 class Cut:
-    """``inside`` marks the states of the side that has fewer."""
+    """``inside`` marks the states of the side by which the cut is named."""
 
     inside: Bools
     crossings: Crossings
@@ -73,10 +74,22 @@ class Traffic:
             return []
         sides = (_narrowest(mode, self.moves, self.shares) for mode in _slow_modes(self.moves, self.shares))
         distinct = {(side ^ side[0]).tobytes(): side for side in sides}
-        return [self.cut(side) for side in distinct.values()]
+        return [self.cut(side if side.sum() <= len(side) / 2 else ~side) for side in distinct.values()]
 
-    def cut(self, side: Bools) -> Cut:
-        inside = side if side.sum() <= len(side) / 2 else ~side
+    @cached_property
+    def group_cuts(self) -> list[Cut]:
+        """Round each of the groups that the caller reports. Of two, the second would repeat the first."""
+        sides = [np.isin(self.labels, members) for members in (self.data.wording.groups or {}).values()]
+        sides = [side for side in sides if side.any() and not side.all()]
+        return [self.cut(side) for side in sides[: 1 if len(sides) == 2 else None]]
+
+    @cached_property
+    def floor_cuts(self) -> list[Cut]:
+        """Those whose crossings set a floor under the intervals: the slow ones, and the least crossed groups'."""
+        by_crossings = sorted(self.group_cuts, key=lambda cut: (cut.crossings.counts * cut.crossings.real).min())
+        return [*self.slow_cuts, *by_crossings][:_FLOOR_CUTS]
+
+    def cut(self, inside: Bools) -> Cut:
         return Cut(inside, self.crossings(np.append(inside, -1).astype(np.int8).take(self.positions)))
 
     def crossings(self, sides: Ints) -> Crossings:

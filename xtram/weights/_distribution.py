@@ -49,11 +49,11 @@ class Distribution:
         replicate, so every sum over frames widens by as much as it depends on that cut.
         """
         fit = self.fit
-        if fit.blocks is None or fit.blocks.count < 2 or not fit.traffic.slow_cuts:
+        if fit.blocks is None or fit.blocks.count < 2 or not fit.traffic.floor_cuts:
             return self
-        by_region = self.histogram(fit.regions, 1 << len(fit.traffic.slow_cuts))
+        by_region = self.histogram(fit.regions, 1 << len(fit.traffic.floor_cuts))
         factors = np.ones_like(by_region)
-        for bit, cut in enumerate(fit.traffic.slow_cuts):
+        for bit, cut in enumerate(fit.traffic.floor_cuts):
             inside = np.arange(len(factors)) >> bit & 1 == 1
             odds = log_odds(*((by_region * factors)[side].sum(axis=0) for side in (inside, ~inside)))
             if np.isfinite(odds).all():

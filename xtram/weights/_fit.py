@@ -80,9 +80,9 @@ class Fit:
 
     @cached_property
     def regions(self) -> Ints:
-        """For each weighted frame a number whose bit k says on which side of slow cut k it is."""
+        """For each weighted frame a number whose bit k says on which side of floor cut k it is."""
         regions = np.zeros(len(self.data.states), np.int8)
-        for bit, cut in enumerate(self.traffic.slow_cuts):
+        for bit, cut in enumerate(self.traffic.floor_cuts):
             regions += cut.crossings.inside * np.int8(1 << bit)
         return regions.take(self.weights.frames).astype(np.int32)
 

@@ -7,15 +7,14 @@ from xtram_systems.biases._solute_tempering import (
     add_solute_tempering,
     solute_tempering_parameters,
 )
-from xtram_systems.biases._umbrella import UMBRELLA_CENTER, UMBRELLA_K, umbrella_energies, umbrella_force
+from xtram_systems.biases._umbrella import UMBRELLAS, umbrella_energies, umbrella_force
 from xtram_systems.biases._von_mises import BASINS, VonMisesBias, von_mises_force
 
 __all__ = [
     "BASINS",
     "REST_ROOT",
     "REST_SCALE",
-    "UMBRELLA_CENTER",
-    "UMBRELLA_K",
+    "UMBRELLAS",
     "VonMisesBias",
     "add_solute_tempering",
     "restraint_force",

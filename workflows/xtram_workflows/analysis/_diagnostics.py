@@ -1,4 +1,4 @@
-"""The numbers behind the report's figures. Each is None where it does not apply."""
+"""What a report shows besides the populations. Each is None where it does not apply."""
 
 from __future__ import annotations
 
@@ -6,20 +6,41 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from string import ascii_uppercase
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xtram import Estimate, InputError, Scan, Surface, convergence, lag_scan
 from xtram.numerics import Floats
 from xtram_workflows.analysis._estimates import Estimates, padded
-from xtram_workflows.recording import TemperatureLadder
+from xtram_workflows.analysis._melting import Melting, melting_temperature
+from xtram_workflows.analysis._observables import Mean, means_of
+from xtram_workflows.analysis._portraits import Portrait, portraits_of
+from xtram_workflows.recording import Feature, TemperatureLadder
 from xtram_workflows.states import edges_of, within_period
 
 _TEMPERATURES = 25  # points of a melting curve
 _LAGS = (1, 2, 5, 10, 20)
 _BINS, _COARSE_BINS = 36, 18
 _FRAMES_FOR_FINE_SURFACE = 10_000
+_LEADING = 6  # states
+_LEAST_HELIX = 5  # residues
+_FOLDED = ("folded", "native", "helix")
+
+
+class Sums(NamedTuple):
+    """Named ``groups`` of states, and their ``populations`` at the target."""
+
+    groups: dict[str, list[int]]
+    populations: Estimate[Floats]
+
+
+class Scans(NamedTuple):
+    """Of every reported state, and of the leading ones."""
+
+    reported: Scan
+    leading: Scan
 
 
 @dataclass(frozen=True)
@@ -27,7 +48,7 @@ class Diagnostics:
     """Each is worked out when first asked for, since it takes further estimates."""
 
     estimates: Estimates
-    _scans: dict[str, Scan] = field(default_factory=dict)
+    _scans: dict[str, Scans] = field(default_factory=dict)
 
     @cached_property
     def surface(self) -> Surface | None:
@@ -40,18 +61,124 @@ class Diagnostics:
         return self.estimates.targets["xtram"].surface(*values, bins=edges if len(edges) > 1 else edges[0])
 
     @cached_property
-    def melting(self) -> tuple[Floats, Estimate[Floats]] | None:
-        states = self.estimates.states
-        ladder = states.simulation.energies
-        if not isinstance(ladder, TemperatureLadder) or not np.ptp(ladder.temperatures):
-            return None
-        temperatures = np.geomspace(ladder.temperatures.min(), ladder.temperatures.max(), _TEMPERATURES)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals and the verdict tell
-            curve = self.estimates.results["xtram"].melting_curve(temperatures, states.groups)
-        return temperatures, Estimate(*padded(*curve, len(self.estimates.names), np.nan))
+    def peaks(self) -> dict[str, tuple[int, ...]]:
+        """The cell of the surface in which each leading state has the most weight."""
+        assert self.surface is not None
+        points = np.column_stack([np.concatenate(within_period(axis)) for axis in self.estimates.states.axes])
+        weights = {name: self._weights_in(members) for name, members in self.leading.groups.items()}
+        counts = {name: np.histogramdd(points, self.surface.edges, weights=own)[0] for name, own in weights.items()}
+        return {name: tuple(map(int, np.unravel_index(one.argmax(), one.shape))) for name, one in counts.items()}
+
+    def traits(self, members: list[int]) -> list[tuple[Feature, float]]:
+        """The means within some states of the few coordinates that tell a molecule's shapes apart."""
+        catalog, weights = self.estimates.catalog, self._weights_in(members)
+        if catalog.coordinates.trajectories is None or any(
+            (one < 0).any() for one in catalog.coordinates.trajectories.places
+        ):
+            return []
+        is_peptide = "helicity" in catalog.by_residue and len(catalog.by_residue["helicity"].residues) >= _LEAST_HELIX
+        features = [catalog.feature(name) for name in ["rmsd", "rg", *["helicity"] * is_peptide] if catalog.has(name)]
+        return [(one, float(np.average(np.concatenate(one.values), weights=weights))) for one in features]
+
+    def _weights_in(self, members: list[int]) -> Floats:
+        states, weights = self.estimates.states.trajectories, self.estimates.targets["xtram"].weights
+        return np.concatenate(weights) * np.isin(np.concatenate(states), members)
 
     @cached_property
-    def lag_scan(self) -> Scan:
+    def means(self) -> list[Mean]:
+        return list(means_of(self.estimates))
+
+    @cached_property
+    def metastable(self) -> Sums | None:
+        """Named A, B and so on, from the most populated down."""
+        estimates, sets = self.estimates, self.estimates.states.metastable
+        if sets is None or len(seen := np.unique(sets[estimates.visited])) < 2:
+            return None
+        members = [np.flatnonzero((sets == one) & estimates.visited).tolist() for one in seen]
+        values, ends = estimates.targets["xtram"].grouped(members)
+        order = np.argsort(-values, kind="stable")
+        groups = {letter: members[k] for letter, k in zip(ascii_uppercase, order, strict=False)}
+        return Sums(groups, Estimate(values[order], ends[order]))
+
+    @cached_property
+    def leading(self) -> Sums:
+        """What the report leads with and draws: a few of the reported states, or of clusters their metastable sums."""
+        estimates = self.estimates
+        if self.metastable and not estimates.groups:
+            return self.metastable
+        values, ends = estimates.leading
+        order = np.argsort(-values, kind="stable")[:_LEADING]
+        shown = np.sort(order[values[order] > 0])
+        members = list(estimates.groups.values()) if estimates.groups else None
+        groups = {estimates.names[k]: members[k] if members else [int(k)] for k in shown}
+        return Sums(groups, Estimate(values[shown], ends[shown]))
+
+    @cached_property
+    def portraits(self) -> list[Portrait]:
+        """Of the leading states, and of the metastable ones."""
+        if not self.estimates.catalog.has_topology:
+            return []
+        return portraits_of(self.estimates, self.leading.groups | self.further_groups)
+
+    @cached_property
+    def further_groups(self) -> dict[str, list[int]]:
+        """The metastable states where others lead, under names that set them apart."""
+        if self.metastable is None or self.metastable is self.leading:
+            return {}
+        return {f"metastable {name}": members for name, members in self.metastable.groups.items()}
+
+    @cached_property
+    def temperatures(self) -> Floats | None:
+        """Across the ladder, if the ensembles differ in temperature alone."""
+        ladder = self.estimates.states.simulation.energies
+        if not isinstance(ladder, TemperatureLadder) or not np.ptp(ladder.temperatures):
+            return None
+        return np.geomspace(ladder.temperatures.min(), ladder.temperatures.max(), _TEMPERATURES)
+
+    @cached_property
+    def melting_curve(self) -> Estimate[Floats] | None:
+        """Of every reported state."""
+        if self.temperatures is None:
+            return None
+        return Estimate(
+            *padded(*self._curve(self.temperatures, self.estimates.groups), len(self.estimates.names), np.nan)
+        )
+
+    @cached_property
+    def leading_curve(self) -> Estimate[Floats] | None:
+        return None if self.temperatures is None else self._curve(self.temperatures, self.leading.groups)
+
+    @cached_property
+    def melting(self) -> Melting | None:
+        """Of the state called folded, or else of the first that was defined, or of the first of two named ones."""
+        estimates, states, names = self.estimates, self.estimates.states, self.estimates.names
+        called = [name for name in names if name.lower() in _FOLDED]
+        if self.temperatures is None or not (called or states.definitions or (states.are_named and len(names) == 2)):
+            return None
+        assert self.melting_curve is not None
+        k = names.index(called[0]) if called else 0
+        curve = Estimate(self.melting_curve.value[:, k], self.melting_curve.interval[:, k])
+
+        def at(temperature: float) -> Estimate[float]:
+            values, ends = self._curve(np.array([temperature]), estimates.groups)
+            return Estimate(float(values[0, k]), ends[0, k])
+
+        found = melting_temperature(self.temperatures, curve, at)
+        return Melting(names[k], found, (float(curve.value[0]), float(curve.value[-1])))
+
+    @cached_property
+    def heat_capacity(self) -> Estimate[Floats] | None:
+        if self.temperatures is None:
+            return None
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals tell
+            return self.estimates.results["xtram"].heat_capacity(self.temperatures)
+
+    def _curve(self, temperatures: Floats, groups: dict[str, list[int]] | None) -> Estimate[Floats]:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals and the verdict tell
+            return self.estimates.results["xtram"].melting_curve(temperatures, groups)
+
+    @cached_property
+    def lag_scan(self) -> Scans:
         estimates = self.estimates
         settling = estimates.results["xtram"].settling
         if settling:
@@ -61,7 +188,7 @@ class Diagnostics:
         lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.lag)} | {estimates.lag})
         return self._scanned(partial(lag_scan, lags=lags), discard=estimates.discard)
 
-    def convergence(self, method: str) -> Scan:
+    def convergence(self, method: str) -> Scans:
         estimates = self.estimates
         if method not in estimates.results:
             raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
@@ -70,7 +197,18 @@ class Diagnostics:
             self._scans[method] = self._scanned(convergence, method=method, **options)
         return self._scans[method]
 
-    def _scanned(self, scan: Callable[..., Scan], **options: Any) -> Scan:
-        estimates = self.estimates
-        found = scan(estimates.dataset, groups=estimates.states.groups, **options, **estimates.aim.where)
-        return Scan(found.frames, *padded(found.populations, found.intervals, len(estimates.names), np.nan))
+    def _scanned(self, scan: Callable[..., Scan], **options: Any) -> Scans:
+        """One scan serves both, with the leading groups after those reported."""
+        estimates, leading = self.estimates, self.leading.groups
+        count = len(estimates.names)
+        if self.leading is self.metastable:
+            groups = [*([state] for state in range(count)), *leading.values()]
+            found, columns = (
+                scan(estimates.dataset, groups=groups, **options, **estimates.aim.where),
+                list(range(count, len(groups))),
+            )
+        else:
+            found = scan(estimates.dataset, groups=estimates.groups, **options, **estimates.aim.where)
+            columns = [estimates.names.index(name) for name in leading]
+        values, ends = padded(found.populations, found.intervals, max(count, found.populations.shape[1]), np.nan)
+        return Scans(*(Scan(found.frames, values[:, part], ends[:, part]) for part in (slice(count), columns)))

@@ -15,10 +15,10 @@ from xtram.data import RANDOM_SWAPPING, Wording, frames_of, listed
 from xtram.numerics import Bools, Floats
 from xtram.results import population_reader
 from xtram_workflows.analysis._aim import Aim
-from xtram_workflows.coordinates import distances_from_start
+from xtram_workflows.coordinates import Catalog, farthest_from_start
 from xtram_workflows.recording import Simulation
 from xtram_workflows.states import States
-from xtram_workflows.study import AnalysisSettings
+from xtram_workflows.study import OTHER, AnalysisSettings
 
 _SAME_FOLD = 0.3  # nm of Cα RMSD
 
@@ -27,11 +27,14 @@ _SAME_FOLD = 0.3  # nm of Cα RMSD
 class Estimates:
     """``whole`` has every frame that was read, and ``states.simulation`` those that were analysed.
 
-    ``results`` and ``targets`` are by estimator, and ``lag`` and ``discard`` are in frames.
+    ``results`` and ``targets`` are by estimator, and ``lag`` and ``discard`` are in frames. ``observed`` names the
+    coordinates whose means are wanted.
     """
 
     whole: Simulation
     states: States
+    catalog: Catalog
+    observed: list[str]
     dataset: Dataset
     aim: Aim
     lag: int
@@ -78,7 +81,13 @@ class Estimates:
     def _doubts(self) -> Iterator[str]:
         provenance = self.whole.provenance
         yield from provenance.doubts
-        if self._unvisited:
+        if definitions := self.states.definitions:
+            for name in self._unvisited:
+                yield (
+                    f"{definitions.why_empty(name)} So the populations hold among the other states alone. Check the "
+                    "condition, or run longer."
+                )
+        elif self._unvisited:
             yield (
                 f"No walker visited {listed('state', self._unvisited)}, so the populations hold among the others "
                 "alone. Run longer, or add an ensemble that crosses the barrier."
@@ -103,34 +112,54 @@ class Estimates:
         heats = "solute_tempering" in sampling or (temperatures is not None and np.ptp(temperatures) > 0)
         if not heats or trajectories is None or "restraints" in sampling or self.states.kind not in ("tica", "basins"):
             return None
-        distances = distances_from_start(trajectories)
-        farthest = max(float(one.max()) for one in distances) if distances else np.inf
-        return farthest if farthest < _SAME_FOLD else None
+        farthest = farthest_from_start(trajectories)
+        return farthest if farthest is not None and farthest < _SAME_FOLD else None
+
+    @cached_property
+    def impossible(self) -> str | None:
+        """The name of "other", if the defined states leave no room for it."""
+        states = self.states
+        if states.definitions and states.groups and not self.visited[states.groups[OTHER]].any():
+            return None if states.definitions.leave_room else OTHER
+        return None
+
+    @cached_property
+    def groups(self) -> dict[str, list[int]] | None:
+        """Of the states that were visited. Only a group that has none keeps its others, and so counts as unknown."""
+        groups = self.states.groups
+        if groups is None:
+            return None
+        seen = {name: [state for state in members if self.visited[state]] for name, members in groups.items()}
+        return {name: members or (groups[name] if name != self.impossible else []) for name, members in seen.items()}
 
     @cached_property
     def _unvisited(self) -> list[str]:
         states = self.states
         if states.groups:
-            return [name for name, members in states.groups.items() if not self.visited[members].any()]
+            empty = [name for name, members in states.groups.items() if not self.visited[members].any()]
+            return [name for name in empty if name != self.impossible]
         return [states.names[state] for state in np.flatnonzero(~self.visited)] if states.are_named else []
 
     def _reported(self, target: Target) -> Estimate[Floats]:
-        found = population_reader(self.states.groups)(target)
+        found = population_reader(self.groups)(target)
         values, ends = padded(found.value, found.interval, len(self.names), 0.0)
-        unknown = ~self.visited if self.states.kind == "grid" else np.isin(self.names, self._unvisited)
+        are_cells = self.states.kind == "grid" and not self.groups
+        unknown = ~self.visited if are_cells else np.isin(self.names, self._unvisited)
         if self._unvisited:  # then a population of 1 is no certainty either
             unknown |= values == 1
         ends[unknown] = 0.0, 1.0
         return Estimate(values, ends)
 
 
-def estimates_of(whole: Simulation, states: States, settings: AnalysisSettings, aim: Aim) -> Estimates:
+def estimates_of(
+    whole: Simulation, states: States, catalog: Catalog, settings: AnalysisSettings, aim: Aim
+) -> Estimates:
     itinerary = states.simulation.itinerary
     skip = itinerary.frames_in(settings.skip, "skip") or 0
     if skip >= max(itinerary.lengths):
         raise InputError(f"skip ({settings.skip}) leaves no frame.")
     skipped = [np.where(np.arange(len(one)) < skip, -1, one) for one in states.trajectories]
-    data = states.simulation.dataset(skipped, states.names)
+    data = states.simulation.dataset(skipped, states.names, states.groups)
     lag = itinerary.frames_in(settings.lag, "lag") or 1
     discard = itinerary.frames_in(settings.discard, "discard")
 
@@ -143,7 +172,7 @@ def estimates_of(whole: Simulation, states: States, settings: AnalysisSettings, 
         with suppress(InputError):  # the target was not simulated
             targets["counting"] = counting.at(**aim.where)
             results["counting"] = counting
-    return Estimates(whole, states, data, aim, lag, discard, results, targets)
+    return Estimates(whole, states, catalog, settings.observe or [], data, aim, lag, discard, results, targets)
 
 
 def padded(values: Floats, ends: Floats, count: int, fill: float) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from contextlib import AbstractContextManager
 from dataclasses import asdict
 from functools import partial
@@ -28,6 +29,9 @@ command = partial(app.command, cls=GroupedCommand)
 _target = partial(Option, rich_help_panel="The target")
 _frames = partial(Option, rich_help_panel="Frames")
 _states = partial(Option, rich_help_panel="States")
+_questions = partial(
+    Option, rich_help_panel="Questions, by named coordinates such as rg, rmsd, helicity, phi6 or a column"
+)
 _tica = partial(Option, rich_help_panel="With --states tica")
 _files = partial(Option, rich_help_panel="Where the files do not say")
 _umbrella = partial(Option, rich_help_panel="Umbrella sampling")
@@ -74,7 +78,7 @@ def demo(
 @command()
 def init(
     template: Annotated[
-        str, Argument(metavar="TEMPLATE", help="remd, random-swapping, protein, umbrella or double-well.")
+        str, Argument(metavar="TEMPLATE", help="folding, protein, remd, random-swapping, umbrella or double-well.")
     ],
     file: Annotated[Path, Argument(metavar="FILE", help="Never overwritten.")] = Path("study.toml"),
 ) -> None:
@@ -142,6 +146,21 @@ def analyze(
     ensemble: Annotated[
         int | None, _target(metavar="N", help="An ensemble's number, where a temperature cannot name it.")
     ] = None,
+    reference: Annotated[
+        Path | None,
+        _questions(metavar="FILE", help="A native structure: gives rmsd, native_contacts and the folded fraction."),
+    ] = None,
+    define: Annotated[
+        list[str] | None,
+        _questions(metavar="'NAME: CONDITION'", help="A state, like 'folded: rmsd < 0.25 nm'. May be repeated."),
+    ] = None,
+    surface: Annotated[
+        str | None,
+        _questions(metavar="NAME[,NAME]", help="The axes of the report's free-energy surface, like rmsd,rg."),
+    ] = None,
+    observe: Annotated[
+        list[str] | None, _questions(metavar="NAME,...", help="Means to report, like rg,helicity,j_coupling.")
+    ] = None,
     lag: Annotated[str | None, _frames(metavar="TIME", help="Like 1ps or 2frames. By default one frame.")] = None,
     skip: Annotated[
         str | None, _frames(metavar="TIME", help="Leave out this much from the start of each walker.")
@@ -206,9 +225,17 @@ def export(
     out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
     by: Annotated[str, Option(metavar="[temperature|walker]", help="What each trajectory follows.")] = "temperature",
     format: Annotated[str, Option(metavar="[xtc|dcd]", help="Of the trajectories.")] = "xtc",
+    ensemble_at: Annotated[
+        str | None, Option(metavar="TEMP", help="Write the reweighted ensemble at this temperature instead, like 300K.")
+    ] = None,
+    frames: Annotated[int | None, Option(metavar="N", help="How many to draw for it. By default 1000.")] = None,
 ) -> None:
-    """Write a run as XTC or DCD trajectories, with its energies as CSV."""
-    print(f"Wrote {len(workflows.export(folder, out, by=by, format=format))} files to {out}.")
+    """Write a run as XTC or DCD trajectories, with its energies or weights as CSV."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        files = workflows.export(folder, out, by=by, format=format, ensemble_at=ensemble_at, frames=frames)
+    for warning in caught:
+        _tell(f"Warning: {warning.message}")
+    print(f"Wrote {len(files)} files to {out}.")
 
 
 def _only_our_output() -> AbstractContextManager[None]:
@@ -230,7 +257,7 @@ def _print(numbers: dict[str, Any] | None, *analyses: Any) -> None:
     for number, analysis in enumerate(analyses):
         if number:
             console.print()
-        print_analysis(diagnostics_of(analysis).estimates, console)
+        print_analysis(diagnostics_of(analysis), console)
 
 
 def _tell(message: str) -> None:

@@ -61,7 +61,7 @@ class Job:
         built, changes = None, Changes()
         if self.model is None:
             molecule = self.molecule or build_molecule(self.study.system, changes)
-            built = assemble(molecule, self.study.sampling, self.schedule.timestep, changes)
+            built = assemble(molecule, self.study, self.schedule.timestep, changes)
         check_ladder(self.study.sampling, self.ladder_of(built))
         return built
 

@@ -39,6 +39,7 @@ from xtram_workflows.storage import (
     locked,
     read_checkpoint,
     read_manifest,
+    reference_name,
     write_file,
 )
 from xtram_workflows.study import dump
@@ -108,7 +109,7 @@ class Launch:
             versions=versions(),
             hardware=equipment.record,
             saved_atoms=engine.saved_atoms if engine else [],
-            umbrella_atoms=engine.umbrella_atoms if engine else [],
+            umbrellas=engine.umbrellas if engine else [],
             own_integrator=bool(engine and engine.own_integrator),
             built=built.facts if built else {},
             thermometer=equipment.engine.thermometer(),
@@ -205,6 +206,9 @@ class Launch:
         write_file(self._folder, MANIFEST, manifest.encode())
         if self._text is not None:
             write_file(self._folder, STUDY, self._text.encode())
+        reference = self._job.study.analysis.reference
+        if reference and reference.is_file():  # so that the folder can be analysed on another machine
+            write_file(self._folder, reference_name(reference), reference.read_bytes())
 
     def _transport(self, equipment: Equipment) -> Transport:
         return self._job.ranks or self._stack.enter_context(
@@ -215,4 +219,4 @@ class Launch:
         if self._job.model:
             return None
         system, integrator = (read_text(self._folder / name) for name in (SYSTEM, INTEGRATOR))
-        return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrella_atoms)
+        return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrellas)

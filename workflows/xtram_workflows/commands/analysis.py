@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from xtram import Dataset, Result, Scan, Target, Verdict
+from xtram import Dataset, Estimate, Result, Scan, Target, Verdict
 from xtram.numerics import Floats, Ints
 from xtram_workflows.analysis import Diagnostics, Estimates
 from xtram_workflows.report import as_dict, as_text, summary_html, write_report
@@ -45,6 +45,27 @@ class Analysis:
         return self._estimates.leading.interval
 
     @property
+    def observables(self) -> dict[str, Estimate[float]]:
+        """The mean at the target of each coordinate of `observe`, in its own unit."""
+        return {mean.name: mean.estimate for mean in self._diagnostics.means}
+
+    @property
+    def melting_temperature(self) -> Estimate[float] | None:
+        """Where the folded state has half of the population. None unless that is within a temperature ladder."""
+        melting = self._diagnostics.melting
+        return melting.temperature if melting else None
+
+    def coordinate(self, name: str) -> list[Floats]:
+        """A named coordinate in each frame of `assignments`, one (frames,) array for each walker.
+
+        Parameters
+        ----------
+        name
+            Such as "rg" or "phi6". Lengths are in nm, and angles in degrees.
+        """
+        return self._estimates.catalog.feature(name).values
+
+    @property
     def verdict(self) -> Verdict:
         """On xTRAM's estimate at the target."""
         return self._estimates.verdict
@@ -72,11 +93,11 @@ class Analysis:
         method
             One of the keys of `results`.
         """
-        return self._diagnostics.convergence(method)
+        return self._diagnostics.convergence(method).reported
 
     def to_dict(self) -> dict[str, Any]:
         """What `xtram analyze --json` prints, as plain lists and numbers with None for NaN and infinity."""
-        return as_dict(self._estimates)
+        return as_dict(self._diagnostics)
 
     def write_report(self, out: str | os.PathLike[str]) -> Path:
         """Write the HTML report with its figures and tables, and return the path of the page.
@@ -89,10 +110,10 @@ class Analysis:
         return write_report({"": self._diagnostics}, Path(out))
 
     def __repr__(self) -> str:
-        return as_text(self._estimates)
+        return as_text(self._diagnostics)
 
     def _repr_html_(self) -> str:
-        return summary_html(self._estimates)
+        return summary_html(self._diagnostics)
 
 
 def diagnostics_of(analysis: Analysis) -> Diagnostics:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from xtram import InputError
 from xtram_workflows.analysis import aim_of, estimates_of
 from xtram_workflows.commands.analysis import Analysis
-from xtram_workflows.commands.read import Paths, read
+from xtram_workflows.commands.read import Paths, paths_of, read
 from xtram_workflows.recording import Recording, TemperatureLadder, simulation_of
 from xtram_workflows.report import check_report_folder
 from xtram_workflows.states import LabelSource, assign_states
-from xtram_workflows.study import AnalysisSettings, validate
+from xtram_workflows.study import Questions, dump, load_questions, validate
 
 _READING = ("energy_unit", "temperatures", "pressure", "topology", "protocol", "period", "column", "per_radian")
 
@@ -22,6 +23,7 @@ def analyze(
     source: Paths | Recording,
     *,
     out: str | os.PathLike[str] | None = None,
+    coordinates: Mapping[str, Mapping[str, Any]] | None = None,
     ensemble: int | None = None,
     labels: LabelSource | None = None,
     **options: Any,
@@ -31,9 +33,12 @@ def analyze(
     Parameters
     ----------
     source
-        A file or a folder, several of them, or what `read` returned.
+        A file or a folder, several of them, or what `read` returned. A study file among them gives its `[analysis]`
+        and `[coordinates]`.
     out
         A folder for the report. By default none is written.
+    coordinates
+        As a study's `[coordinates]` table, to which they add.
     ensemble
         The number of the target, where a temperature cannot name it.
     labels
@@ -51,25 +56,51 @@ def analyze(
     """
     options = {key: value for key, value in options.items() if value is not None}
     reading = {key: options.pop(key) for key in _READING if key in options}
-    validate(AnalysisSettings, options)
+    layers = [dump(validate(Questions, {"coordinates": coordinates or {}, "analysis": options}))]
+    if not isinstance(source, Recording):
+        given = paths_of(source)
+        layers[:0] = [dump(load_questions(path)) for path in given if path.suffix.lower() == ".toml"]
+        source = [path for path in given if path.suffix.lower() != ".toml"]
+        if not source:
+            raise InputError(f"{given[0]} is a study. Name the folder of its run, which `xtram run` makes.")
+    temperature = _merged(layers, labels).analysis.temperature
     if out is not None:
         check_report_folder(Path(out))
     if isinstance(source, Recording) and reading:
         raise InputError(f"{next(iter(reading))} says how to read files, and this recording has been read already.")
     recording = (
-        source if isinstance(source, Recording) else read(source, temperature=options.get("temperature"), **reading)
+        source
+        if isinstance(source, Recording)
+        else read(source, temperature=str(temperature) if temperature else None, **reading)
     )
     simulation = simulation_of(recording)
-    stored = simulation.provenance.run.study.get("analysis", {}) if simulation.provenance.run else {}
-    if labels is not None or options.get("states", stored.get("states")) != stored.get("states"):
-        stored = {key: value for key, value in stored.items() if key != "groups"}
-    settings = validate(AnalysisSettings, stored | options)
+    run = simulation.provenance.run
+    questions = _merged([run.study if run else {}, *layers], labels)
+    settings = questions.analysis
     if ensemble is not None and "temperature" in options and isinstance(simulation.energies, TemperatureLadder):
         raise InputError("Give either a temperature or an ensemble as the target, not both.")
     aim_of(simulation, settings.temperature, ensemble)  # refuse a bad target before any trajectory is read
-    states = assign_states(simulation, settings, labels)
+    states, catalog = assign_states(simulation, settings, labels, questions.coordinates)
     aim = aim_of(states.simulation, settings.temperature, ensemble)
-    analysis = Analysis(estimates_of(simulation, states, settings, aim))
+    analysis = Analysis(estimates_of(simulation, states, catalog, settings, aim))
     if out is not None:
         analysis.write_report(out)
     return analysis
+
+
+def _merged(layers: list[dict[str, Any]], labels: LabelSource | None) -> Questions:
+    """Each layer overrides those before it. A choice of states also undoes earlier ways to sum them."""
+    coordinates: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
+    for layer in layers:
+        given = layer.get("analysis", {})
+        if (
+            labels is not None
+            or "define" in given
+            or given.get("states", settings.get("states")) != settings.get("states")
+        ):
+            settings.pop("groups", None)
+        if "groups" in given:
+            settings.pop("define", None)
+        coordinates, settings = coordinates | layer.get("coordinates", {}), settings | given
+    return validate(Questions, {"coordinates": coordinates, "analysis": settings})

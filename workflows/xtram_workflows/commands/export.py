@@ -3,33 +3,67 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 
 from xtram import InputError
-from xtram.data import one_of
-from xtram_workflows.storage import StoredRun, export_run
+from xtram.data import one_of, whole_number
+from xtram_workflows.storage import StoredRun, export_run, writing
+
+_USUAL_FRAMES, _MOST_FRAMES = 1000, 1_000_000
 
 
 def export(
-    run: str | os.PathLike[str], out: str | os.PathLike[str], *, by: str = "temperature", format: str = "xtc"
+    run: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    by: str = "temperature",
+    format: str = "xtc",
+    ensemble_at: str | None = None,
+    frames: int | None = None,
 ) -> list[Path]:
     """Write a run as ordinary trajectories, each with a CSV file of energies, and return the files written.
 
     Parameters
     ----------
     run
-        A run folder.
+        A run folder. With `ensemble_at`, anything that `analyze` reads without being told more.
     out
         A new or empty folder. Each repeat gets a folder of its own in it.
     by
         What a trajectory follows: a "temperature" (an ensemble) or a "walker".
     format
         "xtc" or "dcd".
+    ensemble_at
+        A temperature, like "300 K". Writes one trajectory instead: the unbiased ensemble there, drawn from all frames
+        by their weights, whole and aligned. It warns unless the verdict is "ok".
+    frames
+        How many to draw. By default 1000.
     """
     by = one_of("by", by, ("temperature", "walker"))
-    suffix = one_of("format", format, ("xtc", "dcd"))
-    stored, out = StoredRun.with_frames(Path(run)), Path(out)
+    suffix, out = one_of("format", format, ("xtc", "dcd")), Path(out)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} holds something else. Name a new or empty folder for the export.")
-    export_run(stored, out, by, suffix)
+    if ensemble_at is None:
+        if frames is not None:
+            raise InputError("--frames says how many to draw for --ensemble-at, which is not given.")
+        export_run(StoredRun.with_frames(Path(run)), out, by, suffix)
+    elif by == "walker":
+        raise InputError("--ensemble-at mixes the walkers, so it does not go with --by walker.")
+    else:
+        _export_ensemble(Path(run), out, ensemble_at, _USUAL_FRAMES if frames is None else frames, suffix)
     return sorted(path for path in out.rglob("*") if path.is_file())
+
+
+def _export_ensemble(source: Path, out: Path, temperature: str, count: int, suffix: str) -> None:
+    from xtram_workflows.commands.analysis import diagnostics_of
+    from xtram_workflows.commands.analyze import analyze
+    from xtram_workflows.report import write_ensemble
+
+    if whole_number("frames", count, 1) > _MOST_FRAMES:
+        raise InputError(f"{count:,} frames is over the limit of {_MOST_FRAMES:,}.")
+    estimates = diagnostics_of(analyze(source, temperature=temperature)).estimates
+    with writing(out):
+        write_ensemble(estimates, count, out, suffix)
+    if (verdict := estimates.verdict).reasons:
+        warnings.warn(f"The verdict on this ensemble is {verdict.status}. {verdict.reasons[0]}", stacklevel=3)

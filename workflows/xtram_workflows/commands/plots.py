@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from xtram_workflows.commands.analysis import Analysis, diagnostics_of
 from xtram_workflows.report import (
     draw_convergence,
+    draw_heat_capacity,
     draw_lag_scan,
     draw_melting_curve,
     draw_overlap,
@@ -28,17 +29,22 @@ from xtram_workflows.report import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "lag_scan", "melting_curve", "overlap", "paths", "settling", "surface"]
+__all__ = ["convergence", "heat_capacity", "lag_scan", "melting_curve", "overlap", "paths", "settling", "surface"]
 
 
 def surface(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The free energy at the target in kT, along the coordinates that define the states."""
+    """The free energy at the target in kT, along the coordinates of `surface`, or else those that define the states."""
     return draw_surface(diagnostics_of(analysis), ax)
 
 
 def melting_curve(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The main states' populations against temperature. Needs a temperature ladder."""
     return draw_melting_curve(diagnostics_of(analysis), ax)
+
+
+def heat_capacity(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """That of the potential energy, against temperature. Needs a temperature ladder."""
+    return draw_heat_capacity(diagnostics_of(analysis), ax)
 
 
 def convergence(analysis: Analysis, ax: Axes | None = None) -> Axes:

@@ -59,9 +59,7 @@ def read(
     per_radian
         Whether force constants are per rad² although the angles are in degrees.
     """
-    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-    if not given:
-        raise InputError("Name at least one file or folder.")
+    given = paths_of(paths)
     hints = Hints(
         energy_unit=energy_unit and energy_unit_named(energy_unit),
         temperatures=None if temperatures is None else _ladder(temperatures),
@@ -78,8 +76,15 @@ def read(
         if simulation.provenance.run and protocol != simulation.itinerary.protocol:
             raise InputError(f"{given[0]} records its own protocol, which is not {protocol}.")
         simulation = replace(simulation, itinerary=replace(simulation.itinerary, protocol=protocol))
-    provenance = replace(simulation.provenance, path=", ".join(map(os.fspath, given)))
+    provenance = replace(simulation.provenance, path=", ".join(path.resolve().name for path in given))
     return Recording(replace(simulation, provenance=provenance))
+
+
+def paths_of(paths: Paths) -> list[Path]:
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    if not given:
+        raise InputError("Name at least one file or folder.")
+    return given
 
 
 def _ladder(given: str | Sequence[str]) -> list[Quantity]:

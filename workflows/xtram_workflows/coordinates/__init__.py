@@ -1,20 +1,34 @@
-"""Functions of a molecular frame, computed by mdtraj chunk by chunk and cached, and atom selections."""
+"""Named coordinates: functions of a frame, each with a unit and perhaps a period.
 
-from xtram_workflows.coordinates._features import (
-    distances_from_start,
-    helix_fractions,
-    molecular_features,
-    ramachandran,
-)
-from xtram_workflows.coordinates._imaging import Imager
-from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
+A ``Catalog`` finds one by its name, among a simulation's columns or by mdtraj, chunk by chunk and cached.
+``Geometries`` are those that a force can act on. Here too are atom selections, imaging and reference structures.
+"""
+
+from xtram_workflows.coordinates._catalog import FRACTION, Catalog, Geometries
+from xtram_workflows.coordinates._features import farthest_from_start, molecular_features, ramachandran
+from xtram_workflows.coordinates._geometries import distances, own_geometry
+from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
+from xtram_workflows.coordinates._measuring import pieces_of
+from xtram_workflows.coordinates._reference import Reference
+from xtram_workflows.coordinates._residues import is_heavy, is_on_trace, shape_atoms, solute_atoms
+from xtram_workflows.coordinates._selection import select_atoms
 
 __all__ = [
+    "FRACTION",
+    "Catalog",
+    "Geometries",
     "Imager",
-    "backbone_dihedrals",
-    "distances_from_start",
-    "helix_fractions",
+    "Reference",
+    "distances",
+    "farthest_from_start",
+    "is_heavy",
+    "is_on_trace",
     "molecular_features",
+    "own_geometry",
+    "pieces_of",
     "ramachandran",
     "select_atoms",
+    "shape_atoms",
+    "solute_atoms",
+    "with_their_molecules",
 ]

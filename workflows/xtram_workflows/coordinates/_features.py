@@ -1,9 +1,7 @@
-"""Features of molecular coordinates, computed by mdtraj chunk by chunk and cached."""
+"""The many coordinates at once from which states are found."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
@@ -13,34 +11,31 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints, thinned
-from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
+from xtram_workflows.coordinates._geometries import measured
+from xtram_workflows.coordinates._measuring import Probe, pieces_of
+from xtram_workflows.coordinates._residues import is_on_trace
 from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.recording import Coordinates, Feature, Trajectories
+from xtram_workflows.recording import Coordinates, Feature, Geometry, Rows, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared
 _MAX_DISTANCE_ATOMS = 101  # whose distances stay within that
 _FOLDING_RESIDUES = 8  # a shorter peptide can go through all its states within a small RMSD
-_HELIX_MARGIN = 2  # residues at each end that DSSP cannot call helical
 
 
 def ramachandran(coordinates: Coordinates, selection: str | None) -> list[Feature] | None:
     """φ and ψ in degrees, if there is exactly one such pair."""
-    stored = {feature.name: feature for feature in coordinates.features}
+    stored, trajectories = {feature.name: feature for feature in coordinates.features}, coordinates.trajectories
     if "phi" in stored and "psi" in stored:
         return [_in_degrees(stored[name]) for name in ("phi", "psi")]
-    if coordinates.trajectories is None:
+    if trajectories is None:
         return None
-    phi, psi = (_dihedrals(coordinates.trajectories.topology, name, selection) for name in ("phi", "psi"))
-    if not len(phi) == len(psi) == 1:
+    found = {name: _dihedrals(trajectories.topology, name, selection) for name in ("phi", "psi")}
+    if any(len(quartets) != 1 for quartets in found.values()):
         return None
-    angles = _angles(coordinates.trajectories, np.concatenate([phi, psi]))
-    return [
-        Feature(name, [np.degrees(one[:, k]) for one in angles], "deg", (-180, 180))
-        for k, name in enumerate(("phi", "psi"))
-    ]
+    return [measured(Geometry.of_atoms(name, quartets[0].tolist()), trajectories) for name, quartets in found.items()]
 
 
-def molecular_features(trajectories: Trajectories, kind: str, selection: str | None) -> list[NDArray[Any]]:
+def molecular_features(trajectories: Trajectories, kind: str, selection: str | None) -> list[Rows]:
     """(frames, features) for each walker: "dihedrals" (cos and sin), "distances" or aligned "positions"."""
     topology = trajectories.topology
     if kind == "dihedrals":
@@ -50,14 +45,13 @@ def molecular_features(trajectories: Trajectories, kind: str, selection: str | N
                 "There are no backbone dihedrals. Use --features distances or positions, with --selection."
             )
         quartets = thinned(quartets, _MAX_FEATURES // 2) if selection is None else quartets
-        _check_count(2 * len(quartets))
-        return [np.hstack([np.cos(angles), np.sin(angles)]) for angles in _angles(trajectories, quartets)]
+        return Probe("waves", quartets, _waves, whole=False).table(trajectories, _checked(2 * len(quartets)))
     most = _MAX_FEATURES // 3 if kind == "positions" else _MAX_DISTANCE_ATOMS
     atoms = _default_atoms(topology, most) if selection is None else select_atoms(topology, selection)
     if kind == "positions":
-        _check_count(3 * len(atoms))
-        return _positions(trajectories, atoms)
-    _check_count((len(atoms) - 1) * (len(atoms) - 2) // 2)
+        _checked(3 * len(atoms))
+        return _aligned_positions(trajectories, atoms)
+    _checked((len(atoms) - 1) * (len(atoms) - 2) // 2)
     # The distance between the Cα of neighbouring residues is all but fixed.
     alpha = {int(i): topology.atom(i).residue.index for i in atoms if topology.atom(i).name == "CA"}
     pairs = np.array(
@@ -65,30 +59,20 @@ def molecular_features(trajectories: Trajectories, kind: str, selection: str | N
     )
     if not len(pairs):
         raise InputError(f"The {len(atoms)} selected atoms have no distance to measure. Select more with --selection.")
-    return _on_whole(
-        trajectories, pairs, "distances", lambda chunk, local: mdtraj.compute_distances(chunk, local, periodic=False)
-    )
+    probe = Probe("distances", pairs, lambda frames, local: mdtraj.compute_distances(frames, local, periodic=False))
+    return probe.table(trajectories, len(pairs))
 
 
-def helix_fractions(trajectories: Trajectories) -> list[NDArray[Any]]:
-    """The share of residues that DSSP calls helical, in each frame."""
-    atoms = select_atoms(trajectories.topology, "protein")
-
-    def fraction(chunk: Any, _: Ints) -> NDArray[Any]:
-        codes = mdtraj.compute_dssp(chunk)
-        return np.asarray((codes == "H").sum(axis=1) / np.maximum((codes != "NA").sum(axis=1) - _HELIX_MARGIN, 1))
-
-    return _on_whole(trajectories, atoms, "helix", fraction)
-
-
-def distances_from_start(trajectories: Trajectories) -> list[NDArray[Any]] | None:
-    """Each frame's Cα RMSD in nm from its walker's first. None without a few residues of protein."""
-    atoms = np.asarray(trajectories.topology.select("protein and name CA"))
+def farthest_from_start(trajectories: Trajectories) -> float | None:
+    """The largest RMSD in nm of any frame from its walker's first. None without a few residues of a polymer."""
+    atoms = np.array([atom.index for atom in trajectories.topology.atoms if is_on_trace(atom)])
     if len(atoms) < _FOLDING_RESIDUES:
         return None
-    part = trajectories.topology.subset(atoms)
-    walkers = _on_whole(trajectories, atoms, "positions", lambda chunk, local: chunk.xyz[:, local])
-    return [mdtraj.rmsd(frames, frames) for frames in (mdtraj.Trajectory(one, part) for one in walkers if len(one))]
+    return max(
+        float(mdtraj.rmsd(_as_frames(piece), _as_frames(table[:1])).max())
+        for table in _positions(trajectories, atoms)
+        for piece in pieces_of(table)
+    )
 
 
 def _in_degrees(feature: Feature) -> Feature:
@@ -111,51 +95,38 @@ def _dihedrals(topology: Any, name: str, selection: str | None) -> Ints:
     )
 
 
-def _angles(trajectories: Trajectories, quartets: Ints) -> list[NDArray[Any]]:
-    atoms = np.unique(quartets)
-    local = np.searchsorted(atoms, quartets)
-    return trajectories.measure(
-        lambda chunk: mdtraj.compute_dihedrals(chunk, local), atoms, _key("dihedrals", quartets)
-    )
+def _waves(frames: Any, quartets: Ints) -> NDArray[Any]:
+    angles = mdtraj.compute_dihedrals(frames, quartets)
+    return np.hstack([np.cos(angles), np.sin(angles)])
 
 
-def _positions(trajectories: Trajectories, atoms: Ints) -> list[NDArray[Any]]:
-    walkers = _on_whole(trajectories, atoms, "positions", lambda chunk, local: chunk.xyz[:, local])
-    part = trajectories.topology.subset(atoms)
-    reference = mdtraj.Trajectory(next(one for one in walkers if len(one))[:1].copy(), part)
-    return [mdtraj.Trajectory(one, part).superpose(reference).xyz.reshape(len(one), -1) for one in walkers]
+def _positions(trajectories: Trajectories, atoms: Ints) -> list[Rows]:
+    probe = Probe("positions", atoms, lambda frames, local: frames.xyz[:, local].reshape(len(frames), -1))
+    return probe.table(trajectories, 3 * len(atoms))
 
 
-def _on_whole(
-    trajectories: Trajectories, indices: Ints, name: str, measure: Callable[[Any, Ints], NDArray[Any]]
-) -> list[NDArray[Any]]:
-    """Measure on the molecules that hold these atoms, made whole and put side by side."""
-    atoms = with_their_molecules(trajectories.topology, indices.ravel())
-    imager, local = Imager(trajectories.topology.subset(atoms)), np.searchsorted(atoms, indices)
-    return trajectories.measure(
-        lambda chunk: measure(imager.apply(chunk), local), atoms, _key(f"imaged {name}", indices)
-    )
+def _aligned_positions(trajectories: Trajectories, atoms: Ints) -> list[Rows]:
+    first = next(table for table in _positions(trajectories, atoms) if len(table))[:1]
+
+    def aligned(frames: Any, local: Ints) -> NDArray[Any]:
+        return np.asarray(_as_frames(frames.xyz[:, local]).superpose(_as_frames(first)).xyz.reshape(len(frames), -1))
+
+    return Probe("aligned", atoms, aligned, (first,)).table(trajectories, 3 * len(atoms))
+
+
+def _as_frames(rows: NDArray[Any]) -> Any:
+    return mdtraj.Trajectory(rows.reshape(len(rows), -1, 3).copy(), None)
 
 
 def _default_atoms(topology: Any, most: int) -> Ints:
     """One atom of each residue, or the heavy atoms of a small molecule. Of too many, evenly spaced ones."""
-    atoms = np.array(
-        [
-            atom.index
-            for atom in topology.atoms
-            if atom.name == "C1'" or (atom.name == "CA" and atom.residue.is_protein)
-        ],
-        dtype=int,
-    )
+    atoms = np.array([atom.index for atom in topology.atoms if is_on_trace(atom)], dtype=int)
     return thinned(atoms if len(atoms) > 3 else select_atoms(topology, "not water and not element H"), most)
 
 
-def _check_count(count: int) -> None:
+def _checked(count: int) -> int:
     if count > _MAX_FEATURES:
         raise InputError(
             f"{count:,} features is over the limit of {_MAX_FEATURES:,}. Select fewer atoms with --selection."
         )
-
-
-def _key(name: str, indices: Ints) -> str:
-    return f"{name} {hashlib.sha256(indices.astype(np.int64).tobytes()).hexdigest()}"
+    return count

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from xtram.numerics import Ints, members, thinned
+from xtram_workflows.coordinates._residues import is_monomer, is_solvent
 
 _BY_CONTACT = 12  # the largest molecules. The others, such as water and lipids, go round them
 _OWN_PROBES, _OTHER_PROBES = 20, 100  # atoms among which the closest contact is sought
-_CAPS = {"ACE", "NME", "NMA", "NH2"}
 
 
 class Imager:
@@ -77,21 +77,15 @@ def _links(topology: Any) -> tuple[Ints, Ints]:
     for chain in topology.chains:
         for before, after in pairwise(chain.residues):
             beads = not {before.index, after.index} & bonded and _may_be_a_bead(before) and _may_be_a_bead(after)
-            if beads or (_is_monomer(before) and _is_monomer(after)):
+            if beads or (is_monomer(before) and is_monomer(after)):
                 pairs.append((before.atom(before.n_atoms - 1).index, after.atom(0).index))
     links = np.array(pairs, dtype=int).reshape(-1, 2)
     return links, csgraph.connected_components(_graph(links, topology.n_atoms), directed=False)[1]
 
 
-def _is_monomer(residue: Any) -> bool:
-    names = {atom.name for atom in residue.atoms}
-    return bool(residue.is_protein or residue.name in _CAPS or names >= {"N", "CA", "C"} or "C4'" in names)
-
-
 def _may_be_a_bead(residue: Any) -> bool:
-    """Of a coarse-grained chain, unlike water, a lipid or an ion, which is named after its element."""
-    is_ion = residue.n_atoms == 1 and residue.name.upper().rstrip("+-") in ("NA", "CL", "K", "MG", "SOD", "CLA", "POT")
-    return bool(residue.n_atoms < 8 and not residue.is_water and not is_ion)
+    """Of a coarse-grained chain, unlike a lipid."""
+    return bool(residue.n_atoms < 8 and not is_solvent(residue))
 
 
 def _spanning(links: Ints, molecule_of: Ints) -> Ints:
@@ -108,6 +102,11 @@ def _graph(links: Ints, size: int) -> Any:
     return sparse.csr_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(size, size))
 
 
+def molecules_of(topology: Any) -> Ints:
+    """The number of each atom's molecule."""
+    return _links(topology)[1]
+
+
 def with_their_molecules(topology: Any, atoms: Ints) -> Ints:
-    molecule_of = _links(topology)[1]
+    molecule_of = molecules_of(topology)
     return np.flatnonzero(np.isin(molecule_of, molecule_of[atoms]))

@@ -3,7 +3,7 @@
 Text is decoded in one place, a library's binary reader runs under ``guarded``, and ``cached`` keeps what is costly.
 """
 
-from xtram_workflows.files._cache import cached
+from xtram_workflows.files._cache import Spill, cached, spilled
 from xtram_workflows.files._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.files._guard import guarded
 from xtram_workflows.files._labels import rows_of_walkers, state_labels
@@ -21,12 +21,27 @@ from xtram_workflows.files._numbers import (
     whole_lines,
     whole_rows,
 )
-from xtram_workflows.files._quantities import Quantity, parse_quantity, temperature_in, unit_of, value_of
+from xtram_workflows.files._quantities import (
+    Quantity,
+    conversion,
+    number_and_unit,
+    parse_quantity,
+    temperature_in,
+    unit_of,
+    value_of,
+)
 from xtram_workflows.files._replacing import PARTIAL, replacing
 from xtram_workflows.files._series import Series, legends, read_series
 from xtram_workflows.files._streams import silenced, standard_output_to_error
 from xtram_workflows.files._text import head, printable, read_text, text_blocks
-from xtram_workflows.files._trajectory_files import STRUCTURES, Stream, chunk_length, frame_steps, load_topology
+from xtram_workflows.files._trajectory_files import (
+    STRUCTURES,
+    Stream,
+    chunk_length,
+    frame_steps,
+    load_structure,
+    load_topology,
+)
 
 __all__ = [
     "PARTIAL",
@@ -36,9 +51,11 @@ __all__ = [
     "Notes",
     "Quantity",
     "Series",
+    "Spill",
     "Stream",
     "cached",
     "chunk_length",
+    "conversion",
     "find_header",
     "finite",
     "frame_steps",
@@ -47,8 +64,10 @@ __all__ = [
     "indices",
     "latest",
     "legends",
+    "load_structure",
     "load_topology",
     "natural_order",
+    "number_and_unit",
     "parse_numbers",
     "parse_quantity",
     "printable",
@@ -60,6 +79,7 @@ __all__ = [
     "rows_of_walkers",
     "silenced",
     "spacing",
+    "spilled",
     "stacked",
     "standard_output_to_error",
     "state_labels",

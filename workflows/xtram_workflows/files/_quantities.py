@@ -89,26 +89,45 @@ def unit_of(spelling: str, kind: str) -> tuple[str, float] | None:
     return _KINDS[kind][1].get(name.replace("kilojoule", "kj").replace("kilocalorie", "kcal"))
 
 
-def parse_quantity(given: object, kind: str) -> Quantity:
-    """``given`` is text, a ``Quantity`` or an OpenMM quantity."""
-    example = _KINDS[kind][0]
-    text = unicodedata.normalize("NFKC", str(given)).replace("−", "-").strip()
+def conversion(spelling: str, into: str) -> float | None:
+    """The factor from one unit to another, or None if they are not of one kind."""
+    if spelling.strip().lower() == into.strip().lower():
+        return 1.0
+    for kind in _KINDS:
+        given, wanted = unit_of(spelling, kind), unit_of(into, kind)
+        if given and wanted and given[0] == wanted[0]:
+            return given[1] / wanted[1]
+    return None
+
+
+def number_and_unit(given: str) -> tuple[float, str] | None:
+    """None unless the text starts with a number. The unit is as it was spelt, and may be empty."""
+    text = unicodedata.normalize("NFKC", given).replace("−", "-").strip()
     match = _QUANTITY.fullmatch(text)
     if match is None:
-        raise InputError(f'{str(given)!r} is not a {kind}. Write a number and a unit, such as "{example}".')
+        return None
     number, spelling = match.groups()
-    if not spelling:
-        raise InputError(f'{text} has no unit. Write it like "{example}".')
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
         whole, decimal = number.replace(",", ""), number.replace(",", ".")
         raise InputError(f"{number} in {text!r} could mean {whole} or {decimal}. Write one of those.")
+    return float(number.replace(",", ".").replace("_", "")), spelling
+
+
+def parse_quantity(given: object, kind: str) -> Quantity:
+    """``given`` is text, a ``Quantity`` or an OpenMM quantity."""
+    example, text = _KINDS[kind][0], str(given).strip()
+    parts = number_and_unit(text)
+    if parts is None:
+        raise InputError(f'{str(given)!r} is not a {kind}. Write a number and a unit, such as "{example}".')
+    number, spelling = parts
+    if not spelling:
+        raise InputError(f'{text} has no unit. Write it like "{example}".')
     found = unit_of(spelling, kind)
     if found is None:
         raise InputError(f'{spelling!r} is not a unit of {kind}. Write it like "{example}".')
-    value = float(number.replace(",", ".").replace("_", "")) * found[1]
-    if not math.isfinite(value):
+    if not math.isfinite(number * found[1]):
         raise InputError(f"{text!r} is too large.")
-    return Quantity(value, found[0])
+    return Quantity(number * found[1], found[0])
 
 
 def temperature_in(temperature: Quantity, energy_unit: str) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -62,13 +62,24 @@ def open_trajectory(path: Path, kind: str) -> Any:
 def load_topology(path: Path) -> Any:
     import mdtraj
 
+    return _loaded(path, mdtraj.load_topology)
+
+
+def load_structure(path: Path) -> Any:
+    """The first model, as an mdtraj trajectory."""
+    import mdtraj
+
+    return _loaded(path, lambda name: mdtraj.load(name)[0])
+
+
+def _loaded(path: Path, load: Callable[[str], Any]) -> Any:
     if path.suffix.lower() not in STRUCTURES:
-        return guarded(path, lambda: mdtraj.load_topology(os.fspath(path)))
+        return guarded(path, lambda: load(os.fspath(path)))
     with tempfile.TemporaryDirectory() as scratch:
         # mdtraj knows one encoding, and suffixes in lower case only.
         clean = Path(scratch) / f"structure{path.suffix.lower()}"
         clean.write_text(read_text(path), encoding="ascii", errors="replace")
-        return guarded(path, lambda: mdtraj.load_topology(os.fspath(clean)))
+        return guarded(path, lambda: load(os.fspath(clean)))
 
 
 def frame_steps(path: Path, kind: str, notes: Notes) -> tuple[Ints, int]:

@@ -23,8 +23,8 @@ from xtram_workflows.recording import (
     Suspects,
     TemperatureLadder,
 )
-from xtram_workflows.sampling import Ladder
-from xtram_workflows.storage import StoredRun, fingerprint
+from xtram_workflows.sampling import COORDINATE_FIELDS, Ladder
+from xtram_workflows.storage import StoredRun, fingerprint, reference_name
 from xtram_workflows.study import System, validate
 
 if TYPE_CHECKING:
@@ -39,8 +39,8 @@ def read_own_run(folder: Path) -> Simulation:
     frames = run.frames().T
     model = build_model(validate(System, manifest.study.get("system", {})))
     retries = len(run.checkpoint.retries)
-    made = manifest.study, manifest.seed, manifest.hardware, manifest.versions
-    record = OwnRun(*made, retries, fingerprint(folder, manifest.identity), manifest.built)
+    made = _with_own_reference(manifest.study, folder), manifest.seed, manifest.hardware, manifest.versions
+    record = OwnRun(*made, retries, fingerprint(folder, manifest.identity), manifest.built, run.checkpoint.acceptance)
     mismatch = manifest.thermometer and manifest.thermometer.mismatch(frames.T, plan)
     provenance = Provenance(
         "xtram run",
@@ -83,9 +83,13 @@ def _of_model(model: Model, frames: NDArray[np.void]) -> Coordinates:
 
 
 def _of_molecule(run: StoredRun, frames: NDArray[np.void]) -> Coordinates:
-    atoms, features = run.manifest.umbrella_atoms, []
-    if len(atoms) == 2:
-        features = [Feature("distance", _column(frames, "coordinate", float), "nm")]
-    elif atoms:
-        features = [Feature("dihedral", _column(frames, "coordinate", float), "deg", (-180.0, 180.0))]
-    return Coordinates(features, run.trajectories)
+    pairs = zip(run.manifest.umbrellas, COORDINATE_FIELDS, strict=False)
+    return Coordinates([geometry.feature(_column(frames, name, float)) for geometry, name in pairs], run.trajectories)
+
+
+def _with_own_reference(study: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The folder's copy, since the original may have moved or changed."""
+    reference = study.get("analysis", {}).get("reference")
+    if reference and (copy := folder / reference_name(Path(reference))).is_file():
+        return study | {"analysis": study["analysis"] | {"reference": str(copy)}}
+    return study

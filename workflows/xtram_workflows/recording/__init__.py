@@ -12,12 +12,13 @@ from xtram_workflows.recording._energies import (
     TemperatureLadder,
     unbiased_energies,
 )
-from xtram_workflows.recording._itinerary import Itinerary
+from xtram_workflows.recording._geometry import Geometry
+from xtram_workflows.recording._itinerary import Itinerary, round_trips
 from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
 from xtram_workflows.recording._recording import Recording, simulation_of
 from xtram_workflows.recording._repeats import join_repeats
 from xtram_workflows.recording._simulation import Simulation
-from xtram_workflows.recording._trajectories import Trajectories, end_to_end
+from xtram_workflows.recording._trajectories import Rows, Trajectories, end_to_end
 
 __all__ = [
     "BiasedEnergies",
@@ -25,17 +26,20 @@ __all__ = [
     "Energies",
     "Feature",
     "GeneralEnergies",
+    "Geometry",
     "Itinerary",
     "Labels",
     "OwnRun",
     "Provenance",
     "Recording",
+    "Rows",
     "Simulation",
     "Suspects",
     "TemperatureLadder",
     "Trajectories",
     "end_to_end",
     "join_repeats",
+    "round_trips",
     "simulation_of",
     "unbiased_energies",
 ]

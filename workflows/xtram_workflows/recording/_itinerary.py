@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,3 +87,13 @@ def _first_swap(ensembles: Ints, following: Ints, kept: Ints) -> Ints:
     before_next = nearest < np.append(kept[1:], 0)
     marked[kept[before_next]] = following[nearest[before_next]]
     return marked
+
+
+def round_trips(paths: Iterable[Ints], top: int) -> int:
+    """From ensemble 0 to the ``top`` one and back, summed over the walkers."""
+    count = 0
+    for path in paths:
+        ends = path[(path == 0) | (path == top)]
+        ends = ends[np.argmax(ends == 0) :] if len(ends) else ends
+        count += int(np.count_nonzero(np.diff(ends) < 0))
+    return count

@@ -36,6 +36,7 @@ class OwnRun:
     retries: int
     fingerprint: str
     built: dict[str, Any]
+    acceptance: list[float | None]
 
 
 @dataclass(frozen=True)

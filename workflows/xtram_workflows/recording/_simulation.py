@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram import Dataset, InputError
@@ -27,8 +28,16 @@ class Simulation:
     def source(self) -> str:
         return self.provenance.source
 
-    def dataset(self, states: Sequence[ArrayLike], names: Sequence[str] | None = None) -> Dataset:
-        """The estimator's input. With the states' ``names``, its verdict speaks of those and of real times."""
+    def dataset(
+        self,
+        states: Sequence[ArrayLike],
+        names: Sequence[str] | None = None,
+        groups: dict[str, list[int]] | None = None,
+    ) -> Dataset:
+        """The estimator's input.
+
+        With the states' ``names``, its verdict speaks of those and of real times. With ``groups``, it judges those.
+        """
         itinerary, energies = self.itinerary, self.energies
         if len(states) != len(itinerary.ensembles):
             raise InputError(f"There are {len(itinerary.ensembles)} walkers, but states for {len(states)}.")
@@ -39,7 +48,8 @@ class Simulation:
         else:
             data = Dataset(states, itinerary.ensembles, energies.reduced, *swaps)
         wording = self.wording(names) if names else frames_of(data).wording
-        return annotated(data, runs=itinerary.run_numbers, wording=replace(wording, suspects=self.provenance.suspects))
+        wording = replace(wording, suspects=self.provenance.suspects, groups=groups)
+        return annotated(data, runs=itinerary.run_numbers, wording=wording)
 
     def wording(self, state_names: Sequence[str] | None = None) -> Wording:
         wording = Wording(self.energies.temperatures, self.energies.unit == "reduced", state_names)
@@ -52,6 +62,16 @@ class Simulation:
             return self
         parts = self.itinerary.picked(kept), self.energies.picked(kept), self.coordinates.picked(kept)
         return Simulation(self.provenance, *parts)
+
+    def with_positions(self) -> Simulation:
+        """Only the frames whose atoms were saved."""
+        trajectories = self.coordinates.trajectories
+        if trajectories is None:
+            return self
+        kept = [np.flatnonzero(places >= 0) for places in trajectories.places]
+        if not any(map(len, kept)):
+            raise InputError("No coordinates have been saved yet.")
+        return self.picked(kept)
 
     def with_warnings(self, *warnings: str) -> Simulation:
         return replace(self, provenance=replace(self.provenance, warnings=[*self.provenance.warnings, *warnings]))

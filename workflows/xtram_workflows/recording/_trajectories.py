@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,35 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints
-from xtram_workflows.files import Stream, cached, guarded
+from xtram_workflows.files import Spill, Stream, cached, guarded, spilled
 
 Measure = Callable[[Any], NDArray[Any]]
 """From an mdtraj trajectory to one row for each frame."""
+
+_BATCH_ATOMS = 5_000_000  # frames × atoms that are picked at once
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One walker's (frames, width) table, left on disk. Slicing reads from it, as from an array."""
+
+    spills: list[Spill]
+    places: Ints
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.places), self.spills[0].shape[1]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, key: slice | tuple[slice, slice]) -> NDArray[np.float32]:
+        frames, columns = key if isinstance(key, tuple) else (key, slice(None))
+        places = self.places[frames]
+        rows = np.empty((len(places), len(range(self.shape[1])[columns])), np.float32)
+        for number, where, local in _by_stream(places, [spill.shape[0] for spill in self.spills]):
+            rows[where] = self.spills[number].take(local, columns)
+        return rows
 
 
 @dataclass(frozen=True)
@@ -33,54 +59,99 @@ class Trajectories:
     def topology(self) -> Any:
         return self.load_topology()
 
-    def measure(self, measure: Measure, atoms: Ints | None, key: str | None = None) -> list[NDArray[Any]]:
-        """One array for each walker. Only a chunk of coordinates is ever in memory. With a ``key``, it is cached."""
-        rows = np.concatenate([self._measure(stream, measure, atoms, key) for stream in self.streams if stream.count])
+    def measure(self, measure: Measure, atoms: Ints | None, key: str) -> list[NDArray[Any]]:
+        """One array for each walker, cached under ``key``. Only a chunk of coordinates is ever in memory."""
+        topology = self.topology
+
+        def of(stream: Stream) -> NDArray[Any]:
+            def work() -> NDArray[Any]:
+                return np.concatenate(list(_measured(stream, topology, measure, atoms)))
+
+            return cached(stream.path, f"{key} {stream.kind}", lambda: guarded(stream.path, work), stream.count)
+
+        rows = np.concatenate([of(stream) for stream in self.streams if stream.count])
         return [rows[places[places >= 0]] for places in self.places]
 
-    def load(self, walker: int) -> Any:
+    def tabulate(self, measure: Measure, atoms: Ints, key: str, width: int) -> list[Rows]:
+        """The same for a ``width`` that grows with the molecule."""
+        topology = self.topology
+
+        def of(stream: Stream) -> Spill:
+            def work(path: Path) -> None:
+                with path.open("wb") as file:
+                    for rows in _measured(stream, topology, measure, atoms):
+                        file.write(np.ascontiguousarray(rows, np.float32).data)
+
+            def write(path: Path) -> None:
+                guarded(stream.path, partial(work, path))
+
+            return spilled(stream.path, f"{key} {stream.kind}", write, (stream.count, width))
+
+        spills = [of(stream) for stream in self.streams if stream.count]
+        return [Rows(spills, places[places >= 0]) for places in self.places]
+
+    def batches(self, places: Ints, atoms: Ints | None = None) -> Iterator[Any]:
+        """The frames at ascending ``places``, which may repeat, as a few mdtraj trajectories."""
+        topology = self.topology
+        size = max(1, _BATCH_ATOMS // (topology.n_atoms if atoms is None else len(atoms)))
+        for number, _, local in _by_stream(places, [stream.count for stream in self.streams]):
+            stream = self.streams[number]
+            for start in range(0, len(local), size):
+                yield guarded(stream.path, partial(_pick, stream, topology, atoms, local[start : start + size]))
+
+    def frames(self, places: Ints, atoms: Ints | None = None) -> Any:
+        """The frames at any ``places``, as one mdtraj trajectory."""
         import mdtraj
 
-        places, ends = self.places[walker], np.cumsum([stream.count for stream in self.streams])
-        places, topology = places[places >= 0], self.topology
-        parts = []
-        for number in np.unique(np.searchsorted(ends, places, side="right")):
-            stream = self.streams[number]
-            wanted = (
-                places[(places >= ends[number] - stream.count) & (places < ends[number])] - ends[number] + stream.count
-            )
-            parts += guarded(stream.path, partial(_pick, stream, topology, np.sort(wanted)))
-        if not parts:
+        order = np.argsort(places)
+        return mdtraj.join(list(self.batches(places[order], atoms)), check_topology=False)[np.argsort(order)]
+
+    def load(self, walker: int) -> Any:
+        places = self.places[walker]
+        if not (places >= 0).any():
             raise InputError(f"Walker {walker} has no saved coordinates yet.")
-        return mdtraj.join(parts, check_topology=False)[np.argsort(np.argsort(places))]
+        return self.frames(places[places >= 0])
 
     def joined(self, other: Trajectories) -> Trajectories:
         offset = sum(stream.count for stream in self.streams)
         moved = [np.where(places >= 0, places + offset, -1) for places in other.places]
         return replace(self, streams=self.streams + other.streams, places=self.places + moved)
 
-    def _measure(self, stream: Stream, measure: Measure, atoms: Ints | None, key: str | None) -> NDArray[Any]:
-        topology = self.topology
 
-        def work() -> NDArray[Any]:
-            rows = np.concatenate([measure(chunk) for chunk in stream.chunks(topology, atoms)])
-            if len(rows) < stream.count:
-                raise InputError(f"{stream.path} has only {len(rows)} readable frames of {stream.count}.")
-            if not np.isfinite(rows).all():
-                raise InputError(f"{stream.path}: frame {np.argwhere(~np.isfinite(rows))[0, 0]} has NaN coordinates.")
-            return rows
-
-        if key is None:
-            return guarded(stream.path, work)
-        return cached(stream.path, f"{key} {stream.kind}", lambda: guarded(stream.path, work), stream.count)
+def _by_stream(places: Ints, counts: list[int]) -> Iterator[tuple[int, Ints, Ints]]:
+    """For each stream: its number, the positions in ``places`` that lie in it, and their frames there."""
+    ends = np.cumsum(counts)
+    numbers = np.searchsorted(ends, places, side="right")
+    for number in np.unique(numbers):
+        where = np.flatnonzero(numbers == number)
+        yield int(number), where, places[where] - (ends[number] - counts[number])
 
 
-def _pick(stream: Stream, topology: Any, wanted: Ints) -> list[Any]:
+def _measured(stream: Stream, topology: Any, measure: Measure, atoms: Ints | None) -> Iterator[NDArray[Any]]:
+    done = 0
+    for chunk in stream.chunks(topology, atoms):
+        rows = measure(chunk)
+        if not np.isfinite(rows).all():
+            raise InputError(
+                f"{stream.path}: frame {done + np.argwhere(~np.isfinite(rows))[0, 0]} has NaN coordinates."
+            )
+        done += len(rows)
+        yield rows
+    if done < stream.count:
+        raise InputError(f"{stream.path} has only {done} readable frames of {stream.count}.")
+
+
+def _pick(stream: Stream, topology: Any, atoms: Ints | None, wanted: Ints) -> Any:
+    import mdtraj
+
     parts, start = [], 0
-    for chunk in stream.chunks(topology, None):
-        parts.append(chunk[wanted[(wanted >= start) & (wanted < start + len(chunk))] - start])
+    for chunk in replace(stream, count=int(wanted[-1]) + 1).chunks(topology, atoms):
+        if len(here := wanted[(wanted >= start) & (wanted < start + len(chunk))]):
+            parts.append(chunk.slice(here - start, copy=False))
         start += len(chunk)
-    return [part for part in parts if len(part)]
+    if start <= wanted[-1]:
+        raise InputError(f"{stream.path} has only {start} readable frames of {stream.count}.")
+    return mdtraj.join(parts, check_topology=False)
 
 
 def end_to_end(streams: list[Stream]) -> list[Ints]:

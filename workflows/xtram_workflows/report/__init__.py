@@ -1,13 +1,13 @@
 """Showing what ``analysis`` and ``storage`` found: in a terminal, and as JSON, CSV, figures and HTML."""
 
+from xtram_workflows.report._answers import draw_heat_capacity, draw_melting_curve, draw_surface
+from xtram_workflows.report._ensemble import write_ensemble
 from xtram_workflows.report._figures import (
     draw_convergence,
     draw_lag_scan,
-    draw_melting_curve,
     draw_overlap,
     draw_paths,
     draw_settling,
-    draw_surface,
 )
 from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.report._html import summary_html, write_report
@@ -22,6 +22,7 @@ __all__ = [
     "as_text",
     "check_report_folder",
     "draw_convergence",
+    "draw_heat_capacity",
     "draw_lag_scan",
     "draw_melting_curve",
     "draw_overlap",
@@ -32,5 +33,6 @@ __all__ = [
     "print_check",
     "print_status",
     "summary_html",
+    "write_ensemble",
     "write_report",
 ]

@@ -7,7 +7,7 @@ from pathlib import Path
 from xtram import InputError
 from xtram_workflows.files import head
 
-PAGE, NUMBERS, FIGURES, TABLES = "report.html", "results.json", "figures", "tables"
+PAGE, NUMBERS, FIGURES, TABLES, STRUCTURES = "report.html", "results.json", "figures", "tables", "structures"
 SIGNATURE = '<meta name="generator" content="xtram">'
 
 
@@ -17,6 +17,10 @@ def check_report_folder(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Name a folder for the report.")
     if (folder / PAGE).is_file() and SIGNATURE in head(folder / PAGE):
         return
-    for name in (PAGE, NUMBERS, FIGURES, TABLES):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} exists and is not from an xtram report. Name another folder.")
+    # Many projects have a folder of structures, which may stay if none of its files would be replaced.
+    for path in (
+        *(folder / name for name in (PAGE, NUMBERS, FIGURES, TABLES)),
+        *folder.glob(f"{STRUCTURES}/*state-*.pdb"),
+    ):
+        if path.exists():
+            raise InputError(f"{path} exists and is not from an xtram report. Name another folder.")

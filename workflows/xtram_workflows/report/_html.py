@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,41 +17,51 @@ import jinja2
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.analysis import Diagnostics, Estimates
+from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.coordinates import FRACTION
 from xtram_workflows.files import read_text, replacing
-from xtram_workflows.report._figures import (
-    draw_convergence,
-    draw_lag_scan,
+from xtram_workflows.report._answers import (
+    SERIES_NAMES,
+    draw_heat_capacity,
     draw_melting_curve,
-    draw_overlap,
-    draw_paths,
-    draw_settling,
+    draw_series,
     draw_surface,
 )
-from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, TABLES, check_report_folder
+from xtram_workflows.report._facts import facts_of, swaps_of
+from xtram_workflows.report._figures import draw_convergence, draw_lag_scan, draw_overlap, draw_paths, draw_settling
+from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, STRUCTURES, TABLES, check_report_folder
 from xtram_workflows.report._json import as_dict
-from xtram_workflows.report._runs import system_in_words
-from xtram_workflows.report._summary import summarize
+from xtram_workflows.report._structures import draw_structure, file_stem, pdb_of, turned
+from xtram_workflows.report._summary import population_cell, summarize
 from xtram_workflows.report._tables import csv_files
-from xtram_workflows.versions import versions
 
-_LISTED = re.compile(rf'<a download href="((?:{FIGURES}|{TABLES})/[\w-]+\.(?:png|csv))"')
+_LISTED = re.compile(rf'<a download href="((?:{FIGURES}|{TABLES}|{STRUCTURES})/[\w-]+\.(?:png|csv|pdb))"')
+_FOLDERS = re.compile(r"(?<![\w/.])/(?:[^\s/]+/)+(?=[^\s/])")
+_OF_SERIES = {
+    "helicity": "The share of the time for which DSSP calls the residue helical.",
+    "j_coupling": "From φ by a Karplus curve, whose own error is not included.",
+}
+_Choice = tuple[object, Callable[..., object], str, str, str]
+"""Whether a figure applies, what draws it, its file's name, its title, and how to read it."""
 
 
 @dataclass(frozen=True)
 class _Figure:
+    """A structure has a ``pdb`` file too."""
+
     name: str
     title: str
     reading: str
     png: bytes
+    pdb: bytes | None = None
 
     @property
     def encoded(self) -> str:
         return base64.b64encode(self.png).decode()
 
 
-def summary_html(estimates: Estimates) -> str:
-    return _template("summary.html").render(summary=summarize(estimates))
+def summary_html(found: Diagnostics) -> str:
+    return _template("summary.html").render(summary=summarize(found))
 
 
 def write_report(analyses: Mapping[str, Diagnostics], folder: Path) -> Path:
@@ -60,11 +71,17 @@ def write_report(analyses: Mapping[str, Diagnostics], folder: Path) -> Path:
     sections = []
     for key, found in analyses.items():
         prefix = f"{key}-" if key else ""
-        figures = list(_figures(found, prefix))
-        files |= {f"{FIGURES}/{figure.name}.png": figure.png for figure in figures}
+        figures = {
+            "structures": list(_structures(found, prefix)),
+            "answers": list(_drawn(_answers(found), found, prefix)),
+            "checks": list(_drawn(_checks(found), found, prefix)),
+        }
+        files |= {f"{STRUCTURES}/{one.name}.pdb": one.pdb for one in figures["structures"] if one.pdb}
+        files |= {f"{FIGURES}/{one.name}.png": one.png for kind in figures.values() for one in kind}
         files |= {f"{TABLES}/{prefix}{name}": content for name, content in csv_files(found)}
-        sections.append({"summary": summarize(found.estimates), "figures": figures, "facts": _facts(found.estimates)})
-    numbers = {key: as_dict(found.estimates) for key, found in analyses.items()}
+        words = {"summary": summarize(found), "facts": facts_of(found.estimates), "swaps": swaps_of(found.estimates)}
+        sections.append(figures | words)
+    numbers = {key: as_dict(found) for key, found in analyses.items()}
     files[NUMBERS] = json.dumps(numbers.get("", numbers), indent=1).encode()
     page, path = _template("report.html").render(sections=sections, files=list(files)), folder / PAGE
     try:
@@ -83,19 +100,49 @@ def write_report(analyses: Mapping[str, Diagnostics], folder: Path) -> Path:
 
 def _template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined).get_template(name)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["without_folders"] = partial(_FOLDERS.sub, "")
+    return environment.get_template(name)
 
 
-def _figures(found: Diagnostics, prefix: str) -> Iterator[_Figure]:
-    estimates, result = found.estimates, found.estimates.results["xtram"]
-    several = np.count_nonzero(estimates.leading.value) > 1
-    angles = [axis.name for axis in estimates.states.axes] == ["phi", "psi"]
-    swaps = any(np.ptp(path) for path in estimates.whole.itinerary.ensembles[:3] if len(path))
-    choices: list[tuple[object, Callable[..., object], str, str, str]] = [
+def _structures(found: Diagnostics, prefix: str) -> Iterator[_Figure]:
+    """All to one scale."""
+    reach = 0.1 + max((np.abs(turned(portrait)).max() for portrait in found.portraits), default=0.0)
+    groups = found.leading.groups | found.further_groups
+    for number, portrait in enumerate(found.portraits, start=1):
+        members = groups[portrait.state]
+        values, ends = found.estimates.targets["xtram"].grouped([members])
+        title = f"{portrait.state}: {population_cell(values[0], *ends[0])[0]}"
+        traits = [
+            f"{one.name} {mean:.2f}{'' if one.unit == FRACTION else ' ' + one.unit}"
+            for one, mean in found.traits(members)
+        ]
+        reading = f"On average {', '.join(traits)}." if traits else ""
+        png = _png(partial(draw_structure, portrait, reach), (3.0, 3.0))
+        yield _Figure(prefix + file_stem(number, portrait.state), title, reading, png, pdb_of(portrait.structure))
+
+
+def _answers(found: Diagnostics) -> list[_Choice]:
+    angles = [axis.name for axis in found.estimates.states.axes] == ["phi", "psi"]
+    marks = " Dashed lines are the states' borders." if found.estimates.states.definitions else ""
+    series = dict.fromkeys(mean.series for mean in found.means if mean.series)
+    return [
         (found.surface, draw_surface, "ramachandran" if angles else "surface", "Free-energy surface",
-         "Lower is more populated, by a factor of e for each kT. Blank regions were never visited."),
-        (several and found.melting, draw_melting_curve, "melting-curve", "Populations against temperature",
+         f"Lower is more populated, by a factor of e for each kT. Blank regions were never visited.{marks}"),
+        (len(found.leading.groups) > 1 and found.leading_curve, draw_melting_curve, "melting-curve",
+         "Populations against temperature",
          "Bands are 95 % intervals. Between the simulated temperatures the curves are reweighted."),
+        (found.heat_capacity, draw_heat_capacity, "heat-capacity", "Heat capacity",
+         "From the variance of the potential energy, any solvent's included. Cooperative melting shows as a peak."),
+        *((True, partial(draw_series, name), name.replace("_", "-"), f"{SERIES_NAMES[name]} by residue",
+           f"Means {found.estimates.aim.name}, with 95 % intervals. {_OF_SERIES[name]}") for name in series),
+    ]  # fmt: skip
+
+
+def _checks(found: Diagnostics) -> list[_Choice]:
+    result, several = found.estimates.results["xtram"], len(found.leading.groups) > 1
+    swaps = any(np.ptp(path) for path in found.estimates.whole.itinerary.ensembles[:3] if len(path))
+    return [
         (several, draw_convergence, "convergence", "Convergence",
          "Each point uses only the start of the run. Trust the curves once they are flat within xTRAM's band."),
         (several, draw_lag_scan, "lag-scan", "Lag scan",
@@ -107,48 +154,20 @@ def _figures(found: Diagnostics, prefix: str) -> Iterator[_Figure]:
         (result.settling and len(result.settling.curve), draw_settling, "settling", "Settling after a swap",
          "Beyond the grey part, the curve should stay within the green band."),
     ]  # fmt: skip
+
+
+def _drawn(choices: list[_Choice], found: Diagnostics, prefix: str) -> Iterator[_Figure]:
     for applies, draw, name, title, reading in choices:
         if applies:
-            yield _Figure(prefix + name, title, reading, _png(draw, found))
+            yield _Figure(prefix + name, title, reading, _png(partial(draw, found), (5.8, 4.0)))
 
 
-def _png(draw: Callable[..., object], found: Diagnostics) -> bytes:
+def _png(draw: Callable[[Any], object], inches: tuple[float, float]) -> bytes:
     from matplotlib.figure import Figure  # without pyplot, which would need a display and keep the figure
 
-    figure, png = Figure(figsize=(5.8, 4.0), layout="constrained"), io.BytesIO()
+    figure, png = Figure(figsize=inches, layout="constrained"), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
-        draw(found, figure.add_subplot())
+        draw(figure.add_subplot())
         figure.savefig(png, format="png", dpi=150)
     return png.getvalue()
-
-
-def _facts(estimates: Estimates) -> dict[str, Any]:
-    provenance, energies = estimates.whole.provenance, estimates.whole.energies
-    facts: dict[str, Any] = {"Data": f"{provenance.source}, {provenance.path}"}
-    if energies.temperatures is not None:
-        unit = "kT" if energies.unit == "reduced" else "K"
-        facts["Temperatures"] = ", ".join(f"{one:.5g}" for one in dict.fromkeys(energies.temperatures)) + f" {unit}"
-    if run := provenance.run:
-        facts |= {name.capitalize(): text for name, text in system_in_words(run.built).items()}
-        if run.built.get("changes"):
-            facts["Changes"] = " ".join(run.built["changes"])
-        if effective := run.built.get("effective_temperatures"):
-            facts["Effective temperatures"] = (
-                f"{', '.join(f'{one:.5g}' for one in effective)} K. These scale the solute's energy and are no real "
-                "temperatures, so there is no melting curve."
-            )
-        facts |= {
-            f"[{name}]": _listed(run.study[name], " = ") for name in ("system", "sampling") if run.study.get(name)
-        }
-        facts |= {"Seed": run.seed, "Hardware": _listed(run.hardware), "Simulated with": _listed(run.versions)}
-    visited, lag = np.count_nonzero(estimates.visited), estimates.wording.time(estimates.lag)
-    facts["Analysis"] = f"{estimates.states.kind}, {visited} states visited, lag {lag}"
-    return facts | {"Analysed with": _listed(versions())}
-
-
-def _listed(table: Mapping[str, Any], between: str = " ") -> str:
-    shown = {
-        key: f"{{{_listed(value, between)}}}" if isinstance(value, Mapping) else value for key, value in table.items()
-    }
-    return ", ".join(f"{key}{between}{value}" for key, value in shown.items() if value != [])

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from xtram import Estimate
 from xtram.numerics import Floats
-from xtram_workflows.analysis import Estimates
+from xtram_workflows.analysis import Diagnostics, Sums
 
 
-def as_dict(estimates: Estimates) -> dict[str, Any]:
+def as_dict(found: Diagnostics) -> dict[str, Any]:
+    estimates, melting = found.estimates, found.melting and found.melting.temperature
     whole, result = estimates.whole, estimates.results["xtram"]
     time = estimates.states.simulation.itinerary.frame_time
     summary = {
@@ -32,7 +34,13 @@ def as_dict(estimates: Estimates) -> dict[str, Any]:
         "free_energy_intervals": _plain(result.free_energy_intervals),
         "dropped_states": [estimates.states.names[state] for state in result.dropped_states],
         "warnings": estimates.warnings,
+        "observables": {mean.name: _scalar(mean.estimate) for mean in found.means},
+        "melting_temperature": melting and _scalar(melting),
     }
+    if estimates.states.definitions:
+        summary["definitions"] = dict(estimates.states.definitions.conditions)
+    if found.metastable:
+        summary["metastable"] = _metastable(found.metastable, estimates.states.names)
     if result.settling is not None:
         summary["settling"] = {
             "time_frames": result.settling.time,
@@ -41,6 +49,19 @@ def as_dict(estimates: Estimates) -> dict[str, Any]:
             "settled": result.settling.settled,
         }
     return summary
+
+
+def _scalar(estimate: Estimate[float]) -> dict[str, Any]:
+    return {"value": _plain(np.array(estimate.value)), "interval": _plain(estimate.interval)}
+
+
+def _metastable(sums: Sums, names: list[str]) -> dict[str, Any]:
+    return {
+        "states": list(sums.groups),
+        "populations": _plain(sums.populations.value),
+        "intervals": _plain(sums.populations.interval),
+        "members": [[names[state] for state in members] for members in sums.groups.values()],
+    }
 
 
 def _plain(array: Floats | None) -> Any:

@@ -3,61 +3,159 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xtram.data import listed
 from xtram.numerics import Bools, Ints
-from xtram_workflows.analysis import Estimates
+from xtram_workflows.analysis import Diagnostics, Estimates, Mean, Sums
+from xtram_workflows.coordinates import FRACTION
 
 METHOD_NAMES = {"xtram": "xTRAM", "mbar": "MBAR", "counting": "counting"}
 _ROWS = 40  # of more states, the most populated are shown
 
+Cell = tuple[str, str]
+"""A value and its interval."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row has a name, and then a cell for each of the further ``headers``. A ``minor`` one may be folded away."""
+
+    title: str
+    headers: list[str]
+    rows: list[tuple[str, list[Cell]]]
+    minor: bool = False
+
 
 @dataclass(frozen=True)
 class Summary:
-    """Each row has the state's name, then a (value, interval) for each of ``methods``."""
+    """The first of ``tables`` has the populations that lead. ``findings`` are results in words."""
 
-    title: str
     subtitle: str
-    methods: list[str]
-    rows: list[tuple[str, list[tuple[str, str]]]]
+    tables: list[Table]
+    findings: list[str]
     notes: list[str]
     status: str
     reasons: list[str]
     warnings: list[str]
 
 
-def summarize(estimates: Estimates) -> Summary:
-    visited = np.ones(len(estimates.names), bool) if estimates.states.groups else estimates.visited
-    listed = _listed(estimates, visited)
-    shown = np.sort(listed[np.argsort(-estimates.leading.value[listed], kind="stable")[:_ROWS]])
-
-    def cells(state: int) -> list[tuple[str, str]]:
-        if not visited[state]:
-            return [("not visited", "")] * len(estimates.populations)
-        return [_cell(values[state], *ends[state]) for values, ends in estimates.populations.values()]
-
-    notes = _settling_notes(estimates)
-    if len(listed) > _ROWS:
-        notes.insert(0, f"The {_ROWS} most populated of {len(listed)} states. The JSON and CSV have all.")
+def summarize(found: Diagnostics) -> Summary:
+    estimates = found.estimates
+    reported, notes = _reported(estimates)
+    tables, where = [reported], estimates.aim.name
+    if found.metastable and found.leading is found.metastable:
+        tables = [
+            _metastable(f"Populations {where}", found.metastable, "metastable state"),
+            replace(reported, title=f"The clusters {where}", minor=True),
+        ]
+        notes = ["The states are sums of TICA clusters. For states of your own, use --reference or --define."]
+    elif found.metastable:
+        tables.append(replace(_metastable(f"Metastable states {where}", found.metastable, "state"), minor=True))
     return Summary(
-        title=f"Populations {estimates.aim.name}",
         subtitle=_subtitle(estimates),
-        methods=[METHOD_NAMES[method] for method in estimates.targets],
-        rows=[(estimates.names[state], cells(state)) for state in shown],
-        notes=notes,
+        tables=tables + _means(found.means, where),
+        findings=_melting(found),
+        notes=_definitions(estimates) + notes + _settling_notes(estimates),
         status=estimates.verdict.status,
         reasons=estimates.verdict.reasons,
         warnings=estimates.warnings,
     )
 
 
+def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
+    groups = estimates.groups
+    visited = np.array([estimates.visited[one].any() for one in groups.values()]) if groups else estimates.visited
+    rows = _listed(estimates, visited)
+    shown = rows[np.argsort(-estimates.leading.value[rows], kind="stable")[:_ROWS]]
+    if groups or estimates.states.kind != "tica":  # whose numbers mean nothing
+        shown = np.sort(shown)
+
+    def cells(state: int) -> list[Cell]:
+        if not visited[state]:
+            return [("not visited", "")] * len(estimates.populations)
+        return [population_cell(values[state], *ends[state]) for values, ends in estimates.populations.values()]
+
+    table = Table(
+        f"Populations {estimates.aim.name}",
+        ["state", *(METHOD_NAMES[method] for method in estimates.targets)],
+        [(estimates.names[state], cells(state)) for state in shown if estimates.names[state] != estimates.impossible],
+    )
+    return table, [f"The {_ROWS} most populated of {len(rows)} states. The JSON and CSV have all."] * (
+        len(rows) > _ROWS
+    )
+
+
+def _metastable(title: str, sums: Sums, header: str) -> Table:
+    rows = zip(sums.groups, *sums.populations, strict=True)
+    return Table(
+        title, [header, METHOD_NAMES["xtram"]], [(name, [population_cell(value, *ends)]) for name, value, ends in rows]
+    )
+
+
+def _means(means: list[Mean], where: str) -> list[Table]:
+    tables = []
+    if single := [(with_unit(one.name, one.unit), [_mean_cell(one)]) for one in means if one.series is None]:
+        tables.append(Table(f"Means {where}", ["coordinate", "mean"], single))
+    if series := {one.series: with_unit(one.series, one.unit) for one in means if one.series}:
+        cells = {(one.residue, one.series): _mean_cell(one) for one in means}
+        longest_first = sorted(series, key=lambda name: -sum(one.series == name for one in means))
+        residues = dict.fromkeys(str(one.residue) for name in longest_first for one in means if one.series == name)
+        rows = [(residue, [cells.get((residue, name), ("", "")) for name in series]) for residue in residues]
+        tables.append(Table(f"Means by residue {where}", ["residue", *series.values()], rows))
+    return tables
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit not in ("", FRACTION) else name
+
+
+def _definitions(estimates: Estimates) -> list[str]:
+    definitions, reference = estimates.states.definitions, estimates.catalog.reference
+    notes = [f"{name}: {text}" for name, text in definitions.conditions.items()] if definitions else []
+    if reference:
+        notes.append(f"The reference is {reference.name}, and rmsd is over {len(reference.fitted)} of its atoms.")
+    return notes
+
+
+def _melting(found: Diagnostics) -> list[str]:
+    melting, temperatures, wording = found.melting, found.temperatures, found.estimates.wording
+    run = found.estimates.whole.provenance.run
+    if run and (effective := run.built.get("effective_temperatures")):
+        return [
+            "No melting curve: solute tempering scales the solute's energy at one real temperature. "
+            f"Its {listed('effective temperature', [f'{one:.4g}' for one in effective], most=20)} K tell nothing "
+            "about others."
+        ]
+    if melting is None or temperatures is None:
+        return []
+    low, high = (wording.temperature(one) for one in temperatures[[0, -1]])
+    if melting.temperature is None:
+        first, last = (f"{one:.2g}" if one < 0.9 else f"{one:.3f}" for one in melting.ends)
+        return [
+            f"Melting temperature: not within the ladder. The population of {melting.state} goes from {first} at "
+            f"{low} to {last} at {high}."
+        ]
+    value, ends = melting.temperature
+    shown = [
+        f"{one:.3g}" if wording.reduced else f"{one:.0f}" if np.ptp(ends) > 10 else f"{one:.1f}"
+        for one in (value, *ends)
+    ]
+    start = shown[1] if np.isfinite(ends[0]) else "below the ladder"
+    stop = shown[2] if np.isfinite(ends[1]) else "above the ladder"
+    temperature = f"kT = {shown[0]}" if wording.reduced else f"{shown[0]} K"
+    return [
+        f"Melting temperature: {temperature} ({start} to {stop}), where {melting.state} has half of the population."
+    ]
+
+
 def _listed(estimates: Estimates, visited: Bools) -> Ints:
     """States without frames are listed too, unless they are gaps in a numbering or cells of a large grid."""
     labels = estimates.states.simulation.coordinates.labels
     few = len(visited) <= _ROWS and estimates.states.kind != "labels"
-    return np.arange(len(visited)) if few or (labels and labels.names) else np.flatnonzero(visited)
+    return np.arange(len(visited)) if few or estimates.groups or (labels and labels.names) else np.flatnonzero(visited)
 
 
 def _settling_notes(estimates: Estimates) -> list[str]:
@@ -87,7 +185,7 @@ def _subtitle(estimates: Estimates) -> str:
     return f"{source}: {', '.join(counts)}"
 
 
-def _cell(value: float, low: float, high: float) -> tuple[str, str]:
+def population_cell(value: float, low: float, high: float) -> tuple[str, str]:
     if math.isnan(low):
         return f"{value:.3g}", ""
     if (low, high) == (0, 1):
@@ -97,4 +195,12 @@ def _cell(value: float, low: float, high: float) -> tuple[str, str]:
     # Two digits of the interval's width, or of the distance to 0 or 1 if that is less.
     scale = min(part for part in (high - low, value, 1 - value, 0.99) if part > 0)
     decimals = min(max(3, 1 - math.floor(math.log10(scale))), 6)
+    return f"{value:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"
+
+
+def _mean_cell(mean: Mean) -> Cell:
+    value, (low, high) = mean.estimate
+    if not math.isfinite(high - low) or (mean.unit == FRACTION and (low, high) == (0, 1)):
+        return f"{value:.3g}", "never changed" if mean.unit == FRACTION and value in (0, 1) else "unknown"
+    decimals = min(max(0, 1 - math.floor(math.log10(max(high - low, 1e-9)))), 6)
     return f"{value:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"

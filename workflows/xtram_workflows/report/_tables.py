@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from xtram import Scan, Surface
+from xtram import Estimate, Scan, Surface
 from xtram.numerics import Floats
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import Diagnostics, Estimates
 
 _Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 _ESTIMATE = ("population", "low", "high")
@@ -21,9 +22,13 @@ _MOST_STATES = 10_000  # of more, only the visited ones get rows
 
 def csv_files(found: Diagnostics) -> Iterator[tuple[str, bytes]]:
     for name, (header, rows) in _tables(found):
-        text = io.StringIO()
-        csv.writer(text).writerows([_inert(cell) for cell in row] for row in (header, *rows))
-        yield f"{name}.csv", text.getvalue().encode(errors="replace")
+        yield f"{name}.csv", as_csv(header, rows)
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in chain([header], rows))
+    return text.getvalue().encode(errors="replace")
 
 
 def _inert(cell: Any) -> Any:
@@ -54,16 +59,34 @@ def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
     yield "free-energies", (("ensemble", *_FREE_ENERGY), rows)
     if found.surface:
         yield "surface", ((*(axis.name for axis in estimates.states.axes), *_FREE_ENERGY), _cells(found.surface))
-    if found.melting:
-        temperatures, curve = found.melting
-        yield "melting-curve", (("temperature", "state", *_ESTIMATE), along([], temperatures, *curve))
-    rows = [row for method in estimates.results for row in scanned([method], found.convergence(method))]
+    if found.metastable:
+        yield "metastable", (("state", *_ESTIMATE), _rows(found.metastable.groups, found.metastable.populations))
+    if found.means:
+        rows = [(one.name, one.residue, one.unit, one.estimate.value, *one.estimate.interval) for one in found.means]
+        yield "observables", (("coordinate", "residue", "unit", "mean", "low", "high"), rows)
+    if found.temperatures is not None and found.melting_curve and found.heat_capacity:
+        yield (
+            "melting-curve",
+            (("temperature", "state", *_ESTIMATE), along([], found.temperatures, *found.melting_curve)),
+        )
+        header = "temperature", f"heat_capacity ({heat_capacity_unit(estimates)})", "low", "high"
+        yield "heat-capacity", (header, _rows(found.temperatures, found.heat_capacity))
+    rows = [row for method in estimates.results for row in scanned([method], found.convergence(method).reported)]
     yield "convergence", (("estimator", "total_frames", "state", *_ESTIMATE), rows)
-    yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan))
+    yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan.reported))
     rows = [(*pair, share) for pair, share in np.ndenumerate(result.overlap)]
     yield "overlap", (("sampled_in", "reweighted_to", "share"), rows)
     if result.settling:
         yield "settling", (("frames_since_swap", "excess_energy (sd)"), list(enumerate(result.settling.curve, start=1)))
+
+
+def heat_capacity_unit(estimates: Estimates) -> str:
+    unit = estimates.whole.energies.unit
+    return "k" if unit == "reduced" else f"{unit}/K"
+
+
+def _rows(leads: Iterable[Any], estimate: Estimate[Floats]) -> list[tuple[Any, ...]]:
+    return [(lead, value, *ends) for lead, value, ends in zip(leads, *estimate, strict=True)]
 
 
 def _cells(surface: Surface) -> list[tuple[Any, ...]]:

@@ -9,33 +9,33 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from xtram_workflows.analysis import Estimates
+from xtram_workflows.analysis import Diagnostics
 from xtram_workflows.files import printable
 from xtram_workflows.report._summary import summarize
 
 _COLOURS = {"ok": "green", "doubtful": "yellow", "unreliable": "red"}
 
 
-def print_analysis(estimates: Estimates, console: Console) -> None:
-
-    summary = summarize(estimates)
+def print_analysis(found: Diagnostics, console: Console) -> None:
+    summary = summarize(found)
     console.print(Text(summary.subtitle))
-    console.print(Text(f"{summary.title}, with 95 % intervals", "bold"))
-    table = Table("state", *summary.methods, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name, cells in summary.rows:
-        table.add_row(
-            Text(printable(name)),
-            *(Text.assemble(value, (f" ({ends})" if ends else "", "dim")) for value, ends in cells),
-        )
-    console.print(table)
-    for note in summary.notes:
-        console.print(Text(note))
+    for number, shown in enumerate(table for table in summary.tables if not table.minor):
+        console.print(Text("\n" * bool(number) + f"{shown.title}, with 95 % intervals", "bold"))
+        table = Table(*shown.headers, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for name, cells in shown.rows:
+            table.add_row(
+                Text(printable(name)),
+                *(Text.assemble(value, (f" ({ends})" if ends else "", "dim")) for value, ends in cells),
+            )
+        console.print(table)
+    for note in summary.findings + summary.notes:
+        console.print(Text(printable(note)))
     console.print(Text.assemble("Verdict: ", (summary.status, f"bold {_COLOURS[summary.status]}")))
     for reason in summary.reasons:
         console.print(Text(f"- {printable(reason)}"))
 
 
-def as_text(estimates: Estimates) -> str:
+def as_text(found: Diagnostics) -> str:
     text = io.StringIO()
-    print_analysis(estimates, Console(file=text, width=100, force_jupyter=False, color_system=None))
+    print_analysis(found, Console(file=text, width=100, force_jupyter=False, color_system=None))
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

@@ -4,13 +4,14 @@ The loop knows neither what propagates a walker (``engines``) nor where (``paral
 """
 
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
-from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
 from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Snapshots, Walkers
 from xtram_workflows.sampling._stopping import Stopper
 from xtram_workflows.sampling._thermometer import Thermometer
 
 __all__ = [
+    "COORDINATE_FIELDS",
     "Checkpoint",
     "Driver",
     "Ladder",

@@ -57,6 +57,13 @@ class Checkpoint:
     def start(walkers: Walkers, ensembles: Ints, ladder: Ladder) -> Checkpoint:
         return Checkpoint(walkers, ensembles, np.zeros(len(ladder) - 1, int), np.zeros(len(ladder) - 1, int))
 
+    @property
+    def acceptance(self) -> list[float | None]:
+        """Of each pair of neighbouring ensembles. None where no swap was tried."""
+        return [
+            float(done / tried) if tried else None for done, tried in zip(self.accepted, self.attempts, strict=True)
+        ]
+
 
 Commit = Callable[[Checkpoint, NDArray[np.void], Snapshots | None], None]
 Watch = Callable[[int, float | None], bool]

@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
 
+COORDINATE_FIELDS = "coordinate", "coordinate_2"
+
 
 @dataclass(frozen=True)
 class Ladder:
     """m ensembles: a temperature (K, or kT in reduced units), a pressure (bar) and a Hamiltonian each.
 
     A Hamiltonian is a set of context parameters, and a frame has one potential energy for each. The first is the one
-    that the analysis aims at, which in umbrella sampling is the unbiased one and belongs to no ensemble.
+    that the analysis aims at, which in umbrella sampling is the unbiased one and belongs to no ensemble. A frame has
+    room for one coordinate, or two.
     """
 
     temperatures: list[float]
@@ -24,6 +27,7 @@ class Ladder:
     pressures: list[float] | None = None
     hamiltonians: list[dict[str, float]] = field(default_factory=lambda: [{}])
     hamiltonian_numbers: list[int] | None = None
+    coordinate_count: int = 1
 
     def __len__(self) -> int:
         return len(self.temperatures)
@@ -72,7 +76,7 @@ class Ladder:
                 ("ensemble", "<i2"),
                 ("next_ensemble", "<i2"),
                 ("kinetic", "<f4"),
-                ("coordinate", "<f8"),
+                *((name, "<f8") for name in COORDINATE_FIELDS[: self.coordinate_count]),
                 ("volume", "<f8"),
                 ("potential", "<f8", (len(self.hamiltonians),)),
             ]

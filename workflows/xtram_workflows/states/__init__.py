@@ -1,4 +1,7 @@
-"""A discrete state for every frame: basins, a grid, TICA clusters or the user's own labels."""
+"""A discrete state for every frame: basins, a grid, TICA clusters or the user's own labels.
+
+States that the user defines are sums of those, and so are the metastable ones.
+"""
 
 from xtram_workflows.states._assign import States, assign_states
 from xtram_workflows.states._cells import edges_of, within_period

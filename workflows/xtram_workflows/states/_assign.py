@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,15 +10,18 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
-from xtram_workflows.coordinates import helix_fractions, molecular_features, ramachandran
-from xtram_workflows.recording import Coordinates, Feature, Labels, Simulation, unbiased_energies
+from xtram_workflows.coordinates import Catalog, molecular_features, ramachandran
+from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
 from xtram_workflows.states._cells import basins, grid
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
+from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
 from xtram_workflows.states._labels import LabelSource, load_labels
-from xtram_workflows.study import AnalysisSettings
+from xtram_workflows.states._metastable import metastable_sets
+from xtram_workflows.study import AnalysisSettings, Coordinate
 
 _TICA_LAG = 10  # frames, or a tenth of a shorter walker
 _HELICAL = 0.5  # the share of helical residues above which a cluster is a helix
+_HELIX_MARGIN = 2  # residues at the ends, which DSSP cannot call helical
 _BINS_OF_ONE, _BINS_OF_MORE = 36, 6  # along each coordinate of a grid
 
 
@@ -25,7 +29,8 @@ _BINS_OF_ONE, _BINS_OF_MORE = 36, 6  # along each coordinate of a grid
 class States:
     """``simulation`` has just the frames that got a state.
 
-    ``groups`` are what is reported, where that is sums of states. ``axes`` span the free-energy surface.
+    ``groups`` are what is reported, where that is sums of states, and come from ``definitions`` if the user gave any.
+    ``axes`` span the free-energy surface. ``metastable`` has the set of each state, where they are clusters.
     """
 
     simulation: Simulation
@@ -34,6 +39,8 @@ class States:
     names: list[str]
     axes: list[Feature]
     groups: dict[str, list[int]] | None = None
+    definitions: Definitions | None = None
+    metastable: Ints | None = None
 
     @property
     def are_named(self) -> bool:
@@ -42,23 +49,76 @@ class States:
         return self.kind == "basins" or (self.kind == "labels" and bool(labels and labels.names))
 
 
-def assign_states(simulation: Simulation, settings: AnalysisSettings, labels: LabelSource | None) -> States:
+def assign_states(
+    simulation: Simulation, settings: AnalysisSettings, labels: LabelSource | None, own: Mapping[str, Coordinate]
+) -> tuple[States, Catalog]:
+    """The states, and the named coordinates of the frames that got one."""
     kind = "labels" if labels is not None else settings.states or _usual_kind(simulation, settings)
     if settings.groups and kind != "tica":
         raise InputError(f"groups sums clusters, so it needs states = tica, not {kind}.")
+    if settings.groups and settings.define:
+        raise InputError("Give either groups or define, not both.")
+    if labels is not None:
+        simulation = _with_labels(simulation, labels)
+    catalog, conditions = Catalog(simulation.coordinates, own, settings.reference), settings.define or {}
+    if catalog.reference:
+        simulation = simulation.with_warnings(*catalog.reference.warnings)
+        if not conditions and not settings.groups and labels is None:
+            conditions = folded_by_default(catalog.reference)
+    # Names are checked before any trajectory is read.
+    named = [catalog.name_of(name) for name in (*coordinates_in(conditions), *(settings.surface or ()))]
+    named += [
+        catalog.name_of(name, also=catalog.by_residue)
+        for name in settings.observe or ()
+        if not catalog.are_stored([name])
+    ]
+    if settings.reference or not catalog.are_stored(named) or _needs_positions(simulation, kind):
+        simulation = simulation.with_positions()
+
+    catalog = Catalog(simulation.coordinates, own, settings.reference)
+    definitions = definitions_of(conditions, catalog) if conditions else None
+    for name in filter(catalog.has, named):  # so that what cannot be measured is refused now
+        catalog.feature(name)
+    states = _fine_states(simulation, settings, kind)
+    if definitions:
+        states = replace(_split(states, definitions.assign(), definitions.names), definitions=definitions)
+    elif settings.groups == "basins":
+        angles = _needed(ramachandran(simulation.coordinates, settings.selection), simulation, "groups = basins")
+        states = _split(states, basins(*angles), list(BASINS))
+    elif settings.groups == "helix":
+        states = _by_helicity(states, catalog)
+    return replace(states, axes=_axes(states, settings, catalog)), catalog
+
+
+def _needs_positions(simulation: Simulation, kind: str) -> bool:
+    return kind in ("tica", "basins") or (kind == "grid" and not simulation.coordinates.features)
+
+
+def _axes(states: States, settings: AnalysisSettings, catalog: Catalog) -> list[Feature]:
+    """Those asked for, or else the ones that tell the states apart."""
+    if settings.surface:
+        return [catalog.feature(name) for name in settings.surface]
+    if states.definitions is None:
+        return states.axes
+    defining = states.definitions.features
+    if {one.name for one in defining} <= {one.name for one in states.axes}:
+        return states.axes
+    if len(defining) == 1 and defining[0].name in ("rmsd", "native_contacts") and catalog.reference:
+        return [*defining, catalog.feature("rg")]
+    return defining[:2]
+
+
+def _fine_states(simulation: Simulation, settings: AnalysisSettings, kind: str) -> States:
     if kind == "labels":
-        return _labelled(simulation if labels is None else _with_labels(simulation, labels))
+        return _labelled(simulation)
     if kind == "one":
         return _single(simulation)
     coordinates = simulation.coordinates
-    if coordinates.features and (kind == "grid" or coordinates.trajectories is None):
-        angles = ramachandran(Coordinates(coordinates.features), settings.selection)
-    else:
-        simulation = _with_positions(simulation)
-        angles = ramachandran(simulation.coordinates, settings.selection)
+    is_stored = coordinates.features and kind == "grid"
+    angles = ramachandran(Coordinates(coordinates.features) if is_stored else coordinates, settings.selection)
     if kind == "tica":
         return _clustered(simulation, settings, angles)
-    axes = angles or simulation.coordinates.features
+    axes = angles or coordinates.features
     if kind == "grid" and axes:
         bins = settings.bins or (_BINS_OF_ONE if len(axes) == 1 else _BINS_OF_MORE)
         return States(simulation, kind, *grid(axes, bins), axes[:2])
@@ -73,25 +133,14 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
         return "grid"
     if not coordinates.features and coordinates.trajectories is None:
         return "one"
-    if ramachandran(_with_positions(simulation).coordinates, settings.selection):
+    if ramachandran(simulation.with_positions().coordinates, settings.selection):
         return "basins"
     return "grid" if 0 < len(coordinates.features) <= 2 else "tica"
 
 
-def _with_positions(simulation: Simulation) -> Simulation:
-    """Only the frames whose atoms were saved."""
-    trajectories = simulation.coordinates.trajectories
-    if trajectories is None:
-        return simulation
-    kept = [np.flatnonzero(places >= 0) for places in trajectories.places]
-    if not any(map(len, kept)):
-        raise InputError("No coordinates have been saved yet.")
-    return simulation.picked(kept)
-
-
 def _with_labels(simulation: Simulation, given: LabelSource) -> Simulation:
     """The user's labels may be for every frame, or for those with positions."""
-    choices = [simulation, _with_positions(simulation)]
+    choices = [simulation, simulation.with_positions()]
     lengths = [choice.itinerary.lengths for choice in choices]
     labels = Labels(*load_labels(given, lengths))
     chosen = choices[lengths.index([len(one) for one in labels.states])]
@@ -136,13 +185,12 @@ def _clustered(simulation: Simulation, settings: AnalysisSettings, angles: list[
     states = cluster(slow, settings.clusters, settings.cluster_distance)
     names = [f"cluster {k}" for k in range(1 + max(int(one.max(initial=0)) for one in states))]
     axes = angles or [Feature(f"TIC {k + 1}", [one[:, k] for one in slow]) for k in range(min(2, slow[0].shape[1]))]
-    clusters = States(simulation, "tica", states, names, axes)
-    if settings.groups == "basins":
-        return _in_basins(clusters, _needed(angles, simulation, "groups = basins"))
-    return _by_helicity(clusters) if settings.groups == "helix" else clusters
+    return States(simulation, "tica", states, names, axes, metastable=metastable_sets(states, lag))
 
 
-def _tica_input(simulation: Simulation, settings: AnalysisSettings, angles: list[Feature] | None) -> list[Floats]:
+def _tica_input(
+    simulation: Simulation, settings: AnalysisSettings, angles: list[Feature] | None
+) -> Sequence[Rows | Floats]:
     trajectories, features = simulation.coordinates.trajectories, simulation.coordinates.features
     if trajectories is not None:
         kind = settings.features
@@ -156,20 +204,28 @@ def _tica_input(simulation: Simulation, settings: AnalysisSettings, angles: list
     return as_matrices(features)
 
 
-def _in_basins(clusters: States, angles: list[Feature]) -> States:
-    """A cluster that straddles a border is split along it, so that the sums are exactly the basins."""
-    size = len(BASINS)
-    states = [size * one + basin for one, basin in zip(clusters.trajectories, basins(*angles), strict=True)]
-    names = [f"{name} in {basin}" for name in clusters.names for basin in BASINS]
-    groups = {basin: list(range(k, len(names), size)) for k, basin in enumerate(BASINS)}
-    return replace(clusters, trajectories=states, names=names, groups=groups)
+def _split(fine: States, coarse: list[Ints], names: list[str]) -> States:
+    """Coarse states are not in local equilibrium. So the fine ones are split at their borders, and summed."""
+    size = len(names)
+    pieces = [
+        np.where(one >= 0, size * one.astype(int) + part, -1)
+        for one, part in zip(fine.trajectories, coarse, strict=True)
+    ]
+    return replace(
+        fine,
+        trajectories=pieces,
+        names=[f"{name} in {whole}" for name in fine.names for whole in names],
+        groups={whole: list(range(k, size * len(fine.names), size)) for k, whole in enumerate(names)},
+        metastable=None if fine.metastable is None else np.repeat(fine.metastable, size),
+    )
 
 
-def _by_helicity(clusters: States) -> States:
-    trajectories = clusters.simulation.coordinates.trajectories
-    if trajectories is None:
+def _by_helicity(clusters: States, catalog: Catalog) -> States:
+    if not catalog.has_atoms:
         raise InputError("groups = helix needs coordinates.")
-    states, fractions = np.concatenate(clusters.trajectories), np.concatenate(helix_fractions(trajectories))
-    helical = sums(states, fractions, len(clusters.names)) / np.bincount(states) > _HELICAL
+    states, shares = np.concatenate(clusters.trajectories), np.concatenate(catalog.feature("helicity").values)
+    residues = len(catalog.by_residue["helicity"].residues)
+    least = _HELICAL * max(residues - _HELIX_MARGIN, 1) / residues
+    helical = sums(states, shares, len(clusters.names)) / np.bincount(states) > least
     groups = {"helix": np.flatnonzero(helical).tolist(), "other": np.flatnonzero(~helical).tolist()}
     return replace(clusters, groups=groups)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Floats, Ints
-from xtram_workflows.recording import Feature
+from xtram_workflows.coordinates import pieces_of
+from xtram_workflows.recording import Feature, Rows
 
 _FITTED_FRAMES = 50_000
 _MAX_CLUSTERS = 10_000
@@ -28,28 +30,39 @@ def as_matrices(features: list[Feature]) -> list[Floats]:
     return [np.column_stack(walker) for walker in zip(*columns, strict=True)]
 
 
-def slow_coordinates(walkers: list[NDArray[Any]], lag: int, dimensions: int) -> list[Floats]:
+def slow_coordinates(walkers: Sequence[Rows | NDArray[Any]], lag: int, dimensions: int) -> list[Floats]:
     """TICA on whole walkers. Cut by temperature they would jump at every swap, and look fast."""
     from deeptime.decomposition import TICA
 
-    # Unit variance, since deeptime drops directions by an absolute threshold.
-    spread = np.sqrt(np.mean([one.var(axis=0, dtype=float) for one in walkers if len(one)], axis=0))
-    between = np.std([one.mean(axis=0, dtype=float) for one in walkers if len(one)], axis=0)
-    scale = np.where(spread + between > 0, spread + between, 1.0)
-    estimator = TICA(lagtime=lag, dim=dimensions, scaling=None)
-    if not (long_enough := [one for one in walkers if len(one) > lag + 1]):
+    if max(map(len, walkers)) <= lag + 1:
         raise InputError(
             f"TICA's lag of {lag} frames is too long for walkers of {max(map(len, walkers))}. Set --tica-lag."
         )
-    for one in long_enough:
-        for start in range(0, len(one) - lag, _FITTED_FRAMES):
-            piece = one[start : start + _FITTED_FRAMES + lag] / scale
-            estimator.partial_fit((piece[:-lag], piece[lag:]))
+    scale, estimator = _scale(walkers), TICA(lagtime=lag, dim=dimensions, scaling=None)
+    for one in walkers:
+        for piece in pieces_of(one, lag) if len(one) > lag + 1 else ():
+            estimator.partial_fit((piece[:-lag] / scale, piece[lag:] / scale))
     try:
         model = estimator.fetch_model()
     except Exception as error:  # deeptime's ZeroRankError, or LAPACK's
         raise InputError(f"TICA finds no direction in which the features vary: {error}") from None
-    return [np.real(model.transform(one / scale)) for one in walkers]
+    return [
+        np.concatenate(
+            [np.real(model.transform(piece / scale)) for piece in pieces_of(one)]
+            or [np.zeros((0, model.output_dimension))]
+        )
+        for one in walkers
+    ]
+
+
+def _scale(walkers: Sequence[Rows | NDArray[Any]]) -> Floats:
+    """Each feature's spread, since deeptime drops directions by an absolute threshold."""
+    moments = [
+        (piece.mean(axis=0, dtype=float), piece.var(axis=0, dtype=float)) for one in walkers for piece in pieces_of(one)
+    ]
+    means, variances = np.swapaxes(moments, 0, 1)
+    spread = np.sqrt(variances.mean(axis=0)) + means.std(axis=0)
+    return np.where(spread > 0, spread, 1.0)
 
 
 def cluster(walkers: list[Floats], count: int, distance: float | None) -> list[Ints]:

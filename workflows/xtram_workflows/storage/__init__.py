@@ -1,6 +1,6 @@
 """The run folder: its format, its lock, adding whole cycles to it, and reading up to its last checkpoint."""
 
-from xtram_workflows.storage._export import export_run
+from xtram_workflows.storage._export import append_frames, export_run
 from xtram_workflows.storage._identity import check_same, fingerprint, identity_of
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
@@ -15,13 +15,14 @@ from xtram_workflows.storage._layout import (
     is_run,
     read_checkpoint,
     read_manifest,
+    reference_name,
     trajectory_frame_bytes,
 )
 from xtram_workflows.storage._lock import check_claimable, locked
 from xtram_workflows.storage._run import StoredRun
 from xtram_workflows.storage._setup import SetupFiles
 from xtram_workflows.storage._status import Status, status_of
-from xtram_workflows.storage._writer import Writer, write_file
+from xtram_workflows.storage._writer import Writer, write_file, writing
 
 __all__ = [
     "CHECKPOINT",
@@ -36,6 +37,7 @@ __all__ = [
     "Status",
     "StoredRun",
     "Writer",
+    "append_frames",
     "check_claimable",
     "check_no_frames",
     "check_same",
@@ -46,7 +48,9 @@ __all__ = [
     "locked",
     "read_checkpoint",
     "read_manifest",
+    "reference_name",
     "status_of",
     "trajectory_frame_bytes",
     "write_file",
+    "writing",
 ]

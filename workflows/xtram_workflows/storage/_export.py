@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from xtram_workflows.files import Stream
 from xtram_workflows.recording import Trajectories
+from xtram_workflows.sampling import COORDINATE_FIELDS
 from xtram_workflows.storage._layout import TOPOLOGY, check_size, committed_sizes
 from xtram_workflows.storage._run import StoredRun
 from xtram_workflows.storage._writer import writing
@@ -58,8 +59,9 @@ def _write_table(path: Path, run: StoredRun, frames: NDArray[np.void], mine: NDA
     }
     if ladder.pressures is not None:
         columns |= {"volume (nm^3)": rows["volume"], "pressure (bar)": np.array(ladder.pressures)[ensembles]}
-    if not np.isnan(rows["coordinate"]).all():
-        columns["coordinate"] = rows["coordinate"]
+    columns |= {
+        name: rows[name] for name in COORDINATE_FIELDS[: ladder.coordinate_count] if not np.isnan(rows[name]).all()
+    }
     if not ladder.only_temperature:
         columns |= {
             f"reduced_energy_{number}": values for number, values in enumerate(ladder.reduced_everywhere(rows).T)
@@ -86,10 +88,10 @@ def _write_frames(paths: dict[int, Path], trajectories: Trajectories, streams: l
             for owner, file in files.items():
                 times, walkers = np.nonzero(here == owner)
                 if len(times):
-                    _append(file, paths[owner].suffix, together[walkers * len(here) + times])
+                    append_frames(file, paths[owner].suffix, together[walkers * len(here) + times])
 
 
-def _append(file: Any, suffix: str, frames: Any) -> None:
+def append_frames(file: Any, suffix: str, frames: Any) -> None:
     if suffix == ".xtc":
         file.write(frames.xyz, time=frames.time, box=frames.unitcell_vectors)
     else:  # in ångströms

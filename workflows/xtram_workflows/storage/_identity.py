@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from xtram import InputError
 from xtram_workflows.storage._layout import SYSTEM
-from xtram_workflows.study import Schedule, Study
+from xtram_workflows.study import Schedule, Study, dump
 
 if TYPE_CHECKING:
     from xtram_systems import Molecule
@@ -47,6 +47,9 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     sampling = study.sampling.model_dump(mode="json", exclude_defaults=True, exclude=_FREE)
     if study.sampling.starts:
         sampling["starts"] = [_file_digest("sampling.starts", path) for path in study.sampling.starts]
+    named = {str(one.dihedral or one.distance).lower() for one in study.sampling.umbrellas}
+    if own := {name.lower(): dump(one) for name, one in study.coordinates.items() if name.lower() in named}:
+        sampling["umbrella_coordinates"] = own
     sampling["timestep"] = f"{schedule.timestep:.12g}"
     sampling |= {key: f"{getattr(schedule, name)} steps" for key, name in _INTERVALS.items()}
     return _flat({"system": system, "sampling": sampling})

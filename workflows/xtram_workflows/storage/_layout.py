@@ -14,9 +14,10 @@ import numpy as np
 
 from xtram import InputError
 from xtram_workflows.files import replacing
+from xtram_workflows.recording import Geometry
 from xtram_workflows.sampling import Checkpoint, Ladder, Plan, Thermometer, Walkers
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
 REPAIRED = "repaired.pdb"
@@ -24,6 +25,11 @@ REPAIRED = "repaired.pdb"
 
 def trajectory_path(folder: Path, walker: int) -> Path:
     return folder / f"walker-{walker:03d}.trr"
+
+
+def reference_name(original: Path) -> str:
+    """Of the folder's copy of the study's reference structure."""
+    return f"reference-{original.name}"
 
 
 def trajectory_frame_bytes(atoms: int) -> int:
@@ -43,7 +49,7 @@ class Manifest:
     versions: dict[str, str]
     hardware: dict[str, Any]
     saved_atoms: list[int]
-    umbrella_atoms: list[int]
+    umbrellas: list[Geometry]
     own_integrator: bool
     plan: Plan | None = None
     built: dict[str, Any] = field(default_factory=dict)
@@ -75,11 +81,19 @@ def read_manifest(folder: Path) -> Manifest:
                 f"{folder} has format version {content['format_version']}, and this xtram reads up to "
                 f"{FORMAT_VERSION}. Upgrade xtram."
             )
+        if content["format_version"] == 1:
+            content["umbrellas"] = _umbrellas_of_format_1(content["umbrella_atoms"])
+        else:
+            content["umbrellas"] = [Geometry(**one) for one in content["umbrellas"]]
         if plan := content["plan"]:
             content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
         if content.get("thermometer"):
             content["thermometer"] = Thermometer(**content["thermometer"])
         return Manifest(**{part.name: content[part.name] for part in fields(Manifest) if part.name in content})
+
+
+def _umbrellas_of_format_1(atoms: list[int]) -> list[Geometry]:
+    return [Geometry.of_atoms("distance" if len(atoms) == 2 else "dihedral", atoms)] if atoms else []
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint, **more: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from xtram.numerics import Ints
+from xtram_workflows.recording import round_trips
 from xtram_workflows.storage._layout import read_manifest
 from xtram_workflows.storage._lock import is_locked
 from xtram_workflows.storage._run import StoredRun
@@ -91,16 +91,10 @@ def status_of(folder: Path) -> Status:
         seconds_left=(manifest.length - last.step) / rate if rate else None,
         temperatures=plan.ladder.temperatures,
         swap_steps=plan.swap,
-        acceptance=[float(a / n) if n else None for a, n in zip(last.accepted, last.attempts, strict=True)],
-        round_trips=sum(_round_trips(path, len(plan.ladder) - 1) for path in np.array(frames["ensemble"]).T),
+        acceptance=last.acceptance,
+        round_trips=round_trips(np.array(frames["ensemble"]).T, len(plan.ladder) - 1),
         retries=last.retries,
         hardware=manifest.hardware,
         kinetic_temperatures=manifest.thermometer.temperatures(frames, plan) if manifest.thermometer else [],
         built=manifest.built,
     )
-
-
-def _round_trips(path: Ints, top: int) -> int:
-    ends = path[(path == 0) | (path == top)]
-    ends = ends[np.argmax(ends == 0) :] if len(ends) else ends
-    return int(np.count_nonzero(np.diff(ends) < 0))

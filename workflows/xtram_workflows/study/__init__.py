@@ -1,11 +1,15 @@
 """The study file: its keys, the rules that span several of them, and its intervals as numbers of steps."""
 
-from xtram_workflows.study._load import StudySource, load_study, validate
+from xtram_workflows.study._conditions import Bound, Comparison, parse_condition
+from xtram_workflows.study._load import StudySource, load_questions, load_study, validate
 from xtram_workflows.study._schedule import Schedule, schedule_of
 from xtram_workflows.study._schema import (
     MAX_ENSEMBLES,
+    OTHER,
     AnalysisSettings,
     Bias,
+    Coordinate,
+    Questions,
     Sampling,
     Study,
     System,
@@ -17,8 +21,13 @@ from xtram_workflows.study._schema import (
 
 __all__ = [
     "MAX_ENSEMBLES",
+    "OTHER",
     "AnalysisSettings",
     "Bias",
+    "Bound",
+    "Comparison",
+    "Coordinate",
+    "Questions",
     "Sampling",
     "Schedule",
     "Study",
@@ -28,7 +37,9 @@ __all__ = [
     "Temperatures",
     "Umbrella",
     "dump",
+    "load_questions",
     "load_study",
+    "parse_condition",
     "schedule_of",
     "validate",
 ]

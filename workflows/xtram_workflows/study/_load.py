@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,7 +18,9 @@ from xtram_workflows.study._rules import check_study
 from xtram_workflows.study._schema import (
     AnalysisSettings,
     Bias,
+    Coordinate,
     PositionRange,
+    Questions,
     Restraints,
     Sampling,
     SoluteTempering,
@@ -29,6 +32,7 @@ from xtram_workflows.study._schema import (
 )
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
+_BRANCH = re.compile(r"[<\[]|^(constrained-)?(str|int)$")
 _MAX_BYTES = 1_000_000
 _Table = TypeVar("_Table", bound=Table)
 _TABLES: dict[str, type[Table]] = {
@@ -43,6 +47,7 @@ _TABLES: dict[str, type[Table]] = {
     "solute_tempering": SoluteTempering,
     "restraints": Restraints,
 }
+_OWN_NAMES = ("parameters", "coordinates", "define")  # tables whose keys keep their case
 _WATER_FILES = {"implicit": ["implicit/obc2.xml"], "explicit": ["amber14/tip3p.xml"], "vacuum": []}
 
 
@@ -59,6 +64,17 @@ def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return study.model_copy(update={"system": _with_files_found(study.system, base)})
+
+
+def load_questions(path: Path) -> Questions:
+    """The [coordinates] and [analysis] of a study file, which need have no other table."""
+    try:
+        content = _lower_keys(_read_toml(path))
+        for key in Study.model_fields.keys() - Questions.model_fields.keys():
+            content.pop(key, None)
+        return validate(Questions, content, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _with_files_found(system: System, base: Path) -> System:
@@ -111,17 +127,26 @@ def _lower_keys(content: Mapping[str, Any]) -> dict[str, Any]:
         name = str(key).lower()
         if name in lowered:
             raise InputError(f"The key {name} is given twice, in different letter case.")
-        # Context parameters are the user's names, and OpenMM minds their case.
-        lowered[name] = _lower_keys(value) if isinstance(value, Mapping) and name != "parameters" else value
+        if name in _OWN_NAMES and isinstance(value, Mapping):
+            lowered[name] = {own: _lowered(entry) for own, entry in value.items()}
+        else:
+            lowered[name] = _lowered(value)
     return lowered
+
+
+def _lowered(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lowered(entry) for entry in value]
+    return _lower_keys(value) if isinstance(value, Mapping) else value
 
 
 def _explain(root: type[Table], problem: dict[str, Any]) -> str:
     # Pydantic puts the branch of a union into the location.
-    names = [part for part in problem["loc"] if isinstance(part, str) and not set(part) & set("<[")]
-    where = ".".join(names)
+    names = [part for part in problem["loc"] if isinstance(part, str) and not _BRANCH.search(part)]
+    where = ".".join(names[1:] if root is Questions and names[0] == "analysis" else names)
     if problem["type"] == "extra_forbidden":
-        known = list((_TABLES[names[-2]] if len(names) > 1 else root).model_fields)
+        table = Coordinate if names[0] == "coordinates" else _TABLES[names[-2]] if len(names) > 1 else root
+        known = list(table.model_fields)
         homes = [name for name in ("system", "sampling", "analysis") if names[-1] in _TABLES[name].model_fields]
         nearest = difflib.get_close_matches(names[-1], known, n=1)
         hints = [f"Did you mean {nearest[0]}?"] if nearest else []

@@ -40,6 +40,8 @@ def check_study(study: Study, own_molecule: bool) -> None:
     _check_temperatures("sampling.temperatures", sampling.temperatures, unit, sampling.protocol)
     if study.analysis.temperature and study.analysis.temperature.unit != unit:
         raise InputError(f"analysis.temperature must be in {unit} for this system, not {study.analysis.temperature}.")
+    if model and study.coordinates:
+        raise InputError(f"[coordinates] does not apply to {study.system.name}, which has no atoms.")
     _check_ladder(sampling)
     _check_protocol(sampling, model)
     if not own_molecule:  # whose integrator may set the time step
@@ -92,8 +94,8 @@ def _check_temperatures(key: str, temperatures: Temperatures, unit: str, protoco
 
 
 def _check_ladder(sampling: Sampling) -> None:
-    if sampling.umbrella:
-        _check_umbrella(sampling.umbrella)
+    for umbrella in sampling.umbrellas:
+        _check_umbrella(umbrella)
     if sampling.restraints and sampling.restraints.force_constant.unit != "kJ/mol/nm^2":
         raise InputError("sampling.restraints.force_constant needs a unit like kJ/mol/nm^2.")
     if sampling.solute_tempering:

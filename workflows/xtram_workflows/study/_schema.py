@@ -18,11 +18,15 @@ from pydantic import (
     StrictBool,
     Tag,
     ValidationInfo,
+    model_validator,
 )
 
 from xtram_workflows.files import Quantity, parse_quantity
+from xtram_workflows.study._conditions import parse_condition
 
 MAX_ENSEMBLES = 1000
+OTHER = "other"
+"""The state of the frames that fit none of those defined."""
 MODELS = ("double-well", "folding-model")
 
 
@@ -56,6 +60,41 @@ def _listed(given: object) -> object:
     return given if isinstance(given, list | tuple) else [given]
 
 
+def _names(given: object) -> object:
+    """A list, each of whose entries may be several names with commas between them."""
+    entries = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(entry, str) for entry in entries):
+        return given
+    return list(dict.fromkeys(name.strip() for entry in entries for name in str(entry).split(",") if name.strip()))
+
+
+def _as_definitions(given: object) -> object:
+    """From "NAME: CONDITION", or a list of those, to a table."""
+    if not isinstance(given, str | list | tuple):
+        return given
+    table: dict[str, str] = {}
+    for entry in [given] if isinstance(given, str) else given:
+        name, _, condition = (part.strip() for part in str(entry).rpartition(":"))
+        if not name:
+            raise ValueError(f'{entry!r} has no name. Write it like "folded: rmsd < 0.25 nm".')
+        if name in table:
+            raise ValueError(f"the state {name!r} is defined twice.")
+        table[name] = condition
+    return table
+
+
+def _checked_definitions(table: dict[str, str]) -> dict[str, str]:
+    for name, condition in table.items():
+        if name.strip().lower() in ("", OTHER):
+            raise ValueError(f'a state cannot be called {name!r}: the frames that fit none are "{OTHER}".')
+        parse_condition(condition)
+    return table
+
+
+def _shape_of_umbrella(given: object) -> str:
+    return "<list>" if isinstance(given, list | tuple) else "<table>"
+
+
 def _shape(given: object) -> str:
     return "<table>" if isinstance(given, dict | BaseModel) else "<plain>"
 
@@ -81,6 +120,15 @@ Number = Annotated[float, Field(allow_inf_nan=False)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Word = Annotated[_T, BeforeValidator(_word)]
 Several = Annotated[list[_T], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ENSEMBLES)]
+Atoms = Index | Annotated[str, Field(min_length=1, max_length=10_000)]
+"""An atom's number from 0, or a selection."""
+Names = Annotated[list[str], BeforeValidator(_names), Field(min_length=1)]
+Definitions = Annotated[
+    dict[str, Annotated[str, Field(max_length=1000)]],
+    Field(min_length=1, max_length=30),
+    BeforeValidator(_as_definitions),
+    AfterValidator(_checked_definitions),
+]
 
 
 class Table(BaseModel):
@@ -147,9 +195,24 @@ class PositionRange(Table):
     count: Annotated[Count, Field(le=MAX_ENSEMBLES)]
 
 
+class Coordinate(Table):
+    dihedral: tuple[Atoms, Atoms, Atoms, Atoms] | None = None
+    distance: tuple[Atoms, Atoms] | None = None
+
+    @model_validator(mode="after")
+    def _has_one(self) -> Coordinate:
+        if (self.dihedral is None) == (self.distance is None):
+            raise ValueError("needs either dihedral or distance.")
+        return self
+
+
 class Umbrella(Table):
-    dihedral: Word[Literal["phi", "psi"]] | tuple[Index, Index, Index, Index] | None = None
-    distance: tuple[Index, Index] | None = None
+    """Its coordinate is named, or else defined on the spot."""
+
+    dihedral: Word[Literal["phi", "psi"]] | tuple[Atoms, Atoms, Atoms, Atoms] | str | None = Field(
+        None, union_mode="left_to_right"
+    )
+    distance: tuple[Atoms, Atoms] | str | None = None
     centers: Annotated[
         Annotated[Several[Position], Tag("<plain>")] | Annotated[PositionRange, Tag("<table>")], Discriminator(_shape)
     ]
@@ -183,7 +246,14 @@ class Sampling(Table):
     pressure: Several[Annotated[_Typed, _reads("pressure", "any")]] | None = None
     barostat: Word[Literal["isotropic", "anisotropic", "membrane", "flexible"]] | None = None
     parameters: dict[str, Several[Number]] = {}
-    umbrella: Umbrella | None = None
+    umbrella: (
+        Annotated[
+            Annotated[Umbrella, Tag("<table>")]
+            | Annotated[list[Umbrella], Field(min_length=1, max_length=2), Tag("<list>")],
+            Discriminator(_shape_of_umbrella),
+        ]
+        | None
+    ) = None
     solute_tempering: SoluteTempering | None = None
     restraints: Restraints | None = None
     starts: Several[File] | None = None
@@ -197,6 +267,10 @@ class Sampling(Table):
     precision: Word[Literal["single", "mixed", "double"]] = "mixed"
     wall_time: Duration | None = None
     checkpoint_interval: Annotated[_Typed, _reads("duration", "not negative")] | None = None
+
+    @property
+    def umbrellas(self) -> list[Umbrella]:
+        return [self.umbrella] if isinstance(self.umbrella, Umbrella) else self.umbrella or []
 
 
 class AnalysisSettings(Table):
@@ -213,12 +287,24 @@ class AnalysisSettings(Table):
     clusters: Annotated[Count, Field(le=10_000)] = 20
     cluster_distance: Annotated[Number, Field(gt=0)] | None = None
     groups: Word[Literal["basins", "helix"]] | None = None
+    reference: File | None = None
+    define: Definitions | None = None
+    surface: Annotated[Names, Field(max_length=2)] | None = None
+    observe: Annotated[Names, Field(max_length=1000)] | None = None
 
 
 class Study(Table):
     seed: Index | None = None
     system: System = System()
+    coordinates: dict[str, Coordinate] = {}
     sampling: Sampling
+    analysis: AnalysisSettings = AnalysisSettings()
+
+
+class Questions(Table):
+    """The tables of a study that an analysis reads."""
+
+    coordinates: dict[str, Coordinate] = {}
     analysis: AnalysisSettings = AnalysisSettings()
 
 

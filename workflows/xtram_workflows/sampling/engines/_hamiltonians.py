@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import openmm
 
 from xtram.numerics import Floats
-from xtram_systems.biases import REST_ROOT, REST_SCALE, UMBRELLA_CENTER, UMBRELLA_K, umbrella_energies
+from xtram_systems.biases import REST_ROOT, REST_SCALE, UMBRELLAS, umbrella_energies
 from xtram_systems.molecules import global_parameters
+from xtram_workflows.recording import Geometry
 
 Parameters = dict[str, float]
 
@@ -20,12 +22,18 @@ class Hamiltonians:
     Any other parameter takes a call for each of its settings, for the forces that depend on it.
     """
 
-    def __init__(self, rows: list[Parameters], system: Any, *, is_dihedral: bool, may_regroup: bool) -> None:
-        self._is_dihedral = is_dihedral
-        self._centers, self._constants = (
-            np.array([row.get(name, 0.0) for row in rows]) for name in (UMBRELLA_CENTER, UMBRELLA_K)
-        )
-        others = [{name: row[name] for name in row if name not in (UMBRELLA_CENTER, UMBRELLA_K)} for row in rows]
+    def __init__(self, rows: list[Parameters], system: Any, umbrellas: list[Geometry], *, may_regroup: bool) -> None:
+        self._windows = [
+            partial(
+                umbrella_energies,
+                centers=_column(rows, center),
+                constants=_column(rows, k),
+                is_dihedral=geometry.is_dihedral,
+            )
+            for geometry, (center, k) in zip(umbrellas, UMBRELLAS, strict=False)
+        ]
+        analytic = {name for names in UMBRELLAS for name in names}
+        others = [{name: row[name] for name in row if name not in analytic} for row in rows]
         self._settings = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in others)]
         self._setting_of = np.array([self._settings.index(row) for row in others])
         self._groups = _varying_groups(system, set(others[0]), may_regroup)
@@ -33,13 +41,13 @@ class Hamiltonians:
         roots = np.array([row[REST_ROOT] for row in self._settings]) if parabolic else None
         self._parabolas = None if roots is None else [_parabola(roots, own) for own in range(len(roots))]
 
-    def differences(self, context: Any, own: int, energy: float, coordinate: float) -> Floats:
+    def differences(self, context: Any, own: int, energy: float, coordinates: list[float]) -> Floats:
         """From the ``energy`` under Hamiltonian ``own``, which the context has before and after."""
         energies = np.zeros(len(self._setting_of))
         if len(self._settings) > 1:
             energies += self._by_setting(context, int(self._setting_of[own]), energy)[self._setting_of]
-        if self._constants.any():
-            energies += umbrella_energies(coordinate, self._centers, self._constants, is_dihedral=self._is_dihedral)
+        for in_windows, coordinate in zip(self._windows, coordinates, strict=True):
+            energies += in_windows(coordinate)
         return np.asarray(energies - energies[own])
 
     def _by_setting(self, context: Any, own: int, energy: float) -> Floats:
@@ -59,6 +67,10 @@ class Hamiltonians:
 def set_parameters(context: Any, parameters: Parameters) -> None:
     for name, value in parameters.items():
         context.setParameter(name, value)
+
+
+def _column(rows: list[Parameters], name: str) -> Floats:
+    return np.array([row.get(name, 0.0) for row in rows])
 
 
 def _parabola(roots: Floats, own: int) -> tuple[list[int], Floats]:

@@ -14,7 +14,8 @@ from openmm import unit
 
 from xtram.numerics import BAR_NM3, Floats, Ints
 from xtram_workflows.errors import RunError, UnsoundRun
-from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.recording import Geometry
+from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
 from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
 from xtram_workflows.sampling._thermometer import Thermometer
 from xtram_workflows.sampling.engines._controls import (
@@ -36,7 +37,7 @@ _SMALL_BOX = 500  # particles
 class OpenMMEngine:
     """A serialized system and integrator.
 
-    ``saved_atoms`` go into the trajectory, and ``umbrella_atoms`` define each frame's coordinate. The walkers of one
+    ``saved_atoms`` go into the trajectory, and ``umbrellas`` define each frame's coordinates. The walkers of one
     worker take turns on one context, unless the integrator is the user's own and may remember things between steps.
     """
 
@@ -44,7 +45,7 @@ class OpenMMEngine:
     integrator: str
     own_integrator: bool
     saved_atoms: list[int]
-    umbrella_atoms: list[int]
+    umbrellas: list[Geometry]
     hardware: Hardware = field(default_factory=Hardware)
 
     def thermometer(self) -> Thermometer | None:
@@ -67,7 +68,7 @@ class _OpenMMPropagator:
         self._hamiltonians = Hamiltonians(
             ladder.hamiltonians,
             system,
-            is_dihedral=len(engine.umbrella_atoms) == 4,
+            engine.umbrellas,
             may_regroup=not engine.own_integrator,
         )
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
@@ -112,11 +113,11 @@ class _OpenMMPropagator:
         return self._walkers, Snapshots(positions, boxes)
 
     def _advance(self, walker: int, ensemble: int, steps: int, save: Sequence[bool], frames: NDArray[np.void]) -> None:
-        context, atoms = self._enter(walker, ensemble), self._engine.umbrella_atoms
+        context, umbrellas = self._enter(walker, ensemble), self._engine.umbrellas
         for tick, keep in enumerate(save):
             context.getIntegrator().step(steps)
             last = tick == len(save) - 1
-            state = context.getState(getEnergy=True, getPositions=keep or last or bool(atoms), getVelocities=last)
+            state = context.getState(getEnergy=True, getPositions=keep or last or bool(umbrellas), getVelocities=last)
             box = _box(state) if self._periodic else np.zeros((3, 3))
             frame = frames[tick]
             frame["kinetic"] = min(state.getKineticEnergy()._value, 1e38)
@@ -131,14 +132,15 @@ class _OpenMMPropagator:
             usual = 1.5 * self._walkers.positions.shape[1] * self._ladder.thermal_energies[ensemble]
             if not self._engine.own_integrator and not frame["kinetic"] < _EXPLODED * usual:
                 raise NotFinite(f"the kinetic energy rose {_EXPLODED}-fold, on its way to NaN, in ensemble {ensemble}")
-            if keep or atoms:
+            if keep or umbrellas:
                 positions = state.getPositions(asNumpy=True)._value
-                if keep:
-                    self._kept[walker].append((positions[self._saved].astype(np.float32), box))
-                if atoms:
-                    frame["coordinate"] = _umbrella_coordinate(positions[atoms], box)
+            if keep:
+                self._kept[walker].append((positions[self._saved].astype(np.float32), box))
+            coordinates = [geometry.value(positions, box) for geometry in umbrellas]
+            for name, value in zip(COORDINATE_FIELDS, coordinates, strict=False):
+                frame[name] = value
             own = self._ladder.hamiltonian_of[ensemble]
-            differences = self._hamiltonians.differences(context, own, potential, frame["coordinate"])
+            differences = self._hamiltonians.differences(context, own, potential, coordinates)
             if np.isnan(differences).any():
                 raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
             frame["potential"] = energy + differences
@@ -184,14 +186,3 @@ class _OpenMMPropagator:
 
 def _box(state: Any) -> Floats:
     return np.asarray(state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer))
-
-
-def _umbrella_coordinate(points: Floats, box: Floats) -> float:
-    """The distance of two points in nm, by the nearest image as OpenMM takes it, or the dihedral of four in degrees."""
-    bonds = np.diff(points, axis=0)
-    if len(points) == 2:
-        for axis in (2, 1, 0) if box.any() else ():
-            bonds[0] -= box[axis] * np.round(bonds[0, axis] / box[axis, axis])
-        return float(np.linalg.norm(bonds[0]))
-    first, second = np.cross(bonds[:2], bonds[1:])
-    return math.degrees(math.atan2(np.linalg.norm(bonds[1]) * (bonds[0] @ second), first @ second))

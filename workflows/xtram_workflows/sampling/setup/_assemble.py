@@ -18,15 +18,14 @@ from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_systems import Molecule
 from xtram_systems.biases import (
-    UMBRELLA_CENTER,
-    UMBRELLA_K,
+    UMBRELLAS,
     add_solute_tempering,
     restraint_force,
     solute_tempering_parameters,
     umbrella_force,
 )
 from xtram_systems.molecules import Changes, Structure, global_parameters, pdb_text, with_usable_ids
-from xtram_workflows.coordinates import backbone_dihedrals, select_atoms
+from xtram_workflows.coordinates import select_atoms
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling.engines import (
     OpenMMEngine,
@@ -40,7 +39,8 @@ from xtram_workflows.sampling.engines import (
 )
 from xtram_workflows.sampling.setup._facts import facts_of
 from xtram_workflows.sampling.setup._starts import starting_structures
-from xtram_workflows.study import Sampling, TemperatureRange, Temperatures, Umbrella
+from xtram_workflows.sampling.setup._windows import check_distance, check_saved, umbrella_geometries, window_parameters
+from xtram_workflows.study import Sampling, Study, TemperatureRange, Temperatures
 
 _PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
 
@@ -81,7 +81,8 @@ def temperatures_of(given: Temperatures) -> list[float]:
     return [float(value) for value in np.geomspace(given.min.value, given.max.value, count)]
 
 
-def assemble(molecule: Molecule, sampling: Sampling, timestep: float, changes: Changes) -> Built:
+def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes) -> Built:
+    sampling = study.sampling
     system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
     structure = with_usable_ids(Structure(molecule.topology, molecule.positions))
     topology = mdtraj.Topology.from_openmm(structure.topology)
@@ -103,11 +104,15 @@ def assemble(molecule: Molecule, sampling: Sampling, timestep: float, changes: C
         facts["effective_temperatures"] = temperatures_of(sampling.solute_tempering.temperatures)
         parameters |= _tempering_parameters(temperatures[0], facts["effective_temperatures"])
         add_solute_tempering(system, select_atoms(topology, sampling.solute_tempering.selection or "protein").tolist())
-    periodic, forces, atoms = system.usesPeriodicBoundaryConditions(), [], []
-    if sampling.umbrella:
-        atoms = _umbrella_atoms(sampling.umbrella, topology)
-        forces.append(umbrella_force(atoms, periodic=periodic))
-        parameters |= _umbrella_parameters(sampling.umbrella)
+    periodic, forces = system.usesPeriodicBoundaryConditions(), []
+    umbrellas = umbrella_geometries(study, topology)
+    parameters |= window_parameters(sampling.umbrellas)
+    for number, geometry in enumerate(umbrellas):
+        if periodic and not geometry.is_dihedral:
+            check_distance(geometry, sampling.umbrellas[number], topology, positions[0], boxes[0])
+        forces.append(
+            umbrella_force(number, geometry.groups, geometry.masses, periodic=periodic and geometry.nearest_image)
+        )
     if sampling.restraints:
         held, constant = select_atoms(topology, sampling.restraints.selection), sampling.restraints.force_constant
         forces.append(restraint_force(held.tolist(), molecule.positions, constant.value, periodic=periodic))
@@ -118,8 +123,11 @@ def assemble(molecule: Molecule, sampling: Sampling, timestep: float, changes: C
 
     saved = select_atoms(topology, sampling.save) if sampling.save else topology.select("not water")
     saved = saved if len(saved) else np.arange(topology.n_atoms)
+    check_saved(study, topology, saved)
     serialize = openmm.XmlSerializer.serialize
-    engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), atoms)
+    engine = OpenMMEngine(
+        serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), umbrellas
+    )
     assembly = Assembly(engine, _ladder(temperatures, pressures, parameters), positions, boxes)
     facts |= {"changes": changes.made, "warnings": changes.warnings}
     return Built(assembly, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired)
@@ -164,10 +172,18 @@ def _ladder(temperatures: list[float], pressures: list[float] | None, parameters
         return values * (count // len(values))
 
     rows = [{name: spread(values)[index] for name, values in parameters.items()} for index in range(count)]
-    target = rows[0] | ({UMBRELLA_K: 0.0} if UMBRELLA_K in parameters else {})
+    released = {constant: 0.0 for _, constant in UMBRELLAS if constant in parameters}
+    target = rows[0] | released
     hamiltonians = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in (target, *rows))]
     numbers = [hamiltonians.index(row) for row in rows]
-    return Ladder(spread(temperatures), "kJ/mol", spread(pressures) if pressures else None, hamiltonians, numbers)
+    return Ladder(
+        spread(temperatures),
+        "kJ/mol",
+        spread(pressures) if pressures else None,
+        hamiltonians,
+        numbers,
+        max(1, len(released)),
+    )
 
 
 def _add_pressure(system: Any, sampling: Sampling) -> list[float] | None:
@@ -193,31 +209,6 @@ def _checked_parameters(system: Any, given: Mapping[str, Sequence[float]]) -> di
             hint = f"Did you mean {nearest[0]}?" if nearest else f"It has {', '.join(known) or 'none'}."
             raise InputError(f"sampling.parameters: the system has no context parameter {name!r}. {hint}")
     return {name: list(values) for name, values in given.items()}
-
-
-def _umbrella_atoms(umbrella: Umbrella, topology: Any) -> list[int]:
-    if isinstance(umbrella.dihedral, str):
-        found = backbone_dihedrals(topology, umbrella.dihedral)
-        if len(found) != 1:
-            raise InputError(f"sampling.umbrella: there are {len(found)} {umbrella.dihedral} angles. Give four atoms.")
-        return [int(atom) for atom in found[0]]
-    atoms = list(umbrella.dihedral or umbrella.distance or ())
-    if max(atoms) >= topology.n_atoms or len(set(atoms)) < len(atoms):
-        raise InputError(f"sampling.umbrella: {atoms} must be different atoms, from 0 to {topology.n_atoms - 1}.")
-    return atoms
-
-
-def _umbrella_parameters(umbrella: Umbrella) -> dict[str, list[float]]:
-    given = umbrella.centers
-    if isinstance(given, list):
-        centers = np.array([center.value for center in given])
-    else:
-        circle = umbrella.dihedral is not None and math.isclose(abs(given.max.value - given.min.value), 360)
-        centers = np.linspace(given.min.value, given.max.value, given.count, endpoint=not circle)
-    return {
-        UMBRELLA_CENTER: (centers if umbrella.distance else np.radians(centers)).tolist(),
-        UMBRELLA_K: [constant.value for constant in umbrella.force_constant],
-    }
 
 
 def _check_box(system: Any, box: Floats) -> None:

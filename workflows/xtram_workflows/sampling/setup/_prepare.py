@@ -85,7 +85,12 @@ class Preparation:
     def _relax(self, assembly: Assembly, ladder: Ladder) -> Walkers:
         """A walker for each starting structure, minimised and at the right density, from which all others start."""
         sampling, table = self.study.sampling, self.study.system
-        plain = Ladder(ladder.temperatures[:1], pressures=ladder.pressures, hamiltonians=ladder.hamiltonians[:1])
+        plain = Ladder(
+            ladder.temperatures[:1],
+            pressures=ladder.pressures,
+            hamiltonians=ladder.hamiltonians[:1],
+            coordinate_count=ladder.coordinate_count,
+        )
         self._relaxed = Walkers(assembly.positions, assembly.positions, assembly.boxes, np.ones(len(assembly.boxes)))
         start = self._start(plain, np.zeros((1, len(assembly.boxes)), int))
         if sampling.minimize:

@@ -1,0 +1,59 @@
+"""The target's ensemble as files: frames drawn by their weights, and those weights."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import mdtraj
+import numpy as np
+
+from xtram import InputError
+from xtram_workflows.analysis import Estimates, aligned_batches, places_and_weights, resampled
+from xtram_workflows.report._structures import pdb_of
+from xtram_workflows.report._tables import as_csv
+from xtram_workflows.storage import TOPOLOGY, append_frames
+
+
+def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> None:
+    """``count`` frames of equal weight. A model has no trajectory, and gets the tables alone."""
+    simulation, (places, weights) = estimates.states.simulation, places_and_weights(estimates)
+    if not weights.any():
+        raise InputError(f"No frame with saved atoms has any weight {estimates.aim.name}.")
+    drawn = resampled(weights, count)
+    drawn = drawn[np.argsort(places[drawn], kind="stable")]
+    out.mkdir(parents=True, exist_ok=True)
+    if simulation.coordinates.trajectories is not None:
+        with mdtraj.open(os.fspath(out / f"ensemble.{suffix}"), "w") as file:
+            done = 0
+            for frames in aligned_batches(estimates, places[drawn]):
+                if not done:
+                    (out / TOPOLOGY).write_bytes(pdb_of(frames[0]))
+                frames.time, done = done + np.arange(len(frames)), done + len(frames)
+                append_frames(file, f".{suffix}", frames)
+
+    lengths = simulation.itinerary.lengths
+    columns = {
+        "walker": np.repeat(np.arange(len(lengths)), lengths),
+        "frame": np.concatenate([np.arange(length) for length in lengths]),
+        "ensemble": np.concatenate(simulation.itinerary.ensembles),
+        "state": _reported_names(estimates)[np.concatenate(estimates.states.trajectories)],
+    }
+    if simulation.coordinates.trajectories is not None:  # count the frames of the walker's own trajectory
+        columns["frame"] = np.concatenate(
+            [np.cumsum(one >= 0) - 1 for one in simulation.coordinates.trajectories.places]
+        )
+    for name, rows, shares in (
+        ("ensemble", drawn, np.full(count, 1 / count)),
+        ("weights", places >= 0, weights[places >= 0]),
+    ):
+        table = zip(*(column[rows] for column in columns.values()), shares, strict=True)
+        (out / f"{name}.csv").write_bytes(as_csv([*columns, "weight"], table))
+
+
+def _reported_names(estimates: Estimates) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+    """For each state, and last for a frame that has none."""
+    names = np.array([*estimates.states.names, ""], dtype=object)
+    for name, members in (estimates.states.groups or {}).items():
+        names[members] = name
+    return names
