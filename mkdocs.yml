@@ -15,6 +15,7 @@ nav:
       - study-file.md
       - own-system.md
       - other-engines.md
+      - biased-runs.md
       - clusters.md
       - python.md
   - Understanding it:

@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 
 import mdtraj
@@ -17,7 +18,7 @@ from xtram_systems import deca_alanine
 from xtram_workflows import analyze, read
 from xtram_workflows.files import read_series
 from xtram_workflows.readers import Hints
-from xtram_workflows.readers._amber import read_rem_log
+from xtram_workflows.readers.amber._log import read_rem_log
 from xtram_workflows.readers.gromacs._log import read_exchange_log
 from xtram_workflows.readers.lammps._log import read_thermo
 
@@ -74,9 +75,13 @@ LOGS: dict[str, tuple[Callable[[], Iterator[str]], Callable[[Path], object]]] = 
         read,
     ),
 }
+QUESTIONS = {"observe": "rg,helicity,j_coupling,native_contacts", "surface": "rmsd,rg", "features": "distances"}
 TRAJECTORIES: dict[str, Callable[[Path], object]] = {
     "mdtraj.load": lambda path: mdtraj.load(path, top=path.with_suffix(".pdb")),
     "xtram, to populations": lambda path: analyze(path, states="basins", selection="resid 5"),
+    "xtram, all questions": lambda path: analyze(
+        path, **QUESTIONS, reference=path.with_suffix(".pdb"), out=path.with_suffix("")
+    ),
     "xtram again, from the cache": lambda path: analyze(path, states="basins", selection="resid 5"),
 }
 
@@ -97,6 +102,24 @@ def write_trajectory(path: Path, frames: int) -> None:
             file.write(
                 molecule.positions + RNG.normal(0, 0.01, (100, *molecule.positions.shape)), time=start + np.arange(100)
             )
+
+
+def write_windows(folder: Path) -> Path:
+    """25 × 25 of 1000 frames, on a flat surface."""
+    lines = []
+    for x, y in product(np.linspace(-3, 3, 25), repeat=2):
+        lines.append(f"w{len(lines)}.dat {x} {y} 100 100\n")
+        np.savetxt(
+            folder / lines[-1].split()[0],
+            np.column_stack([np.arange(1000), RNG.normal((x, y), 0.158, (1000, 2))]),
+            "%.4f",
+        )
+    (folder / "metadata.txt").write_text("".join(lines))
+    return folder / "metadata.txt"
+
+
+def windows(path: Path) -> object:
+    return analyze(path, temperature="300 K", energy_unit="kJ/mol").to_dict()
 
 
 def main(folder: Path) -> None:
@@ -122,13 +145,15 @@ def main(folder: Path) -> None:
         ("XTC of 7939 atoms", f"{USUAL_FRAMES} frames", f"{10 * USUAL_FRAMES} frames"),
         [(name, *sizes(name)) for name in TRAJECTORIES],
     )
+    many = in_own_process(__file__, "windows", write_windows(folder))
+    print(f"625 windows of 1000 frames, to a verdict: {many['seconds']:.0f} s, {many['memory']:.0f} MB")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         import resource
 
-        work = LOGS[sys.argv[2]][1] if sys.argv[2] in LOGS else TRAJECTORIES[sys.argv[2]]
+        work = LOGS[sys.argv[2]][1] if sys.argv[2] in LOGS else TRAJECTORIES.get(sys.argv[2], windows)
         before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         result = measure(lambda: work(Path(sys.argv[3])) is None)
         # Trajectories are decoded in child processes, which start out as large as this one was.

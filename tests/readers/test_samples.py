@@ -84,3 +84,38 @@ def test_pytram(formats, tmp_path):
         np.savetxt(tmp_path / name, np.loadtxt(formats / "pytram" / name)[:, :2], "%d")
     (tmp_path / "b_K_i.dat").symlink_to(formats / "pytram/b_K_i.dat")
     assert analyze(tmp_path).populations == pytest.approx(analysis.populations)
+
+
+def holds(analysis, value):
+    return analysis.intervals[0][0] < value < analysis.intervals[0][1]
+
+
+def test_pull_windows(formats):
+    analysis = analyze(formats / "gromacs/pull", skip="1 ps", define="a: 0 < pull1 < 120")
+    assert holds(analysis, 0.153) and analysis.targets["mbar"].grouped(analysis.groups).value[0] == pytest.approx(
+        0.153, abs=0.003
+    )
+
+
+def test_lambda_states(formats):
+    benzene, host = (analyze(formats / "gromacs/lambda" / name) for name in ("benzene-coulomb", "cb7-replica-exchange"))
+    assert benzene.to_dict()["free_energies"] == pytest.approx([0, 1.6078, 2.5439, 2.9749, 3.0347], abs=1e-4)
+    assert host.to_dict()["free_energies"][31] == pytest.approx(75.68, abs=0.005)
+
+
+def test_metadynamics_and_opes(formats):
+    metadynamics = analyze(formats / "plumed/metad", define="a: phi > 0")
+    assert 0.021 < metadynamics.populations[0] < 0.0245 and holds(metadynamics, 0.026)
+    opes = analyze(formats / "plumed/opes", temperature="1 kT", define="a: p.y < 0.8")
+    assert holds(opes, 0.00555) and holds(opes, 0.0034)
+
+
+def test_plumed_windows_without_a_bias_column(formats, tmp_path):
+    folder = formats / "plumed/umbrella"
+    centers = np.loadtxt(folder / "window_centers.txt")
+    (tmp_path / "metadata").write_text(
+        "".join(f"{folder}/COLVAR_window_{k}.dat {at} 24.305\n" for k, at in enumerate(centers))
+    )
+    analysis = analyze(tmp_path / "metadata", temperature="300 K", energy_unit="eV", define="a: zmin.1 < 2.8")
+    near, far = analysis.targets["mbar"].grouped(analysis.groups).value
+    assert np.log(far / near) == pytest.approx(15.36, abs=0.005) and holds(analysis, 1 / (1 + np.exp(15.36)))

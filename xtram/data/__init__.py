@@ -4,13 +4,14 @@
 its reader knows: which walkers form independent runs, and what states and times are called.
 """
 
-from xtram.data._dataset import Dataset, annotated, dataset_of, frames_of
-from xtram.data._energies import Energies, LadderEnergies
+from xtram.data._dataset import Dataset, annotated, dataset_of, dataset_of_function, frames_of
+from xtram.data._energies import Columns, Energies, FunctionEnergies, LadderEnergies
 from xtram.data._frames import EQUILIBRIUM, PROTOCOLS, RANDOM_SWAPPING, Frames
 from xtram.data._samples import Samples, counted_steps, frame_samples, transition_samples
 from xtram.data._settling import SETTLED_EXCESS, Settling, measure_settling
 from xtram.data._teams import Teams, teams_of
 from xtram.data._validate import (
+    MAX_ENSEMBLES,
     MAX_STATES,
     PerWalker,
     check_ensemble_count,
@@ -25,13 +26,16 @@ from xtram.data._wording import Wording, listed
 
 __all__ = [
     "EQUILIBRIUM",
+    "MAX_ENSEMBLES",
     "MAX_STATES",
     "PROTOCOLS",
     "RANDOM_SWAPPING",
     "SETTLED_EXCESS",
+    "Columns",
     "Dataset",
     "Energies",
     "Frames",
+    "FunctionEnergies",
     "LadderEnergies",
     "PerWalker",
     "Samples",
@@ -42,6 +46,7 @@ __all__ = [
     "check_ensemble_count",
     "counted_steps",
     "dataset_of",
+    "dataset_of_function",
     "ensemble_numbers",
     "frame_samples",
     "frames_of",

@@ -49,7 +49,12 @@ def _check_alike(first: Frames, other: Frames, number: int) -> None:
 
 def _energies(parts: Sequence[Frames]) -> Energies:
     """Equal energy units mean that all parts are ladders, or none."""
-    matrices = [part.energies for part in parts if isinstance(part.energies, MatrixEnergies)]
-    if matrices:
-        return MatrixEnergies([piece for matrix in matrices for piece in matrix.parts], copy=False)
-    return LadderEnergies(np.concatenate([part.ladder.values for part in parts]), parts[0].ladder.betas)
+    if isinstance(parts[0].energies, LadderEnergies):
+        return LadderEnergies(np.concatenate([part.ladder.values for part in parts]), parts[0].ladder.betas)
+    pieces = [
+        one.energies.parts
+        if isinstance(one.energies, MatrixEnergies)
+        else [one.energies.rows(np.arange(len(one.states)))]
+        for one in parts
+    ]
+    return MatrixEnergies([piece for some in pieces for piece in some], copy=False)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram.data._combining import combined
-from xtram.data._energies import Energies, LadderEnergies, MatrixEnergies
+from xtram.data._energies import Energies, FunctionEnergies, LadderEnergies, MatrixEnergies
 from xtram.data._frames import PROTOCOLS, RANDOM_SWAPPING, Frames
 from xtram.data._validate import (
     PerWalker,
@@ -24,7 +24,7 @@ from xtram.data._validate import (
 )
 from xtram.data._wording import Wording
 from xtram.errors import InputError
-from xtram.numerics import BOLTZMANN, Bools, Ints, energy_unit_named, frozen
+from xtram.numerics import BOLTZMANN, Bools, Floats, Ints, energy_unit_named, frozen
 
 
 class Dataset:
@@ -167,6 +167,21 @@ def dataset_of(frames: Frames) -> Dataset:
     dataset = Dataset.__new__(Dataset)
     dataset._frames = frames
     return dataset
+
+
+def dataset_of_function(
+    states: PerWalker,
+    ensembles: list[Ints],
+    following: list[Ints] | None,
+    protocol: str,
+    function: Callable[[Floats, Ints], Floats],
+    arguments: list[Floats],
+    count: int,
+) -> Dataset:
+    """With finite reduced energies that are worked out when needed, as in ``FunctionEnergies``."""
+    check_ensemble_count(count)
+    energies = FunctionEnergies(function, np.concatenate(arguments), np.concatenate(ensembles), count)
+    return dataset_of(_frames(*_states(states), ensembles, following, energies, protocol))
 
 
 def annotated(data: Dataset, *, runs: Sequence[int], wording: Wording) -> Dataset:

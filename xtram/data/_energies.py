@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, Ints, run_starts, stable_order
+from xtram.numerics import Floats, Ints, in_parts, members, run_starts, stable_order
 
 _COPY_BYTES = 32 << 20  # up to here a copy is cheap, and safe from the caller's later changes
 _MAX_PARTS = 256  # a part's number fits one byte
+_NEGLIGIBLE = 13.0  # kT: an ensemble in which no frame of another is more likely than this adds nothing to those
+_CHUNK = 100_000  # entries
+
+Columns = Ints | slice
+"""Some of the ensembles, in ascending order."""
+_ALL = slice(None)
 
 
 class LadderEnergies:
@@ -27,12 +34,12 @@ class LadderEnergies:
     def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
         return np.asarray(self.values.take(frames) * self.betas[ensembles])
 
-    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
-        """shift^J - u^J(x) less its value in the frame's ``own`` ensemble, (frames, m), and that value."""
+    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+        """shift^J - u^J(x) less its value in the frame's ``own`` ensemble, that value, and the J that can matter."""
         terms = np.ones((3, len(frames)))
         terms[0] = self.values.take(frames)
         terms[1] = shifts.take(own) - self.betas.take(own) * terms[0]
-        return terms.T @ np.stack([-self.betas, np.full(self.count, -1.0), shifts]), terms[1]
+        return terms.T @ np.stack([-self.betas, np.full(self.count, -1.0), shifts]), terms[1], _ALL
 
     def batches(self, frames: Ints, size: int) -> list[Ints | slice]:
         """The positions in ``frames``, in ascending batches of at most ``size`` that are quick to fetch."""
@@ -68,13 +75,13 @@ class MatrixEnergies:
             entries[where] = part[local, columns[where]]
         return entries
 
-    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
+    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
         """As for a ladder."""
         exponents = self.rows(frames)
         np.subtract(shifts, exponents, out=exponents)
         base = exponents[np.arange(len(frames)), own]
         exponents -= base[:, None]
-        return exponents, base
+        return exponents, base, _ALL
 
     def batches(self, frames: Ints, size: int) -> list[Ints | slice]:
         """As for a ladder. Each lies in one part."""
@@ -101,4 +108,63 @@ class MatrixEnergies:
             yield self.parts[numbers[span.start]], order[span], local[span]
 
 
-Energies = LadderEnergies | MatrixEnergies
+class FunctionEnergies:
+    """u^I(x) as a known function of a few numbers for each frame, such as an umbrella's coordinates.
+
+    ``function`` takes some rows of ``arguments`` and some ensembles, and gives (rows, ensembles). ``owners`` are the
+    ensembles that produced the frames. No frames × ensembles matrix is ever stored.
+    """
+
+    def __init__(self, function: Callable[[Floats, Ints], Floats], arguments: Floats, owners: Ints, count: int) -> None:
+        self.function, self.arguments, self.owners, self.count = function, arguments, owners, count
+
+    def rows(self, frames: Ints) -> Floats:
+        return self.function(self.arguments[frames], np.arange(self.count))
+
+    def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
+        if np.ndim(ensembles) == 0:
+            return self.function(self.arguments[frames], np.array([ensembles]))[:, 0]
+        entries = np.empty(len(frames))
+        for ensemble, where in enumerate(members(np.asarray(ensembles), self.count)):
+            entries[where] = self.entries(frames[where], ensemble)
+        return entries
+
+    def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+        """As for a ladder. Far umbrella windows are left out."""
+        owners = np.unique(self.owners[frames])
+        is_near = (shifts - shifts[owners, None] - self._least_works[owners]).max(axis=0) > -_NEGLIGIBLE
+        is_near[own] = True
+        near = np.flatnonzero(is_near)
+        exponents = self.function(self.arguments[frames], near)
+        np.subtract(shifts[near], exponents, out=exponents)
+        base = exponents[np.arange(len(frames)), np.searchsorted(near, own)]
+        exponents -= base[:, None]
+        return exponents, base, near
+
+    def batches(self, frames: Ints, size: int) -> list[Ints | slice]:
+        """As for a ladder."""
+        return [slice(start, start + size) for start in range(0, len(frames), size)]
+
+    def cut(self, spans: Sequence[slice]) -> FunctionEnergies:
+        kept = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        part = FunctionEnergies(self.function, self.arguments[kept], self.owners[kept], self.count)
+        part._least_works = self._least_works
+        return part
+
+    @cached_property
+    def _least_works(self) -> Floats:
+        """(m, m): the least u^J - u^I of any frame that I produced."""
+        frames_of, size = members(self.owners, self.count), max(1, _CHUNK // self.count)
+
+        def least(owner: int) -> Floats:
+            found = np.full(self.count, np.inf)
+            for start in range(0, len(frames_of[owner]), size):
+                rows = self.rows(frames_of[owner][start : start + size])
+                rows -= rows[:, owner, None].copy()
+                np.minimum(found, rows.min(axis=0), out=found)
+            return found
+
+        return np.concatenate(in_parts(lambda spans: [least(span.start) for span in spans], self.count, 1))
+
+
+Energies = LadderEnergies | MatrixEnergies | FunctionEnergies

@@ -8,18 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from xtram.data import Energies, Samples
+from xtram.data import Columns, Energies, FunctionEnergies, Samples
 from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, in_parts, run_starts
 
 RULES = ("optimal", "metropolis")
 _CHUNK_ENTRIES = 100_000  # frames × ensembles that stay in a core's cache
-_KEPT_ENTRIES = range(2_000_000, 500_000_000)  # fewer are quick to take again, and more take too much memory
+_LEAST_KEPT = 2_000_000  # entries: fewer are quick to take again
+_MOST_KEPT = 80_000_000  # 320 MB
+_USUALLY_NEAR = 150  # windows, on a fine grid in two dimensions
 _HIGHEST = 80.0  # the largest exponent that is safe in single precision
 _ABSENT = -1e30  # the shift of an ensemble without samples
 
 
 def chunk_frames(energies: Energies) -> int:
-    return max(64, _CHUNK_ENTRIES // max(energies.count, 4))
+    width = min(energies.count, _USUALLY_NEAR) if isinstance(energies, FunctionEnergies) else energies.count
+    return max(64, _CHUNK_ENTRIES // max(width, 4))
 
 
 def shifts_of(samples: Samples, free_energies: Floats) -> Floats:
@@ -28,9 +31,9 @@ def shifts_of(samples: Samples, free_energies: Floats) -> Floats:
     return np.where(sizes > 0, np.log(np.maximum(sizes, 1)) + free_energies, _ABSENT)
 
 
-def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats]:
-    """N^J exp(f^J - u^J(x)), (frames, m), divided by a factor for each frame, and the log of that factor."""
-    exponents, scales = energies.exponents(frames, own, shifts)
+def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+    """N^J exp(f^J - u^J(x)) divided by a factor for each frame, the log of that factor, and the J that can matter."""
+    exponents, scales, columns = energies.exponents(frames, own, shifts)
     # The frame's own ensemble is nearly always close enough to the largest, which is slow to find row by row.
     if exponents.max() > _HIGHEST:
         largest = exponents.max(axis=1)
@@ -38,7 +41,7 @@ def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tu
         scales = scales + largest
     if exponents.min() < LOWEST_EXPONENT:
         np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
-    return np.exp(exponents, out=exponents), scales
+    return np.exp(exponents, out=exponents), scales, columns
 
 
 class ExchangeCounter:
@@ -54,8 +57,8 @@ class ExchangeCounter:
         self._batches = [
             [one[batch] for one in columns] for batch in energies.batches(columns[0], chunk_frames(energies))
         ]
-        self._keeps = self._whole and rule == "optimal" and len(columns[0]) * energies.count in _KEPT_ENTRIES
-        self._kept: dict[int, tuple[Floats, NDArray[np.float32]]] = {}
+        self._keeps = self._whole and rule == "optimal" and len(columns[0]) * energies.count >= _LEAST_KEPT
+        self._kept: dict[int, tuple[Floats, NDArray[np.float32], Columns]] = {}
 
     def __call__(self, shifts: Floats) -> Floats:
         counts = np.zeros((len(self._samples.pair_states), self._energies.count))
@@ -68,27 +71,30 @@ class ExchangeCounter:
         first = min(int(one[0]) for one in pairs.values())
         part = np.zeros((max(one[-1] for one in pairs.values()) + 1 - first, self._energies.count))
         for number, mine in pairs.items():
-            shares, scales = self._shares(number, shifts)
+            shares, scales, columns = self._shares(number, shifts)
             starts = run_starts(mine)
             layout = np.arange(len(mine)), np.append(starts, len(mine))
             summing = sparse.csr_array((1 / (shares @ scales), *layout), shape=(len(starts), len(mine)))
-            part[mine[starts] - first] += (summing @ shares) * scales
+            rows = mine[starts] - first
+            part[rows if isinstance(columns, slice) else rows[:, None], columns] += (summing @ shares) * scales
         return first, part
 
-    def _shares(self, number: int, shifts: Floats) -> tuple[Floats, Floats]:
-        """A batch's p^IJ(x), up to a factor for each frame and the given factor for each ensemble."""
+    def _shares(self, number: int, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+        """A batch's p^IJ(x), up to a factor for each frame and the given factor for each of the given ensembles."""
         if number in self._kept:
-            before, kept = self._kept[number]
-            return kept.astype(float), np.exp(shifts - before)
+            before, kept, columns = self._kept[number]
+            return kept.astype(float), np.exp(shifts - before)[columns], columns
         frames, _, own = self._batches[number]
         if self._rule == "optimal":
-            shares = densities(self._energies, frames, own, shifts)[0]
+            shares, _, columns = densities(self._energies, frames, own, shifts)
         else:
-            proposals = int(np.count_nonzero(self._samples.ensemble_sizes))
-            shares = _metropolis(self._energies.exponents(frames, own, shifts)[0], own, proposals)
-        if self._keeps:
-            self._kept[number] = shifts, shares.astype(np.float32)
-        return shares, np.ones(len(shifts))
+            exponents, _, columns = self._energies.exponents(frames, own, shifts)
+            places = np.searchsorted(np.arange(len(shifts))[columns], own)
+            shares = _metropolis(exponents, places, int(np.count_nonzero(self._samples.ensemble_sizes)))
+        # Which batches are kept must not depend on the threads' order, since they are rounded.
+        if self._keeps and number * chunk_frames(self._energies) * shares.shape[1] < _MOST_KEPT:
+            self._kept[number] = shifts, shares.astype(np.float32), columns
+        return shares, np.ones(shares.shape[1]), columns
 
 
 def _metropolis(exponents: Floats, own: Ints, proposals: int) -> Floats:

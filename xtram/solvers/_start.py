@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from xtram.data import Energies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, thinned
+from xtram.numerics import LOWEST_EXPONENT, Floats, thinned
 
 _SAMPLES = 200, 20_000  # of each ensemble: enough for a start, and more if those show no overlap
 _LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the others see round walls
@@ -41,13 +41,17 @@ def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, l
     active = np.flatnonzero(samples.ensemble_sizes)
     picks = [samples.frames[thinned(samples.by_ensemble[ensemble], most)] for ensemble in active]
 
-    def works(index: int, others: Ints) -> Floats:
+    def works(index: int) -> Floats:
         rows = energies.rows(picks[index])
-        return np.minimum(rows[:, others] - rows[:, active[index], None], _FAR)
+        return np.minimum(rows[:, active] - rows[:, active[index], None], _FAR)
+
+    def work(index: int, other: int) -> Floats:
+        there, here = (energies.entries(picks[index], int(active[one])) for one in (other, index))
+        return np.minimum(there - here, _FAR)
 
     # The works both ways add up to about zero at a quantile that lies within the overlap, whatever the offset between
     # the two. So a wall counts the same whether it is infinite or merely high.
-    quantiles = np.stack([_quantiles(works(index, active)) for index in range(len(active))], axis=1)
+    quantiles = np.stack([_quantiles(works(index)) for index in range(len(active))], axis=1)
     distances = np.maximum(quantiles + quantiles.transpose(0, 2, 1), 0) + _PENALTIES[:, None, None]
     tree = spanning_tree(distances.min(axis=0)) if len(active) > 1 else []
     free_energies, farthest = np.zeros(energies.count), 0.0
@@ -55,7 +59,7 @@ def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, l
         level = int(distances[:, parent, child].argmin())
         farthest = max(farthest, distances[level, parent, child])
         guess = (quantiles[level, parent, child] - quantiles[level, child, parent]) / 2
-        forward, backward = works(parent, active[[child]]), -works(child, active[[parent]])
+        forward, backward = work(parent, child), -work(child, parent)
         difference = _bar(forward, backward, guess) if distances[level, parent, child] < _FAR else 0.0
         free_energies[active[child]] = free_energies[active[parent]] + difference
     return free_energies, [(int(active[parent]), int(active[child])) for parent, child in tree], farthest

@@ -80,19 +80,19 @@ def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, replica
     def work(chunks: list[slice]) -> Floats:
         partition = np.zeros((count, columns))
         for chunk in chunks:
-            terms, scales = densities(energies, frames[chunk], own[chunk], solution.shifts)
+            terms, scales, near = densities(energies, frames[chunk], own[chunk], solution.shifts)
             inverses = np.empty((len(terms), columns))
             for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
                 state = states[chunk.start + start]
                 nodes, table = slice(first_nodes[state], first_nodes[state + 1]), np.zeros((count, columns))
                 table[graph.ensembles[nodes]] = factors[nodes]
-                np.matmul(terms[start:stop], table, out=inverses[start:stop])
+                np.matmul(terms[start:stop], table[near], out=inverses[start:stop])
             denominators = inverses[:, 0].copy()
             log_denominators[chunk] = np.log(denominators) + scales
             np.reciprocal(inverses, out=inverses)
             if blocks is not None:
                 inverses[np.arange(len(terms)), 1 + blocks.of_frame[frames[chunk]]] *= REMAINDER
-            partition += terms.T @ inverses
+            partition[near] += terms.T @ inverses
             if blocks is not None:
                 inverses *= denominators[:, None]
                 inverses -= 1

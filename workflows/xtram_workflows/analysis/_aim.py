@@ -11,7 +11,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import Quantity, temperature_in
-from xtram_workflows.recording import Simulation, TemperatureLadder, unbiased_energies
+from xtram_workflows.recording import Energies, Simulation, TemperatureLadder, reduced_column, unbiased_energies
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,9 @@ def aim_of(simulation: Simulation, wanted: Quantity | None, ensemble: int | None
         return Aim({"ensemble": same[0]}, temperature, f"{name}, in ensemble {same[0]}" if len(same) > 1 else name)
     reduced = [one / (BOLTZMANN[energies.unit] * temperature) for one in unbiased]
     # Where the target is one of the ensembles, saying so lets direct counting answer too.
-    equal = [k for k in same if _is_column(reduced, energies.reduced, k)]
+    equal = [k for k in same if all(_is_column(mine, energies, walker, k) for walker, mine in enumerate(reduced))]
     return Aim({"ensemble": equal[0]} if equal else {"reduced_energies": reduced}, temperature, name)
 
 
-def _is_column(values: list[Floats], matrices: list[Floats], column: int) -> bool:
-    pairs = zip(matrices, values, strict=True)
-    return all(np.allclose(matrix[:, column], mine, rtol=0, atol=1e-6) for matrix, mine in pairs)
+def _is_column(values: Floats, energies: Energies, walker: int, ensemble: int) -> bool:
+    return bool(np.allclose(reduced_column(energies, walker, ensemble), values, rtol=0, atol=1e-6))

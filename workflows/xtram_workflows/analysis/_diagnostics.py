@@ -58,7 +58,7 @@ class Diagnostics:
         fine = len(states.axes) == 1 or sum(map(len, states.trajectories)) > _FRAMES_FOR_FINE_SURFACE
         edges = [edges_of(axis, _BINS if fine else _COARSE_BINS) for axis in states.axes]
         values = map(within_period, states.axes)
-        return self.estimates.targets["xtram"].surface(*values, bins=edges if len(edges) > 1 else edges[0])
+        return self.estimates.target.surface(*values, bins=edges if len(edges) > 1 else edges[0])
 
     @cached_property
     def peaks(self) -> dict[str, tuple[int, ...]]:
@@ -81,7 +81,7 @@ class Diagnostics:
         return [(one, float(np.average(np.concatenate(one.values), weights=weights))) for one in features]
 
     def _weights_in(self, members: list[int]) -> Floats:
-        states, weights = self.estimates.states.trajectories, self.estimates.targets["xtram"].weights
+        states, weights = self.estimates.states.trajectories, self.estimates.target.weights
         return np.concatenate(weights) * np.isin(np.concatenate(states), members)
 
     @cached_property
@@ -95,7 +95,7 @@ class Diagnostics:
         if sets is None or len(seen := np.unique(sets[estimates.visited])) < 2:
             return None
         members = [np.flatnonzero((sets == one) & estimates.visited).tolist() for one in seen]
-        values, ends = estimates.targets["xtram"].grouped(members)
+        values, ends = estimates.target.grouped(members)
         order = np.argsort(-values, kind="stable")
         groups = {letter: members[k] for letter, k in zip(ascii_uppercase, order, strict=False)}
         return Sums(groups, Estimate(values[order], ends[order]))
@@ -171,16 +171,18 @@ class Diagnostics:
         if self.temperatures is None:
             return None
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals tell
-            return self.estimates.results["xtram"].heat_capacity(self.temperatures)
+            return self.estimates.result.heat_capacity(self.temperatures)
 
     def _curve(self, temperatures: Floats, groups: dict[str, list[int]] | None) -> Estimate[Floats]:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals and the verdict tell
-            return self.estimates.results["xtram"].melting_curve(temperatures, groups)
+            return self.estimates.result.melting_curve(temperatures, groups)
 
     @cached_property
-    def lag_scan(self) -> Scans:
+    def lag_scan(self) -> Scans | None:
         estimates = self.estimates
-        settling = estimates.results["xtram"].settling
+        if "xtram" not in estimates.results:
+            return None
+        settling = estimates.result.settling
         if settling:
             longest = (settling.stay - settling.discarded) // 2
         else:

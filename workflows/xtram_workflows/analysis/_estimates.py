@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,13 +21,15 @@ from xtram_workflows.states import States
 from xtram_workflows.study import OTHER, AnalysisSettings
 
 _SAME_FOLD = 0.3  # nm of Cα RMSD
+_FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
 
 
 @dataclass(frozen=True)
 class Estimates:
     """``whole`` has every frame that was read, and ``states.simulation`` those that were analysed.
 
-    ``results`` and ``targets`` are by estimator, and ``lag`` and ``discard`` are in frames. ``observed`` names the
+    ``results`` and ``targets`` are by estimator, of which ``best`` leads and is judged.
+    ``skip``, ``lag`` and ``discard`` are in frames. ``observed`` names the
     coordinates whose means are wanted.
     """
 
@@ -37,8 +39,10 @@ class Estimates:
     observed: list[str]
     dataset: Dataset
     aim: Aim
+    skip: int
     lag: int
     discard: int | None
+    best: str
     results: dict[str, Result]
     targets: dict[str, Target]
 
@@ -46,6 +50,14 @@ class Estimates:
     def names(self) -> list[str]:
         """Of what is reported: the states, or their groups."""
         return list(self.states.groups or self.states.names)
+
+    @property
+    def result(self) -> Result:
+        return self.results[self.best]
+
+    @property
+    def target(self) -> Target:
+        return self.targets[self.best]
 
     @property
     def wording(self) -> Wording:
@@ -69,12 +81,12 @@ class Estimates:
     @property
     def leading(self) -> Estimate[Floats]:
         """The populations that the verdict is about."""
-        return self.populations["xtram"]
+        return self.populations[self.best]
 
     @cached_property
     def verdict(self) -> Verdict:
-        """On xTRAM's estimate at the target, with the doubts that the estimator cannot know of."""
-        verdict = self.targets["xtram"].verdict
+        """On the best estimate, with the doubts that the estimator cannot know of. One state has free energies only."""
+        verdict = self.result.verdict if self.has_free_energies_only else self.target.verdict
         findings = [Finding(verdict.status, reason) for reason in verdict.reasons]
         return verdict_of(findings + [Finding(DOUBTFUL, doubt) for doubt in self._doubts()])
 
@@ -114,6 +126,10 @@ class Estimates:
             return None
         farthest = farthest_from_start(trajectories)
         return farthest if farthest is not None and farthest < _SAME_FOLD else None
+
+    @property
+    def has_free_energies_only(self) -> bool:
+        return self.states.kind == "one" and not self.groups
 
     @cached_property
     def impossible(self) -> str | None:
@@ -155,7 +171,9 @@ def estimates_of(
     whole: Simulation, states: States, catalog: Catalog, settings: AnalysisSettings, aim: Aim
 ) -> Estimates:
     itinerary = states.simulation.itinerary
-    skip = itinerary.frames_in(settings.skip, "skip") or 0
+    skip = itinerary.frames_in(settings.skip, "skip")
+    if skip is None:
+        skip = int(_FILLING * np.median(itinerary.lengths)) if itinerary.moving_bias else 0
     if skip >= max(itinerary.lengths):
         raise InputError(f"skip ({settings.skip}) leaves no frame.")
     skipped = [np.where(np.arange(len(one)) < skip, -1, one) for one in states.trajectories]
@@ -163,16 +181,20 @@ def estimates_of(
     lag = itinerary.frames_in(settings.lag, "lag") or 1
     discard = itinerary.frames_in(settings.discard, "discard")
 
-    results = {"xtram": estimate(data, lag=lag, discard=discard)}
-    targets = {"xtram": results["xtram"].at(**aim.where)}
-    if itinerary.protocol != RANDOM_SWAPPING:  # where neither of the others is valid
-        results["mbar"] = estimate(data, "mbar")
-        targets["mbar"] = results["mbar"].at(**aim.where)
-        counting = estimate(data, "counting")
-        with suppress(InputError):  # the target was not simulated
-            targets["counting"] = counting.at(**aim.where)
-            results["counting"] = counting
-    return Estimates(whole, states, catalog, settings.observe or [], data, aim, lag, discard, results, targets)
+    if itinerary.moving_bias:  # under which transitions tell nothing about the balance of the states
+        methods = ["mbar"]
+    else:
+        methods = ["xtram"] if itinerary.protocol == RANDOM_SWAPPING else ["xtram", "mbar", "counting"]
+    results, targets = {}, {}
+    for method in methods:
+        result = estimate(data, method, lag, discard=discard) if method == "xtram" else estimate(data, method)
+        with suppress(InputError) if method == "counting" else nullcontext():  # if the target was not simulated
+            targets[method], results[method] = result.at(**aim.where), result
+    # With one state xTRAM is MBAR without each walker's last frame.
+    best = "mbar" if states.kind == "one" and "mbar" in results else methods[0]
+    return Estimates(
+        whole, states, catalog, settings.observe or [], data, aim, skip, lag, discard, best, results, targets
+    )
 
 
 def padded(values: Floats, ends: Floats, count: int, fill: float) -> tuple[Floats, Floats]:

@@ -25,7 +25,7 @@ class Mean(NamedTuple):
 
 
 def means_of(estimates: Estimates) -> Iterator[Mean]:
-    catalog, target = estimates.catalog, estimates.targets["xtram"]
+    catalog, target = estimates.catalog, estimates.target
     for given in estimates.observed:
         if catalog.has(given):
             feature = catalog.feature(given)

@@ -34,7 +34,7 @@ def places_and_weights(estimates: Estimates) -> tuple[Ints, Floats]:
     """Of every frame that was analysed, walker after walker. One whose atoms were not saved has no weight."""
     trajectories, weights = (
         estimates.states.simulation.coordinates.trajectories,
-        np.concatenate(estimates.targets["xtram"].weights),
+        np.concatenate(estimates.target.weights),
     )
     places = np.concatenate(trajectories.places) if trajectories else np.arange(len(weights))
     weights = np.where(places >= 0, weights, 0.0)

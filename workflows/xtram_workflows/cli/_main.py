@@ -34,7 +34,7 @@ _questions = partial(
 )
 _tica = partial(Option, rich_help_panel="With --states tica")
 _files = partial(Option, rich_help_panel="Where the files do not say")
-_umbrella = partial(Option, rich_help_panel="Umbrella sampling")
+_umbrella = partial(Option, rich_help_panel="Umbrella sampling and other biases")
 _output = partial(Option, rich_help_panel="Output")
 _JSON = "Print one JSON object and nothing else."
 Json = Annotated[bool, Option("--json", help=_JSON)]
@@ -204,10 +204,14 @@ def analyze(
     per_radian: Annotated[
         bool | None, _umbrella("--per-radian", help="Force constants are per rad², angles in degrees.")
     ] = None,
+    bias: Annotated[
+        list[str] | None,
+        _umbrella(metavar="COLUMN", help="A column of PLUMED's to reweight away, or none. May be repeated."),
+    ] = None,
     out: Annotated[Path | None, _output(metavar="DIR", help="Write the HTML report, figures and tables here.")] = None,
     as_json: Annotated[bool, _output("--json", help=_JSON)] = False,
 ) -> None:
-    """Estimate populations from a run, or from GROMACS, Amber, LAMMPS, OpenMM, umbrella sampling or a table."""
+    """Estimate populations from a run, or from GROMACS, PLUMED, Amber, LAMMPS, OpenMM, umbrella sampling or a table."""
     options = {name: value for name, value in locals().items() if name not in ("paths", "as_json")}
     with _only_our_output():
         analysis = workflows.analyze(paths, **options)
@@ -275,6 +279,9 @@ def main() -> None:
     except (RunError, OSError) as error:
         _tell(f"Error: {error}")
         sys.exit(1 if isinstance(error, RunError) else 2)
+    except MemoryError:
+        _tell("Error: There is not enough memory. Use fewer frames, states or features, or a machine with more.")
+        sys.exit(1)
     except ValueError as error:
         from xtram import InputError
 

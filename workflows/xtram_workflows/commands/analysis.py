@@ -35,8 +35,13 @@ class Analysis:
         return self._estimates.states.trajectories
 
     @property
+    def best(self) -> str:
+        """The key of `results` that leads: "xtram", or "mbar" under a moving bias and where there is one state."""
+        return self._estimates.best
+
+    @property
     def populations(self) -> Floats:
-        """xTRAM's, (n,), in the order of `states`."""
+        """Those of the `best` estimator, (n,), in the order of `states`."""
         return self._estimates.leading.value
 
     @property
@@ -67,7 +72,7 @@ class Analysis:
 
     @property
     def verdict(self) -> Verdict:
-        """On xTRAM's estimate at the target."""
+        """On the `best` estimate at the target."""
         return self._estimates.verdict
 
     @property

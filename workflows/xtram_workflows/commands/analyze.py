@@ -16,7 +16,7 @@ from xtram_workflows.report import check_report_folder
 from xtram_workflows.states import LabelSource, assign_states
 from xtram_workflows.study import Questions, dump, load_questions, validate
 
-_READING = ("energy_unit", "temperatures", "pressure", "topology", "protocol", "period", "column", "per_radian")
+_READING = ("energy_unit", "temperatures", "pressure", "topology", "protocol", "period", "column", "per_radian", "bias")
 
 
 def analyze(

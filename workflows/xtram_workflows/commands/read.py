@@ -31,6 +31,7 @@ def read(
     period: str | float | None = None,
     column: str | None = None,
     per_radian: bool = False,
+    bias: str | Sequence[str] | None = None,
 ) -> Recording:
     """Read one of our runs or another engine's, recognised by content, as continuous walkers.
 
@@ -45,7 +46,7 @@ def read(
     temperatures
         The ladder, like "300,330 K" or ["300 K", "330 K"].
     temperature
-        That of umbrella windows or plain trajectories, like "300 K".
+        That of umbrella windows, a PLUMED run or plain trajectories, like "300 K".
     pressure
         Like "1 bar", where the files have volumes.
     topology
@@ -58,6 +59,9 @@ def read(
         The name or number of the umbrella coordinate in its series.
     per_radian
         Whether force constants are per rad² although the angles are in degrees.
+    bias
+        The columns of PLUMED's output to reweight away, like "metad.bias", or "none". By default those that are known
+        to be biases.
     """
     given = paths_of(paths)
     hints = Hints(
@@ -69,8 +73,9 @@ def read(
         period=None if period is None else _period(str(period)),
         column=column,
         per_radian=per_radian,
+        bias=None if bias is None else re.findall(r"[^,\s]+", bias if isinstance(bias, str) else ",".join(bias)),
     )
-    simulation = read_paths(given, hints).with_warnings(*hints.warnings)
+    simulation = read_paths(given, hints)
     if protocol is not None:
         protocol = one_of("protocol", protocol, PROTOCOLS)
         if simulation.provenance.run and protocol != simulation.itinerary.protocol:

@@ -5,7 +5,12 @@ A ``Catalog`` finds one by its name, among a simulation's columns or by mdtraj, 
 """
 
 from xtram_workflows.coordinates._catalog import FRACTION, Catalog, Geometries
-from xtram_workflows.coordinates._features import farthest_from_start, molecular_features, ramachandran
+from xtram_workflows.coordinates._features import (
+    checked_feature_count,
+    farthest_from_start,
+    molecular_features,
+    ramachandran,
+)
 from xtram_workflows.coordinates._geometries import distances, own_geometry
 from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
 from xtram_workflows.coordinates._measuring import pieces_of
@@ -19,6 +24,7 @@ __all__ = [
     "Geometries",
     "Imager",
     "Reference",
+    "checked_feature_count",
     "distances",
     "farthest_from_start",
     "is_heavy",

@@ -45,13 +45,15 @@ def molecular_features(trajectories: Trajectories, kind: str, selection: str | N
                 "There are no backbone dihedrals. Use --features distances or positions, with --selection."
             )
         quartets = thinned(quartets, _MAX_FEATURES // 2) if selection is None else quartets
-        return Probe("waves", quartets, _waves, whole=False).table(trajectories, _checked(2 * len(quartets)))
+        return Probe("waves", quartets, _waves, whole=False).table(
+            trajectories, checked_feature_count(2 * len(quartets))
+        )
     most = _MAX_FEATURES // 3 if kind == "positions" else _MAX_DISTANCE_ATOMS
     atoms = _default_atoms(topology, most) if selection is None else select_atoms(topology, selection)
     if kind == "positions":
-        _checked(3 * len(atoms))
+        checked_feature_count(3 * len(atoms))
         return _aligned_positions(trajectories, atoms)
-    _checked((len(atoms) - 1) * (len(atoms) - 2) // 2)
+    checked_feature_count((len(atoms) - 1) * (len(atoms) - 2) // 2)
     # The distance between the Cα of neighbouring residues is all but fixed.
     alpha = {int(i): topology.atom(i).residue.index for i in atoms if topology.atom(i).name == "CA"}
     pairs = np.array(
@@ -124,9 +126,7 @@ def _default_atoms(topology: Any, most: int) -> Ints:
     return thinned(atoms if len(atoms) > 3 else select_atoms(topology, "not water and not element H"), most)
 
 
-def _checked(count: int) -> int:
+def checked_feature_count(count: int, remedy: str = "Select fewer atoms with --selection.") -> int:
     if count > _MAX_FEATURES:
-        raise InputError(
-            f"{count:,} features is over the limit of {_MAX_FEATURES:,}. Select fewer atoms with --selection."
-        )
+        raise InputError(f"{count:,} features is over the limit of {_MAX_FEATURES:,}. {remedy}")
     return count

@@ -7,7 +7,7 @@ from xtram_workflows.files._cache import Spill, cached, spilled
 from xtram_workflows.files._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.files._guard import guarded
 from xtram_workflows.files._labels import rows_of_walkers, state_labels
-from xtram_workflows.files._notes import Notes
+from xtram_workflows.files._notes import Ledger, Notes
 from xtram_workflows.files._numbers import (
     finite,
     indices,
@@ -31,16 +31,19 @@ from xtram_workflows.files._quantities import (
     value_of,
 )
 from xtram_workflows.files._replacing import PARTIAL, replacing
-from xtram_workflows.files._series import Series, legends, read_series
+from xtram_workflows.files._series import Series, fields_of, legends, plumed_number, read_series, unit_of_period
 from xtram_workflows.files._streams import silenced, standard_output_to_error
-from xtram_workflows.files._text import head, printable, read_text, text_blocks
+from xtram_workflows.files._text import has_code_page, head, printable, read_text, text_blocks, unpacked_name
 from xtram_workflows.files._trajectory_files import (
     STRUCTURES,
     Stream,
+    binary_kind,
     chunk_length,
     frame_steps,
+    frame_times,
     load_structure,
     load_topology,
+    structure_kind,
 )
 
 __all__ = [
@@ -48,18 +51,23 @@ __all__ = [
     "STRUCTURES",
     "Columns",
     "Header",
+    "Ledger",
     "Notes",
     "Quantity",
     "Series",
     "Spill",
     "Stream",
+    "binary_kind",
     "cached",
     "chunk_length",
     "conversion",
+    "fields_of",
     "find_header",
     "finite",
     "frame_steps",
+    "frame_times",
     "guarded",
+    "has_code_page",
     "head",
     "indices",
     "latest",
@@ -70,6 +78,7 @@ __all__ = [
     "number_and_unit",
     "parse_numbers",
     "parse_quantity",
+    "plumed_number",
     "printable",
     "read_columns",
     "read_numbers",
@@ -83,10 +92,13 @@ __all__ = [
     "stacked",
     "standard_output_to_error",
     "state_labels",
+    "structure_kind",
     "temperature_in",
     "text_blocks",
     "try_numbers",
     "unit_of",
+    "unit_of_period",
+    "unpacked_name",
     "value_of",
     "whole_lines",
     "whole_rows",

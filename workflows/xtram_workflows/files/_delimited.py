@@ -6,6 +6,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files._notes import Notes
 from xtram_workflows.files._numbers import try_numbers, whole_rows
+from xtram_workflows.files._quantities import unit_of
 
 _HEADER_LINES = 100
 _ALIASES = {
@@ -97,20 +99,42 @@ class Columns:
 
 def find_header(text: str, wanted: Collection[str], least: int) -> Header | None:
     """The first line that names ``least`` of the ``wanted`` columns. Titles and comments may stand above it."""
-    for number, line in enumerate(text.split("\n", _HEADER_LINES)[:_HEADER_LINES]):
+    lines = text.split("\n", _HEADER_LINES + 1)
+    for number, line in enumerate(lines[:_HEADER_LINES]):
         line = line.lstrip("#%! ")
+        if not re.search(r"[^\d\s.,;eE+-]", line):
+            continue
         for delimiter in ("\t", ";", ",", "|", None):
             if len(line) < 100_000 and "\0" not in line and (delimiter is None or delimiter in line):
                 blanks = re.findall(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?', line)
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else blanks
                 names, units = zip(*map(_name_and_unit, cells), strict=True) if cells else ((), ())
                 if len(set(wanted) & set(names)) >= least:
-                    return Header(number, delimiter, list(names), list(units))
+                    return _with_units_row(Header(number, delimiter, list(names), list(units)), lines[number + 1 :])
     return None
 
 
+def _with_units_row(header: Header, below: list[str]) -> Header:
+    """Instruments and spreadsheets put the units into a row of their own, such as "-, ps, K, kJ/mol"."""
+    line, delimiter = "".join(below[:1]).lstrip("#%!"), header.delimiter
+    if len(line) > 100_000 or "\0" in line:
+        return header
+    cells = next(csv.reader([line], delimiter=delimiter), []) if delimiter else line.split()
+    cells = [unicodedata.normalize("NFKC", cell).strip().strip("()[]").strip("-–") for cell in cells]
+    if len(cells) != len(header.names) and (delimiter is None or "".join(cells[len(header.names) :])):
+        return header
+    numeric = [cell for name, cell in zip(header.names, cells, strict=False) if name in ("temperature", "energy")]
+    is_unit = [
+        bool(unit_of(cell, "temperature") or unit_of(cell, "energy")) or cell in ("°C", "eV") for cell in numeric
+    ]
+    if not any(is_unit) or any(re.match(r"[-+−]?\d", cell) for cell in numeric):
+        return header
+    units = [own or cell for own, cell in zip(header.units, cells + [""] * len(header.units), strict=False)]
+    return Header(header.line + 1, delimiter, header.names, units)
+
+
 def read_columns(path: Path, header: Header, notes: Notes) -> Columns:
-    if twice := [name for name in header.names if name and header.names.count(name) > 1]:
+    if twice := [name for name, count in Counter(header.names).items() if name and count > 1]:
         raise InputError(f"{path} has two columns named {twice[0]}.")
     pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in header.names if name}
     line = header.line + 1

@@ -70,5 +70,7 @@ def _attempt(path: Path, size: int, work: Callable[[], _T]) -> _T | InputError:
         return error
     except ImportError as error:
         return InputError(f"Reading {path} needs another package: {' '.join(str(error).split())[:300]}")
+    except MemoryError:
+        return InputError(f"There is not enough memory to read {path}. Is it damaged?")
     except Exception as error:
         return InputError(f"Cannot read {path}: {str(error).strip()[:200] or type(error).__name__}. Is it damaged?")

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import re
-from collections.abc import Iterator
+import shutil
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from xtram import InputError
 
@@ -17,6 +26,42 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 1 << 22
+_LONGEST_LINE = 1 << 27  # characters
+_PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+
+
+def unpacked_name(path: Path) -> Path:
+    """Without the suffix of a compressed file."""
+    return path.with_suffix("") if path.suffix.lower() in _PACKED_SUFFIXES else path
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """For reading bytes, which are unpacked if the file is compressed, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            start = file.peek(8)
+            unpack = next((unpack for mark, unpack in _PACKED.items() if start.startswith(mark)), None)
+            yield unpack(file) if unpack else file
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or "it is compressed, and damaged or cut off"
+        raise InputError(f"Cannot read {path}: {cause}.") from error
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """For a library that reads plain files only: the file itself, or a copy that lasts as long as it is needed."""
+    with _opened(path) as file:
+        is_plain = isinstance(file, io.BufferedReader)
+    if is_plain:
+        yield path
+        return
+    with tempfile.NamedTemporaryFile() as copy:
+        with _opened(path) as file:
+            shutil.copyfileobj(file, copy)
+        copy.flush()
+        yield Path(copy.name)
 
 
 def text_blocks(path: Path, size: int = _BLOCK) -> Iterator[str]:
@@ -24,21 +69,20 @@ def text_blocks(path: Path, size: int = _BLOCK) -> Iterator[str]:
 
     Bytes that are not UTF-8 are taken as Windows-1252: the code page can affect names only, never a number.
     """
-    try:
-        with path.open("rb") as file:
+    with _opened(path) as file:
+        raw = file.read(size)
+        decoder = codecs.getincrementaldecoder(_encoding(raw))(errors="xtram-code-page")
+        rest = ""
+        while raw:
+            text = rest + decoder.decode(raw)
             raw = file.read(size)
-            decoder = codecs.getincrementaldecoder(_encoding(raw))(errors="xtram-code-page")
-            rest = ""
-            while raw:
-                text = rest + decoder.decode(raw)
-                raw = file.read(size)
-                # A final \r may be the first half of \r\n.
-                cut = max(text.rfind("\n"), text.rfind("\r", 0, len(text) - 1)) + 1 if raw else len(text)
-                text, rest = text[:cut], text[cut:]
-                if text:
-                    yield _clean(text)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+            # A final \r may be the first half of \r\n.
+            cut = max(text.rfind("\n"), text.rfind("\r", 0, len(text) - 1)) + 1 if raw else len(text)
+            text, rest = text[:cut], text[cut:]
+            if len(rest) > _LONGEST_LINE:
+                raise InputError(f"{path} has a line of over {_LONGEST_LINE:,} characters, the limit.")
+            if text:
+                yield _clean(text)
 
 
 def read_text(path: Path) -> str:
@@ -47,12 +91,23 @@ def read_text(path: Path) -> str:
 
 def head(path: Path, size: int = 1 << 16) -> str:
     """The start of a file, for recognising it."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(size)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    with _opened(path) as file:
+        raw = file.read(size)
     return _clean(raw.decode(_encoding(raw), errors="replace"))
+
+
+def has_code_page(path: Path) -> bool:
+    """Whether the file is no Unicode, so that letters beyond English ones were a guess."""
+    with _opened(path) as file:
+        raw = file.read(_BLOCK)
+        decoder = codecs.getincrementaldecoder(_encoding(raw))()
+        try:
+            while raw:
+                decoder.decode(raw)
+                raw = file.read(_BLOCK)
+        except UnicodeDecodeError:
+            return True
+    return False
 
 
 def _clean(text: str) -> str:

@@ -3,25 +3,48 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xtram.numerics import Ints
+from xtram.numerics import Floats, Ints
 from xtram_workflows.files._cache import cached
 from xtram_workflows.files._guard import guarded
 from xtram_workflows.files._notes import Notes
-from xtram_workflows.files._text import read_text
+from xtram_workflows.files._text import head, read_text, unpacked, unpacked_name
 
 STRUCTURES = (".pdb", ".gro", ".prmtop", ".parm7", ".psf", ".cif", ".pdbx", ".mol2")
 
 
 _CHUNK_ATOMS = 1_000_000  # frames × atoms held at once
 _READERS = {".trr": "TRR", ".xtc": "XTC", ".dcd": "DCD", ".nc": "NetCDF", ".lammpstrj": "LAMMPS"}
+_MAGIC = {b"\0\0\x07\xcb": ".xtc", b"\0\0\x07\xe7": ".xtc", b"\0\0\x07\xc9": ".trr"}
+_STRUCTURE_MARKS = {
+    ".prmtop": re.compile(r"\A\s*%(VERSION|FLAG)"),
+    ".psf": re.compile(r"\A\s*PSF\b"),
+    ".pdb": re.compile(r"^(ATOM  |HETATM)[ \d]{5}.{19}( *-?\d+\.\d{3}){3}", re.MULTILINE),
+}
+
+
+def binary_kind(path: Path) -> str | None:
+    """The usual suffix of an XTC, TRR or DCD file, by its first bytes."""
+    with path.open("rb") as file:
+        start = file.read(12)
+    return ".dcd" if b"CORD" in (start[4:8], start[8:12]) else _MAGIC.get(start[:4])
+
+
+def structure_kind(path: Path, start: str | None = None) -> str | None:
+    """The usual suffix of a structure's format: by its own suffix, or else by the ``start`` of its text."""
+    if (suffix := unpacked_name(path).suffix.lower()) in STRUCTURES:
+        return suffix
+    start = head(path) if start is None else start
+    return next((kind for kind, mark in _STRUCTURE_MARKS.items() if mark.search(start)), None)
 
 
 def chunk_length(atoms: int) -> int:
@@ -53,10 +76,12 @@ class Stream:
                 yield chunk
 
 
-def open_trajectory(path: Path, kind: str) -> Any:
+@contextmanager
+def open_trajectory(path: Path, kind: str) -> Iterator[Any]:
     from mdtraj import formats
 
-    return getattr(formats, f"{_READERS[kind]}TrajectoryFile")(os.fspath(path))
+    with unpacked(path) as plain, getattr(formats, f"{_READERS[kind]}TrajectoryFile")(os.fspath(plain)) as file:
+        yield file
 
 
 def load_topology(path: Path) -> Any:
@@ -73,11 +98,11 @@ def load_structure(path: Path) -> Any:
 
 
 def _loaded(path: Path, load: Callable[[str], Any]) -> Any:
-    if path.suffix.lower() not in STRUCTURES:
+    if not (kind := structure_kind(path)):
         return guarded(path, lambda: load(os.fspath(path)))
     with tempfile.TemporaryDirectory() as scratch:
         # mdtraj knows one encoding, and suffixes in lower case only.
-        clean = Path(scratch) / f"structure{path.suffix.lower()}"
+        clean = Path(scratch) / f"structure{kind}"
         clean.write_text(read_text(path), encoding="ascii", errors="replace")
         return guarded(path, lambda: load(os.fspath(clean)))
 
@@ -88,6 +113,19 @@ def frame_steps(path: Path, kind: str, notes: Notes) -> tuple[Ints, int]:
     if found[1]:
         notes.cut_off(path)
     return found[2:], int(found[0])
+
+
+def frame_times(path: Path, kind: str) -> Floats:
+    """In ps, of an XTC or TRR file."""
+
+    def scan() -> Floats:
+        times: list[float] = []
+        with open_trajectory(path, kind) as file, suppress(RuntimeError, OSError):  # if it is cut off
+            while len(more := file.read(n_frames=1, atom_indices=[0])[1]):
+                times.extend(more)
+        return np.array(times, float)
+
+    return cached(path, f"times {kind}", lambda: guarded(path, scan))
 
 
 def _scan(path: Path, kind: str) -> Ints:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,12 @@ from xtram_workflows.files import Notes, Quantity, temperature_in
 
 @dataclass(frozen=True)
 class Hints(Notes):
-    """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic."""
+    """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic.
+
+    ``bias`` names the columns to reweight away. A reader lists the ``guesses`` that it made about which walker a
+    trajectory follows: they become doubts unless the coordinates bear them out. It also lists the files whose
+    biases it has ``explained``.
+    """
 
     energy_unit: str | None = None
     temperatures: list[Quantity] | None = None
@@ -24,6 +29,9 @@ class Hints(Notes):
     period: float | None = None
     column: str | None = None
     per_radian: bool = False
+    bias: list[str] | None = None
+    guesses: list[str] = field(default_factory=list)
+    explained: set[Path] = field(default_factory=set)
 
     def unit_for(self, path: Path, stated: str | None = None) -> str:
         """The energy unit, from the file or the user, who must agree."""
@@ -44,6 +52,13 @@ class Hints(Notes):
         if len(self.temperatures) != count:
             raise InputError(f"{path} has {count} ensembles, but --temperatures lists {len(self.temperatures)}.")
         return np.array([temperature_in(one, unit) for one in self.temperatures])
+
+    def temperature_for(self, path: Path, unit: str, stated: float | None = None) -> float:
+        """That of a simulation at one temperature. The user's may be another target, so the file's comes first."""
+        given = self.temperature and temperature_in(self.temperature, unit)
+        if not (temperature := stated or given):
+            raise InputError(f"{path} does not give the temperature of the simulations. Set --temperature.")
+        return temperature
 
     def pressure_for(self, path: Path) -> float:
         if self.pressure is None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram.data import EQUILIBRIUM, ensemble_numbers, per_walker, state_numbers, temperature_values
+from xtram.data import EQUILIBRIUM, ensemble_numbers, listed, per_walker, state_numbers, temperature_values
 from xtram.numerics import energy_unit_named
 from xtram_workflows.files import finite, guarded, indices
 from xtram_workflows.readers._hints import Hints
@@ -31,6 +31,11 @@ Arrays = dict[str, NDArray[Any]]
 
 def read_npz(path: Path, hints: Hints) -> Simulation:
     arrays = guarded(path, lambda: _load(path))
+    hints.use(path, listed("array", list(arrays), most=12))
+    if signs := [name for name in arrays if re.search(r"bias|weight", name)]:
+        hints.doubt(
+            f"{path.name} has the {listed('array', signs)}, which was not used. A bias belongs in reduced_energies."
+        )
     if "walker_at_temperature" in arrays:
         arrays = _by_walker(path, arrays)
     ensembles = _walkers(path, arrays, "ensembles", 1)

@@ -22,6 +22,7 @@ from xtram_workflows.files import (
     try_numbers,
     whole_rows,
 )
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import topology_finder
 from xtram_workflows.recording import (
@@ -43,7 +44,7 @@ _SWAPS_LOST = (
 )
 
 
-def read_openmm(log: Path, files: list[Path], hints: Hints) -> Simulation:
+def read_openmm(log: Path, found: Found, hints: Hints) -> Simulation:
     rows, energy_path, volume_path = _csv(log, hints), log.with_name("energy.csv"), log.with_name("volume.csv")
     count = rows.shape[1] - 2
     slots = indices(rows[:, 2:], log, "state", count)
@@ -80,7 +81,7 @@ def read_openmm(log: Path, files: list[Path], hints: Hints) -> Simulation:
         places: Ints = np.array([mine[kept] for mine in end_to_end(saved[0])])
         by_slot = saved[0][0].path.name.startswith("state")
         places = np.take_along_axis(places, slots, axis=0) if by_slot else places
-        trajectories = Trajectories(topology_finder(files, saved[1], hints), saved[0], list(places))
+        trajectories = Trajectories(topology_finder(found, saved[1], hints), saved[0], list(places))
     swaps_lost = (np.diff(rows[kept, 0]) > 1).any()
     energies: Energies
     if plain:
@@ -96,6 +97,7 @@ def read_openmm(log: Path, files: list[Path], hints: Hints) -> Simulation:
 
 
 def _csv(path: Path, hints: Hints) -> Floats:
+    hints.use(path, "all columns")
     parts = []
     for block in whole_rows(path, hints):
         text = re.sub(r'(?mi)\A\s*"?Iteration.*', "", block)
@@ -109,6 +111,8 @@ def _streams(folder: Path, count: int, hints: Hints) -> tuple[list[Stream], int]
     for prefix, kind in ((prefix, kind) for prefix in ("replica", "state") for kind in (".xtc", ".dcd")):
         paths = [folder / f"{prefix}_{number}{kind}" for number in range(count)]
         if any(path.is_file() for path in paths):
+            for path in paths:
+                hints.use(path, "positions")
             scans = [frame_steps(path, kind, hints) for path in paths]
             return [Stream(path, len(scan[0]), kind) for path, scan in zip(paths, scans, strict=True)], scans[0][1]
     return [], 0

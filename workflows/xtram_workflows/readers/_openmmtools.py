@@ -14,6 +14,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Floats, Ints
 from xtram_workflows.files import Quantity, Stream, chunk_length, guarded, indices, unit_of
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import topology_finder
 from xtram_workflows.recording import (
@@ -69,13 +70,14 @@ class _Replica(Stream):
                 yield mdtraj.Trajectory(positions if atoms is None else positions[:, atoms], part)
 
 
-def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Simulation | None:
+def read_openmmtools(path: Path, found: Found, hints: Hints) -> Simulation | None:
     """None for any other NetCDF file, its checkpoint file included."""
     import netCDF4  # noqa: F401  (once here, not in every guarded child)
 
     stored = guarded(path, lambda: read_stored(path))
     if stored is None:
         return None
+    hints.use(path, "states, energies")
     # Row 0 is the starting structure. Each later row's states produced its energies.
     states, energies, known = stored.states[1:].T, stored.energies[1:].swapaxes(0, 1), stored.known[1:].swapaxes(0, 1)
     if states.shape[1] == 0:
@@ -95,7 +97,7 @@ def read_openmmtools(path: Path, files: list[Path], hints: Hints) -> Simulation 
         TemperatureLadder(list(own[..., 0]), stored.temperatures, _UNIT)
         if plain
         else GeneralEnergies(list(energies), stored.temperatures, _UNIT),
-        Coordinates(trajectories=_trajectories(path, stored, files, hints)),
+        Coordinates(trajectories=_trajectories(path, stored, found, hints)),
     )
 
 
@@ -104,6 +106,8 @@ def read_stored(path: Path) -> Stored | None:
 
     with netCDF4.Dataset(path) as file:
         if not {"states", "energies", "last_iteration"} <= file.variables.keys():
+            if "last_iteration" in file.variables and getattr(file, "DataUsedFor", "analysis") == "analysis":
+                raise InputError(f"{path} has no iterations yet.")
             return None
         file.set_auto_mask(False)
         rows = slice(int(file["last_iteration"][0]) + 1)  # later ones may be half written
@@ -136,15 +140,15 @@ def _text(variable: Any) -> str:
 
 def _quantity(yaml: str, key: str, kind: str) -> float | None:
     """Picked out of the text. A YAML loader that honoured its tags could run code from the file."""
-    match = re.search(rf"^( *){key}: (?:&\S+ )?!Quantity\n((?:\1 +.*\n?)+)", yaml, re.MULTILINE)
-    named = match and re.search(r"unit: (\S+)", match[2])
+    match = re.search(rf"( *)\b{key}: (?:&\S+ )?!Quantity( *\{{[^}}]*\}}|\n(?:\1 +.*\n?)+)", yaml)
+    named = match and re.search(r"unit:\s+([^\s,}]+)", match[2])
     unit = named and unit_of(named[1], kind)
     if not match or not unit:
         return None
     if packed := re.search(r"!!binary \|\s+(\S+)", match[2]):
         raw = base64.b64decode(packed[1])
         return float(np.frombuffer(raw, f"<f{len(raw)}")[0]) * unit[1]
-    plain = re.search(r"value: ([-+.\de]+)", match[2])
+    plain = re.search(r"value:\s+([-+.\de]+)", match[2])
     return float(plain[1]) * unit[1] if plain else None
 
 
@@ -159,7 +163,7 @@ def _written(path: Path) -> tuple[list[int], int] | None:
         return np.flatnonzero(~unwritten).tolist(), file["positions"].shape[2]
 
 
-def _trajectories(path: Path, stored: Stored, files: list[Path], hints: Hints) -> Trajectories | None:
+def _trajectories(path: Path, stored: Stored, found: Found, hints: Hints) -> Trajectories | None:
     """The analysis particles in the main file, or else all of them in the checkpoint file."""
     iterations, replicas = stored.states.shape
     for source, interval in ((path, 1), (path.with_name(f"{path.stem}_checkpoint.nc"), stored.checkpoint_interval)):
@@ -170,5 +174,16 @@ def _trajectories(path: Path, stored: Stored, files: list[Path], hints: Hints) -
                 places = np.full((replicas, iterations - 1), -1)
                 places[:, np.array(rows) * interval - 1] = end_to_end(streams)
                 subset = stored.particles if source == path else None
-                return Trajectories(topology_finder(files, written[1], hints, subset), streams, list(places))
+                find = topology_finder(found, written[1], hints, subset)
+                try:
+                    find()
+                except InputError as error:
+                    if hints.topology:
+                        raise
+                    hints.warn(
+                        f"The positions in {source.name} were not used. {error}"
+                    )  # openmmtools writes no structure
+                    return None
+                hints.use(source, "states, energies, positions" if source == path else "positions")
+                return Trajectories(find, streams, list(places))
     return None

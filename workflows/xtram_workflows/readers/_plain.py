@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.files import Stream, frame_steps, guarded, load_topology, spacing, temperature_in
+from xtram_workflows.files import Stream, binary_kind, frame_steps, guarded, load_topology, spacing, temperature_in
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._structures import topology_finder
+from xtram_workflows.readers._structures import atom_counts, topology_finder
+from xtram_workflows.readers.amber import Saved, describe
 from xtram_workflows.recording import (
     Coordinates,
     GeneralEnergies,
@@ -22,26 +25,39 @@ from xtram_workflows.recording import (
     end_to_end,
 )
 
-_SCANNED = {".xtc": ".xtc", ".trr": ".trr", ".dcd": ".dcd", ".lammpstrj": ".lammpstrj"}
-_SCANNED |= dict.fromkeys((".nc", ".ncdf", ".netcdf"), ".nc")
 _WITH_TOPOLOGY = (".pdb", ".gz", ".gro", ".h5", ".hdf5", ".lh5", ".arc", ".gsd", ".cif", ".pdbx", ".mol2")
-TRAJECTORIES = (*_SCANNED, ".h5", ".hdf5", ".lh5", ".mdcrd", ".crd", ".xyz", ".dtr", ".arc", ".gsd")
+OTHER_TRAJECTORIES = (".h5", ".hdf5", ".lh5", ".xyz", ".dtr", ".arc", ".gsd")
+"""Those that are known by their suffix alone, and left to mdtraj."""
 
 
-def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Simulation:
+def read_plain(paths: list[Path], found: Found, hints: Hints) -> Simulation | None:
+    """None if the only ones are NetCDF files of another kind."""
     import mdtraj  # noqa: F401  (once here, not in every guarded child)
 
-    kinds = [_SCANNED.get(path.suffix.lower(), "") for path in paths]
-    if kinds[0]:
-        topology = topology_finder(files, frame_steps(paths[0], kinds[0], hints)[1], hints)()
+    sizes, ambers = atom_counts(found, hints), found.named["netcdf"] + found.named["amber text"]
+    saved = {path: describe(path, sizes) for path in paths if path in ambers}
+    if not (paths := [path for path in paths if saved.get(path, True)]):
+        return None
+    baths = {float(bath) for one in saved.values() if one and one.baths is not None for bath in np.unique(one.baths)}
+    if len(baths) > 1:
+        raise InputError(
+            f"{paths[0]} is from Amber's replica exchange: these trajectories have {len(baths)} values of temp0. Their "
+            "energies are in rem.log: name that, or its folder."
+        )
+    scans = [_scan(path, saved.get(path), path in found.named["dump"], hints) for path in paths]
+    if scans[0]:
+        topology = topology_finder(found, scans[0][1], hints)()
     elif hints.topology or paths[0].suffix.lower() in _WITH_TOPOLOGY:
         topology = load_topology(hints.topology or paths[0])
+        hints.use(hints.topology or paths[0], "the structure")
     else:
         raise InputError(f"{paths[0]} does not describe its atoms. Name a structure with --topology.")
-    streams = [Stream(path, _count(path, kind, topology, hints), kind) for path, kind in zip(paths, kinds, strict=True)]
+    streams = [_stream(path, scan, topology) for path, scan in zip(paths, scans, strict=True)]
     if not any(stream.count > 1 for stream in streams):
         raise InputError(f"{paths[0]} has {streams[0].count} frames, so it is no trajectory.")
-    timed = kinds[0] in (".xtc", ".trr", ".nc") or paths[0].suffix.lower() in (".h5", ".hdf5")
+    for path in paths:
+        hints.use(path, "positions of one walker")
+    timed = streams[0].kind in (".xtc", ".trr", ".nc") or paths[0].suffix.lower() in (".h5", ".hdf5")
     times = guarded(paths[0], lambda: next(streams[0].chunks(topology, np.arange(1))).time) if timed else []
     zeros = [np.zeros(stream.count) for stream in streams]
     temperatures = np.array([temperature_in(hints.temperature, "kJ/mol")]) if hints.temperature else None
@@ -53,12 +69,24 @@ def read_plain(paths: list[Path], files: list[Path], hints: Hints) -> Simulation
     )
 
 
-def _count(path: Path, kind: str, topology: Any, hints: Hints) -> int:
+def _scan(path: Path, saved: Saved | None, is_dump: bool, hints: Hints) -> tuple[Stream, int] | None:
+    """And the number of atoms. None for a format that is left to mdtraj."""
+    if saved:
+        if saved.cut_off:
+            hints.cut_off(path)
+        return saved.stream, saved.atoms
+    if not (kind := ".lammpstrj" if is_dump else binary_kind(path)):
+        return None
+    steps, atoms = frame_steps(path, kind, hints)
+    return Stream(path, len(steps), kind), atoms
+
+
+def _stream(path: Path, scan: tuple[Stream, int] | None, topology: Any) -> Stream:
     import mdtraj
 
-    if not kind:
-        return guarded(path, lambda: sum(map(len, mdtraj.iterload(os.fspath(path), top=topology, atom_indices=[0]))))
-    steps, atoms = frame_steps(path, kind, hints)
-    if atoms != topology.n_atoms:
-        raise InputError(f"{path} has {atoms} atoms, but the structure has {topology.n_atoms}.")
-    return len(steps)
+    if scan is None:
+        chunks = partial(mdtraj.iterload, os.fspath(path), top=topology, atom_indices=[0])
+        return Stream(path, guarded(path, lambda: sum(map(len, chunks()))), "")
+    if scan[1] != topology.n_atoms:
+        raise InputError(f"{path} has {scan[1]} atoms, but the structure has {topology.n_atoms}.")
+    return scan[0]

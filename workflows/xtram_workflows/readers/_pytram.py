@@ -36,6 +36,8 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Simulatio
     limit = columns if columns > 1 else MAX_ENSEMBLES
     ensembles = [indices(table[:, 1], path, "ensemble", limit) for path, table in zip(paths, tables, strict=True)]
     count = 1 + max(int(one.max()) for one in ensembles)
+    for path in paths:
+        hints.use(path, "state, ensemble" + ", energies" * bool(columns))
     side = {path.stem.lower(): path for path in files}
     known: Energies
     if columns == 0:
@@ -43,12 +45,14 @@ def read_pytram(paths: list[Path], files: list[Path], hints: Hints) -> Simulatio
             raise InputError(
                 f"{paths[0]} has no energies, so it needs the table of biases, named b_K_i.dat, beside it."
             )
+        hints.use(side["b_k_i"], "the biases")
         biases = read_numbers(side["b_k_i"], hints)
         if len(biases) <= max(map(np.max, states)) or biases.shape[1] < count:
             raise InputError(f"{side['b_k_i']} needs a row for each state and a column for each of {count} ensembles.")
         known = GeneralEnergies([biases[one] for one in states])
     elif columns == 1 and count > 1:
         if "kt" in side and hints.temperatures is None:
+            hints.use(side["kt"], "the temperatures")
             temperatures, unit = finite(read_numbers(side["kt"], hints).ravel(), side["kt"], "kT"), "reduced"
         else:
             unit = "reduced" if not hints.temperatures or hints.temperatures[0].unit == "kT" else "kJ/mol"

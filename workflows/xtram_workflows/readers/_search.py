@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 
 from xtram import InputError
@@ -10,6 +11,14 @@ from xtram_workflows.files import natural_order
 
 _MAX_FILES = 20_000
 _DEPTH = 3  # folders below a named one
+_REPORT_FOLDERS = ("figures", "tables", "structures")
+_EQUILIBRATION = re.compile(r"(?<![a-z])(npt|nvt|eq|equil\w*|em|min)(?![a-z])", re.IGNORECASE)
+
+
+def are_equilibrations(paths: list[Path]) -> list[bool]:
+    """By their own names or their folders', such as npt3.log, and only beside others that are not."""
+    marks = [bool(_EQUILIBRATION.search("/".join(path.parts[-2:]))) for path in paths]
+    return [False] * len(marks) if all(marks) else marks
 
 
 def named_files(paths: list[Path]) -> list[Path]:
@@ -21,12 +30,19 @@ def with_neighbours(paths: list[Path], named: list[Path]) -> list[Path]:
     return list(dict.fromkeys(named + [file for folder in folders for file in files_under(folder, 0, strict=False)]))
 
 
+def files_above(paths: list[Path]) -> list[Path]:
+    """One folder up, where the runs of a project often share their structure."""
+    folders = dict.fromkeys((path if path.is_dir() else path.parent).absolute().parent for path in paths)
+    return [file for folder in folders for file in files_under(folder, 0, strict=False)]
+
+
 def files_under(folder: Path, depth: int, *, strict: bool = True) -> list[Path]:
-    """Without hidden files and GROMACS's #backups#."""
+    """Without hidden files, GROMACS's #backups# and the parts of an earlier report."""
     found: list[Path] = []
     for root, folders, names in os.walk(folder, followlinks=True):
         deep = len(Path(root).relative_to(folder).parts) >= depth
-        folders[:] = [] if deep else [name for name in folders if not name.startswith(".")]
+        ours = _REPORT_FOLDERS if {"report.html", "results.json"} <= set(names) else ()
+        folders[:] = [] if deep else [name for name in folders if not name.startswith(".") and name not in ours]
         found += [
             Path(root, name) for name in names if not name.startswith((".", "#", "~$")) and not name.endswith("~")
         ]

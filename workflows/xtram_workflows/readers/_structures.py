@@ -2,40 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from xtram import InputError
 from xtram.numerics import Ints
-from xtram_workflows.files import STRUCTURES, load_topology
+from xtram_workflows.files import load_topology
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 
 _MOST_TRIED = 20  # structures, since each may take seconds to load
 
 
-def topology_finder(files: list[Path], atoms: int, hints: Hints, subset: Ints | None = None) -> Callable[[], Any]:
-    """The user's structure, or the first among ``files`` that has the trajectory's atoms.
+def topology_finder(found: Found, atoms: int, hints: Hints, subset: Ints | None = None) -> Callable[[], Any]:
+    """The user's structure, or the first that was found with the trajectory's atoms.
 
     A trajectory often holds only part of the system: ``subset`` if that is known, else the protein or all but water.
     """
 
+    @cache
     def find() -> Any:
-        candidates = [hints.topology] if hints.topology else [one for one in files if one.suffix.lower() in STRUCTURES]
-        seen = []
-        for path in candidates[:_MOST_TRIED]:
-            try:
-                topology = load_topology(path)
-            except InputError as error:
-                seen.append(str(error).rstrip("."))
-                continue
-            if topology.n_atoms == atoms:
-                return topology
-            for part in [subset] if subset is not None else map(topology.select, ("protein", "not water")):
-                if len(part) == atoms and part.max() < topology.n_atoms:
-                    return topology.subset(part)
+        seen: list[str] = []
+        for path, topology in topologies(found, hints, seen):
+            parts = [subset] if subset is not None else map(topology.select, ("protein", "not water"))
+            fitting = (topology.subset(one) for one in parts if len(one) == atoms and one.max() < topology.n_atoms)
+            if (fit := topology if topology.n_atoms == atoms else next(fitting, None)) is not None:
+                hints.use(path, "the structure")
+                return fit
             seen.append(f"{path} has {topology.n_atoms}")
-        found = f" ({'; '.join(seen[:3])})" if seen else ""
-        raise InputError(f"No structure has the trajectory's {atoms} atoms{found}. Name one with --topology.")
+        tried = f" ({'; '.join(seen[:3])})" if seen else ""
+        raise InputError(f"No structure has the trajectory's {atoms} atoms{tried}. Name one with --topology.")
 
     return find
+
+
+def atom_counts(found: Found, hints: Hints) -> Callable[[], list[int]]:
+    """Those that a trajectory of one of the structures may have, worked out when first asked for."""
+    return cache(
+        lambda: [
+            count
+            for _, one in topologies(found, hints, [])
+            for count in (one.n_atoms, len(one.select("not water")), len(one.select("protein")))
+            if count
+        ]
+    )
+
+
+def topologies(found: Found, hints: Hints, failures: list[str]) -> Iterator[tuple[Path, Any]]:
+    for path in [hints.topology] if hints.topology else found.structures[:_MOST_TRIED]:
+        try:
+            yield path, load_topology(path)
+        except InputError as error:
+            failures.append(str(error).rstrip("."))
+
+
+def nameless_atoms(count: int) -> Any:
+    """A topology that is enough to select by index."""
+    import mdtraj
+
+    topology = mdtraj.Topology()
+    residue = topology.add_residue("MOL", topology.add_chain())
+    for _ in range(count):
+        topology.add_atom("X", mdtraj.element.virtual, residue)
+    return topology

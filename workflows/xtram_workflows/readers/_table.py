@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
+from xtram.data import MAX_ENSEMBLES, listed
 from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints, energy_unit_named
+from xtram_workflows.coordinates import checked_feature_count
 from xtram_workflows.files import (
     Columns,
     Header,
     Quantity,
     find_header,
     finite,
+    has_code_page,
     head,
     indices,
     read_columns,
@@ -27,7 +30,6 @@ from xtram_workflows.files import (
 )
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.recording import Coordinates, Feature, Itinerary, Labels, Provenance, Simulation, TemperatureLadder
-from xtram_workflows.study import MAX_ENSEMBLES
 
 _REQUIRED = ("walker", "temperature", "energy")
 _NO_FEATURES = {
@@ -44,6 +46,7 @@ _NO_FEATURES = {
     "ensemble",
     "next_ensemble",
 }
+_BIAS = re.compile(r"(?<![a-z])(r?bias|(log_?)?weights?|umbrella|restraint|boost)(?![a-z])")
 _VOLUMES = {"": 1.0, "nm3": 1.0, "a3": 1e-3, "å3": 1e-3, "angstrom3": 1e-3}
 
 
@@ -60,6 +63,8 @@ def read_table(path: Path, hints: Hints) -> Simulation:
         raise InputError(
             f"{path} was exported from a run whose ensembles differ in more than temperature. Analyse the run."
         )
+    if "state" not in header.names:
+        checked_feature_count(sum(name not in _NO_FEATURES for name in header.names), f"Remove columns from {path}.")
     columns = read_columns(path, header, hints)
 
     def values(name: str) -> Floats:
@@ -68,10 +73,10 @@ def read_table(path: Path, hints: Hints) -> Simulation:
     unit = hints.unit_for(path, _energy_unit(columns))
     temperatures, ensembles = np.unique(_kelvin(columns, values("temperature"), unit), return_inverse=True)
     if len(temperatures) > min(MAX_ENSEMBLES, max(len(ensembles) / 2, 2)) or temperatures[0] <= 0:
+        limit = f", over the limit of {MAX_ENSEMBLES} ensembles" * (len(temperatures) > MAX_ENSEMBLES)
         raise InputError(
-            f"{path} has {len(temperatures)} different temperatures, from {temperatures[0]:g}. The column must "
-            "hold the "
-            "thermostat's setting, above zero, and not the instantaneous temperature."
+            f"{path} has {len(temperatures)} different temperatures, from {temperatures[0]:g}{limit}. The column must "
+            "hold the thermostat's setting, above zero, and not the instantaneous temperature."
         )
     energies = values("energy")
     if "volume" in header.names and np.ptp(volumes := values("volume")) > 0:
@@ -87,11 +92,16 @@ def read_table(path: Path, hints: Hints) -> Simulation:
     if "state" in header.names:
         states, names = state_labels(columns)
         labels = Labels(by_walker(states), names)
+        if not "".join(names or ()).isascii() and has_code_page(path):
+            hints.warn(
+                f"{path} is not Unicode, and was read as Western European. If names look wrong, save it as UTF-8."
+            )
     features = [
         Feature(name, by_walker(column), columns.unit(name))
         for name in columns.pieces
         if name not in _NO_FEATURES and (column := _feature(columns, name, optional=labels is not None)) is not None
     ]
+    _account(path, header, [feature.name for feature in features], hints)
     following = None
     if "next_temperature" in header.names:
         wanted = values("next_temperature") + (temperatures[ensembles] - values("temperature"))
@@ -106,6 +116,18 @@ def read_table(path: Path, hints: Hints) -> Simulation:
         TemperatureLadder(by_walker(energies), temperatures, unit),
         Coordinates(features, labels=labels),
     )
+
+
+def _account(path: Path, header: Header, features: list[str], hints: Hints) -> None:
+    unused = [name for name in header.names if name and name not in _NO_FEATURES and name not in features]
+    used = listed("column", [name for name in header.names if name and name not in unused], most=12)
+    hints.use(path, used + (f"; not the {listed('column', unused)}, which is not numbers" if unused else ""))
+    if signs := [name for name in header.names if _BIAS.search(name)]:
+        hints.doubt(
+            f"{path.name} has the {listed('column', signs)}, and a table is read as unbiased. If there was a bias, "
+            "pass "
+            "reduced_energies in an .npz file. If not, rename the column."
+        )
 
 
 def _walkers(columns: Columns) -> tuple[list[Ints], Quantity | None]:

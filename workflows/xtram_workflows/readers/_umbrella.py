@@ -5,43 +5,27 @@ from __future__ import annotations
 import math
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from xtram import InputError
 from xtram.data import check_ensemble_count
-from xtram.numerics import BOLTZMANN, Floats
-from xtram_workflows.files import Series, finite, read_series, read_text, spacing, temperature_in, try_numbers
+from xtram.numerics import Floats
+from xtram_workflows.files import Series, finite, read_series, read_text, spacing, try_numbers, unit_of_period
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.recording import BiasedEnergies, Coordinates, Feature, Itinerary, Provenance, Simulation, Suspects
-
-_IMPLAUSIBLE = 50.0  # kT of a window's own bias
+from xtram_workflows.readers._timed import trajectories_beside
+from xtram_workflows.readers._windows import PER_DEGREE, Spring, Window, windows_simulation
+from xtram_workflows.readers.plumed import is_coordinate, with_other_biases
+from xtram_workflows.recording import Feature, Simulation
 
 
 @dataclass(frozen=True)
-class _Window:
+class _Line:
     path: Path
     numbers: list[float]
-
-
-@dataclass(frozen=True, eq=False)
-class _HarmonicBias:
-    """Σ k/2 d². ``centers`` and ``stiffness`` are (windows, axes), and an axis that does not wrap has the period 0."""
-
-    centers: Floats
-    stiffness: Floats
-    periods: list[float]
-
-    def __call__(self, points: Floats, windows: list[int] | slice = slice(None)) -> Floats:
-        energies = np.zeros((len(points), len(self.centers[windows])))
-        for axis, period in enumerate(self.periods):
-            offsets = points[:, axis, None] - self.centers[windows, axis]
-            if period:
-                offsets -= period * np.round(offsets / period)
-            energies += self.stiffness[windows, axis] / 2 * offsets**2
-        return energies
 
 
 def window_line(line: str) -> tuple[str, list[float]] | None:
@@ -57,47 +41,50 @@ def window_line(line: str) -> tuple[str, list[float]] | None:
     return words[0].rstrip(","), numbers[0].tolist()
 
 
-def read_umbrella(metadata: Path, hints: Hints) -> Simulation:
-    windows = _windows(metadata)
-    unit, series = hints.unit_for(metadata), [read_series(window.path, hints) for window in windows]
-    table = finite(np.array([window.numbers for window in windows]), metadata, "number")
+def read_umbrella(metadata: Path, found: Found, hints: Hints) -> Simulation:
+    lines = _lines(metadata)
+    unit, series = hints.unit_for(metadata), [read_series(line.path, hints) for line in lines]
+    table = finite(np.array([line.numbers for line in lines]), metadata, "number")
     dimensions = _dimensions(metadata, table, series[0], hints)
-    centers, constants = table[:, :dimensions], table[:, dimensions : 2 * dimensions]
-    listed = table[:, -1] if table.shape[1] == 2 * dimensions + 2 else None
-    if listed is None and hints.temperature is None:
-        raise InputError(f"{metadata} does not give the temperature of the simulations. Set --temperature.")
-    temperatures = listed if listed is not None else np.full(len(table), temperature_in(hints.temperature, unit))  # type: ignore[arg-type]
-    if not (temperatures > 0).all() or (constants < 0).any():
+    has_temperatures = table.shape[1] == 2 * dimensions + 2
+    temperatures = table[:, -1] if has_temperatures else np.full(len(table), hints.temperature_for(metadata, unit))
+    if not (temperatures > 0).all() or (table[:, dimensions : 2 * dimensions] < 0).any():
         raise InputError(f"{metadata} has a temperature that is not above zero, or a negative force constant.")
-    features = [_coordinate(windows, series, axis, dimensions, hints) for axis in range(dimensions)]
-    stiffness = constants * (math.radians(1) ** 2 if hints.per_radian else 1)
-    bias = _HarmonicBias(centers, stiffness, [one.period[1] - one.period[0] if one.period else 0.0 for one in features])
-    arguments = [np.column_stack([one.values[window] for one in features]) for window in range(len(windows))]
-    own = [bias(points, [k])[:, 0] / (BOLTZMANN[unit] * temperatures[k]) for k, points in enumerate(arguments)]
-    _check_plausible(metadata, windows, features, own, hints)
-    potential = _potential(windows, series, dimensions) if np.ptp(temperatures) > 0 else None
-    ensembles = [np.full(len(one.times), window) for window, one in enumerate(series)]
-    return Simulation(
-        Provenance("umbrella sampling", suspects=Suspects.WINDOWS),
-        Itinerary(ensembles, frame_time=spacing(series[0].times) if series[0].timed else None),
-        BiasedEnergies(bias, arguments, temperatures, unit, potential),
-        Coordinates(features),
+    hints.use(metadata, "the windows")
+    windows: list[Window] = []
+    for line, one, temperature in zip(lines, series, temperatures, strict=True):
+        columns = [_column(line.path, one, axis, dimensions, hints) for axis in range(dimensions)]
+        hints.use(line.path, ", ".join(name if name.startswith("column") else f"column {name}" for name in columns))
+        hints.explained.add(line.path)
+        axes = [_coordinate(line.path, one, name, axis, hints) for axis, name in enumerate(columns)]
+        names = list(windows[0].springs) if windows else [axis.name for axis in axes]
+        constants = np.array(line.numbers[dimensions : 2 * dimensions]) * (PER_DEGREE if hints.per_radian else 1)
+        springs = dict(zip(names, map(Spring, line.numbers, constants), strict=True))
+        more = {name: _feature(one, name) for name in _plausible(one) if name not in columns and _is_a_name(name)}
+        potential = _potential(line.path, one, dimensions) if np.ptp(temperatures) > 0 else None
+        windows.append(Window(line.path, more | dict(zip(names, axes, strict=True)), springs, temperature, potential))
+    windows = with_other_biases(windows, series, unit, hints)
+    timed = [(line.path, one.times) for line, one in zip(lines, series, strict=True)]
+    frame_time = spacing(series[0].times) if series[0].timed else None
+    simulation = windows_simulation(
+        "umbrella sampling", windows, unit, frame_time, hints, trajectories_beside(timed, found, hints)
     )
+    _warn_of_a_turn(metadata, simulation.coordinates.features[:dimensions], hints)
+    # The pull code's logs and forces belong to these windows.
+    hints.explained.update(
+        path for kind in ("gromacs", "pull", "amber input", "plumed input") for path in found.nearby[kind]
+    )
+    return simulation
 
 
-def _potential(windows: list[_Window], series: list[Series], dimensions: int) -> list[Floats]:
-    energies = []
-    for window, one in zip(windows, series, strict=True):
-        if len(one.names) <= dimensions:
-            raise InputError(
-                f"The windows differ in temperature, so {window.path} needs the potential energy as its last column."
-            )
-        energies.append(finite(one.values[:, dimensions], window.path, "energy"))
-    return energies
+def _potential(path: Path, series: Series, dimensions: int) -> Floats:
+    if len(series.names) <= dimensions:
+        raise InputError(f"The windows differ in temperature, so {path} needs the potential energy as its last column.")
+    return finite(series.values[:, dimensions], path, "energy")
 
 
-def _windows(metadata: Path) -> list[_Window]:
-    windows: list[_Window] = []
+def _lines(metadata: Path) -> list[_Line]:
+    windows: list[_Line] = []
     for number, line in enumerate(read_text(metadata).splitlines(), start=1):
         if not line.partition("#")[0].strip(" \t,;"):
             continue
@@ -116,7 +103,7 @@ def _windows(metadata: Path) -> list[_Window]:
             raise InputError(
                 f"{metadata}, line {number}: {len(numbers)} numbers, but {len(windows[0].numbers)} on the first."
             )
-        windows.append(_Window(places[0], numbers))
+        windows.append(_Line(places[0], numbers))
     check_ensemble_count(len(windows))
     return windows
 
@@ -152,19 +139,30 @@ def _dimensions(metadata: Path, table: Floats, series: Series, hints: Hints) -> 
     return dimensions
 
 
-def _coordinate(windows: list[_Window], series: list[Series], axis: int, dimensions: int, hints: Hints) -> Feature:
-    names = [_column(window.path, one, axis, dimensions, hints) for window, one in zip(windows, series, strict=True)]
-    values = [
-        finite(one[name], window.path, "coordinate") for window, one, name in zip(windows, series, names, strict=True)
-    ]
-    period = series[0].periods.get(names[0])
+def _coordinate(path: Path, series: Series, name: str, axis: int, hints: Hints) -> Feature:
+    finite(series[name], path, "coordinate")
+    feature = replace(_feature(series, name), name=name if _is_a_name(name) else "xy"[axis % 2])
     if hints.period is not None:
         period = (-hints.period / 2, hints.period / 2) if hints.period else None
-    width = period[1] - period[0] if period else 0.0
-    unit = series[0].unit or ("deg" if math.isclose(width, 360) else "rad" if abs(width - math.tau) < 1e-3 else "")
-    if period:
-        values = [(one - period[0]) % width + period[0] for one in values]
-    return Feature(names[0] if re.match(r"[A-Za-z](?!olumn )", names[0]) else "xy"[axis % 2], values, unit, period)
+        feature = replace(feature, period=period, unit=series.unit or unit_of_period(period))
+    if feature.period is None:
+        return feature
+    low, high = feature.period
+    return replace(feature, values=[(series[name] - low) % (high - low) + low])
+
+
+def _feature(series: Series, name: str) -> Feature:
+    period = series.periods.get(name)
+    return Feature(name, [series[name]], series.unit or unit_of_period(period), period)
+
+
+def _is_a_name(column: str) -> bool:
+    return re.match(r"[A-Za-z](?!olumn )", column) is not None
+
+
+def _plausible(series: Series) -> list[str]:
+    """The columns that may be coordinates."""
+    return [name for name in series.names if is_coordinate(name) and not re.search(r" (ref|d?[XYZ])$", name)]
 
 
 def _column(path: Path, series: Series, axis: int, dimensions: int, hints: Hints) -> str:
@@ -177,32 +175,16 @@ def _column(path: Path, series: Series, axis: int, dimensions: int, hints: Hints
         raise InputError(
             f"{path} has no column {wanted!r}. After the time (column 1) it has {', '.join(series.names)}."
         )
-    plausible = [name for name in series.names if not re.search(r"\.(bias|force2|work)$| (ref|d?[XYZ])$", name)]
+    plausible = _plausible(series)
     if len(plausible) < dimensions or (len(plausible) > dimensions and not plausible[0].startswith("column ")):
         raise InputError(f"{path} has the columns {', '.join(series.names)}. Name the biased coordinate with --column.")
     return plausible[axis]
 
 
-def _check_plausible(
-    metadata: Path, windows: list[_Window], features: list[Feature], own: list[Floats], hints: Hints
-) -> None:
-    """A window never climbs far up its own bias. If it seems to, the period or a unit is wrong."""
-    undecided = [one for one in features if one.period is None and hints.period is None]
-    for window, bias, walker in zip(windows, own, range(len(own)), strict=True):
-        spans = (np.ptp(np.concatenate(one.values)) for one in undecided)
-        jumps = any(
-            np.abs(np.diff(one.values[walker])).max(initial=0) > 0.8 * span
-            for one, span in zip(undecided, spans, strict=True)
-        )
-        if np.median(bias) > _IMPLAUSIBLE or (jumps and bias.max() > _IMPLAUSIBLE):
-            raise InputError(
-                f"{window.path} would lie {max(np.median(bias), jumps * bias.max()):.3g} kT up its own bias in "
-                f"{metadata}. "
-                "If the coordinate is periodic, set --period (360 or 2pi). If it is in degrees and the force constants "
-                "are per rad², set --per-radian. Otherwise check --energy-unit and the centres."
-            )
-    for one in undecided:
-        if any(0.85 < np.ptp(np.concatenate(one.values)) / turn < 1.25 for turn in (360, math.tau)):
+def _warn_of_a_turn(metadata: Path, axes: list[Feature], hints: Hints) -> None:
+    for one in axes:
+        span = np.ptp(np.concatenate(one.values))
+        if one.period is None and hints.period is None and any(0.85 < span / turn < 1.25 for turn in (360, math.tau)):
             hints.warn(
                 f"{metadata}: {one.name} spans about a full turn, but was taken as not periodic. Set --period if it is."
             )

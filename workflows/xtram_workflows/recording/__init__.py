@@ -10,6 +10,7 @@ from xtram_workflows.recording._energies import (
     Energies,
     GeneralEnergies,
     TemperatureLadder,
+    reduced_column,
     unbiased_energies,
 )
 from xtram_workflows.recording._geometry import Geometry
@@ -39,6 +40,7 @@ __all__ = [
     "Trajectories",
     "end_to_end",
     "join_repeats",
+    "reduced_column",
     "round_trips",
     "simulation_of",
     "unbiased_energies",

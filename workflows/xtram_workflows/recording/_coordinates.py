@@ -11,12 +11,16 @@ from xtram_workflows.recording._trajectories import Trajectories
 
 @dataclass(frozen=True)
 class Feature:
-    """A coordinate with one array for each walker. ``period`` is (low, high) where it wraps round."""
+    """A coordinate with one array for each walker. ``period`` is (low, high) where it wraps round.
+
+    Where a bias acts on some of the stored ones, the states are cells of those alone.
+    """
 
     name: str
     values: list[Floats]
     unit: str = ""
     period: tuple[float, float] | None = None
+    is_biased: bool = False
 
 
 @dataclass(frozen=True)

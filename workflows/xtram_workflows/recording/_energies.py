@@ -57,12 +57,11 @@ class GeneralEnergies:
 class BiasedEnergies:
     """Ensembles that each add a known function of a few coordinates to one Hamiltonian.
 
-    ``bias`` takes some frames' ``arguments``, (frames, k), and gives their bias in every ensemble, (frames, ensembles),
-    in ``unit``. A bias that changes has the time among its arguments. The potential cancels between ensembles at one
-    temperature, and may then be None.
+    ``bias`` takes some frames' ``arguments``, (frames, k), and some ensembles, and gives (frames, ensembles) in
+    ``unit``. The potential cancels between ensembles at one temperature, and may then be None.
     """
 
-    bias: Callable[[Floats], Floats]
+    bias: Callable[[Floats, Ints], Floats]
     arguments: list[Floats]
     temperatures: Floats
     unit: str
@@ -74,11 +73,19 @@ class BiasedEnergies:
 
     @cached_property
     def reduced(self) -> list[Floats]:
-        thermal_energies = BOLTZMANN[self.unit] * self.temperatures
-        return [
-            (potential[:, None] + self.bias(arguments)) / thermal_energies
-            for potential, arguments in zip(self.unbiased, self.arguments, strict=True)
-        ]
+        return [self.reduced_in(rows, np.arange(len(self.temperatures))) for rows in self.rows]
+
+    @property
+    def rows(self) -> list[Floats]:
+        """Each frame's arguments, and last its potential."""
+        return [np.column_stack(parts) for parts in zip(self.arguments, self.unbiased, strict=True)]
+
+    def reduced_in(self, rows: Floats, ensembles: Ints) -> Floats:
+        energies = self.bias(rows[:, :-1], ensembles)
+        if self.potential is not None:
+            energies += rows[:, -1:]
+        energies /= BOLTZMANN[self.unit] * self.temperatures[ensembles]
+        return energies
 
     @property
     def unbiased(self) -> list[Floats]:
@@ -104,3 +111,11 @@ def unbiased_energies(energies: Energies) -> list[Floats] | None:
     if isinstance(energies, BiasedEnergies):
         return energies.unbiased
     return energies.potential if isinstance(energies, GeneralEnergies) else None
+
+
+def reduced_column(energies: Energies, walker: int, ensemble: int) -> Floats:
+    """Without building the whole matrix."""
+    if isinstance(energies, BiasedEnergies):
+        rows = np.column_stack([energies.arguments[walker], energies.unbiased[walker]])
+        return energies.reduced_in(rows, np.array([ensemble]))[:, 0]
+    return energies.reduced[walker][:, ensemble]

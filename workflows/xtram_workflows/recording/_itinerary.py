@@ -19,7 +19,8 @@ class Itinerary:
     """``ensembles`` produced the frames, and lists have one entry for each walker.
 
     ``next_ensembles`` are those in which the walkers continue, where swaps may have fallen between frames. ``runs``
-    numbers each walker's independent run, where there are several. ``timestep`` is in ps.
+    numbers each walker's independent run, where there are several. ``timestep`` is in ps. Under a ``moving_bias``, as
+    in metadynamics, no frame is from an equilibrium ensemble.
     """
 
     ensembles: list[Ints]
@@ -28,6 +29,7 @@ class Itinerary:
     frame_time: Quantity | None = None
     timestep: float | None = None
     runs: list[int] | None = None
+    moving_bias: bool = False
 
     @property
     def lengths(self) -> list[int]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from xtram_workflows.files import Ledger
+
 
 class Suspects(StrEnum):
     """What to check if the energies do not fit their ensembles: only causes that the source allows."""
@@ -52,6 +54,7 @@ class Provenance:
     doubts: list[str] = field(default_factory=list)
     run: OwnRun | None = None
     suspects: Suspects | None = None
+    files: Ledger = field(default_factory=Ledger)
 
     def joined(self, other: Provenance) -> Provenance:
         return replace(self, doubts=list(dict.fromkeys(self.doubts + other.doubts)))

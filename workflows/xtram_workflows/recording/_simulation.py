@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram import Dataset, InputError
-from xtram.data import Wording, annotated, frames_of
+from xtram.data import Wording, annotated, dataset_of_function, frames_of
 from xtram.numerics import Ints
 from xtram_workflows.recording._coordinates import Coordinates
-from xtram_workflows.recording._energies import Energies, TemperatureLadder
+from xtram_workflows.recording._energies import BiasedEnergies, Energies, TemperatureLadder
 from xtram_workflows.recording._itinerary import Itinerary
 from xtram_workflows.recording._provenance import Provenance
+
+_MOST_STORED = 10_000_000  # frames × ensembles
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,13 @@ class Simulation:
         if isinstance(energies, TemperatureLadder):
             ladder = energies.potential, energies.temperatures, energies.unit
             data = Dataset.from_temperatures(states, itinerary.ensembles, *ladder, *swaps)
+        elif (
+            isinstance(energies, BiasedEnergies) and sum(itinerary.lengths) * len(energies.temperatures) > _MOST_STORED
+        ):
+            function = energies.reduced_in, energies.rows, len(energies.temperatures)
+            data = dataset_of_function(
+                states, itinerary.ensembles, itinerary.next_ensembles, itinerary.protocol, *function
+            )
         else:
             data = Dataset(states, itinerary.ensembles, energies.reduced, *swaps)
         wording = self.wording(names) if names else frames_of(data).wording

@@ -40,7 +40,7 @@ def facts_of(estimates: Estimates) -> dict[str, Any]:
 def swaps_of(estimates: Estimates) -> Table | None:
     """Other engines' files tell the swaps that were made, and not always those that were tried."""
     itinerary, run = estimates.whole.itinerary, estimates.whole.provenance.run
-    count = len(estimates.results["xtram"].free_energies)
+    count = len(estimates.result.free_energies)
     before, after = (
         np.concatenate(itinerary.ensembles),
         np.concatenate([np.append(one[1:], one[-1:]) for one in itinerary.ensembles]),

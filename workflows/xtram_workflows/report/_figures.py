@@ -24,7 +24,7 @@ def draw_convergence(found: Diagnostics, ax: Axes | None = None) -> Axes:
     for method in found.estimates.results:
         scan = found.convergence(method).leading
         for state, colour in zip(range(len(found.leading.groups)), COLOURS, strict=False):
-            ends = scan.intervals[:, state] if method == "xtram" else None
+            ends = scan.intervals[:, state] if method == found.estimates.best else None
             band(ax, scan.frames * scale, scan.populations[:, state], ends, colour, linestyle=_STYLES[method])
     ax.set_xscale("log")
     styles = {METHOD_NAMES[method]: _STYLES[method] for method in found.estimates.results}
@@ -33,7 +33,7 @@ def draw_convergence(found: Diagnostics, ax: Axes | None = None) -> Axes:
 
 def draw_lag_scan(found: Diagnostics, ax: Axes | None = None) -> Axes:
     """The leading states' populations against xTRAM's lag."""
-    ax, (scale, unit), scan = axes_or_new(ax), _time(found), found.lag_scan.leading
+    ax, (scale, unit), scan = axes_or_new(ax), _time(found), needed(found.lag_scan, "xTRAM").leading
     for state, colour in zip(range(len(found.leading.groups)), COLOURS, strict=False):
         band(
             ax,
@@ -49,7 +49,7 @@ def draw_lag_scan(found: Diagnostics, ax: Axes | None = None) -> Axes:
 
 def draw_overlap(found: Diagnostics, ax: Axes | None = None) -> Axes:
     """The share of each ensemble's samples that reweighting gives to each other one."""
-    ax, matrix = axes_or_new(ax), found.estimates.results["xtram"].overlap
+    ax, matrix = axes_or_new(ax), found.estimates.result.overlap
     ax.figure.colorbar(ax.imshow(matrix, cmap="Blues", vmin=0, origin="lower"), ax=ax, label="share of samples")
     for (row, column), value in np.ndenumerate(matrix if len(matrix) <= 8 else []):
         colour = "white" if value > matrix.max() / 2 else "black"
@@ -79,7 +79,7 @@ def draw_paths(found: Diagnostics, ax: Axes | None = None) -> Axes:
 
 def draw_settling(found: Diagnostics, ax: Axes | None = None) -> Axes:
     """The excess energy after a forced swap."""
-    shown = needed(found.estimates.results["xtram"].settling, "random swapping")
+    shown = needed(found.estimates.result.settling, "random swapping")
     ax, (scale, unit) = axes_or_new(ax), _time(found)
     ax.axhspan(-SETTLED_EXCESS, SETTLED_EXCESS, color=COLOURS[2], alpha=0.15, linewidth=0, label="settled")
     ax.axvspan(0, (shown.discarded + 0.5) * scale, color="grey", alpha=0.2, linewidth=0, label="left out")

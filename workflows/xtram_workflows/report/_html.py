@@ -111,7 +111,7 @@ def _structures(found: Diagnostics, prefix: str) -> Iterator[_Figure]:
     groups = found.leading.groups | found.further_groups
     for number, portrait in enumerate(found.portraits, start=1):
         members = groups[portrait.state]
-        values, ends = found.estimates.targets["xtram"].grouped([members])
+        values, ends = found.estimates.target.grouped([members])
         title = f"{portrait.state}: {population_cell(values[0], *ends[0])[0]}"
         traits = [
             f"{one.name} {mean:.2f}{'' if one.unit == FRACTION else ' ' + one.unit}"
@@ -140,12 +140,12 @@ def _answers(found: Diagnostics) -> list[_Choice]:
 
 
 def _checks(found: Diagnostics) -> list[_Choice]:
-    result, several = found.estimates.results["xtram"], len(found.leading.groups) > 1
+    result, several = found.estimates.result, len(found.leading.groups) > 1
     swaps = any(np.ptp(path) for path in found.estimates.whole.itinerary.ensembles[:3] if len(path))
     return [
         (several, draw_convergence, "convergence", "Convergence",
-         "Each point uses only the start of the run. Trust the curves once they are flat within xTRAM's band."),
-        (several, draw_lag_scan, "lag-scan", "Lag scan",
+         "Each point uses only the start of the run. Trust the curves once they are flat within the band."),
+        (several and found.lag_scan, draw_lag_scan, "lag-scan", "Lag scan",
          "Flat curves mean that each state is in local equilibrium. If they slope, use a longer lag."),
         (len(result.overlap) > 1, draw_overlap, "overlap", "Overlap of the ensembles",
          "Every ensemble should share 0.03 or more with a neighbour. A gap splits the ladder in two."),

@@ -13,7 +13,7 @@ from xtram_workflows.analysis import Diagnostics, Sums
 
 def as_dict(found: Diagnostics) -> dict[str, Any]:
     estimates, melting = found.estimates, found.melting and found.melting.temperature
-    whole, result = estimates.whole, estimates.results["xtram"]
+    whole, result = estimates.whole, estimates.result
     time = estimates.states.simulation.itinerary.frame_time
     summary = {
         "temperature": estimates.aim.temperature,
@@ -25,6 +25,7 @@ def as_dict(found: Diagnostics) -> dict[str, Any]:
             method: {"populations": _plain(values), "intervals": _plain(ends)}
             for method, (values, ends) in estimates.populations.items()
         },
+        "best": estimates.best,
         "verdict": {"status": estimates.verdict.status, "reasons": estimates.verdict.reasons},
         "source": whole.source,
         "protocol": whole.itinerary.protocol,
@@ -34,6 +35,7 @@ def as_dict(found: Diagnostics) -> dict[str, Any]:
         "free_energy_intervals": _plain(result.free_energy_intervals),
         "dropped_states": [estimates.states.names[state] for state in result.dropped_states],
         "warnings": estimates.warnings,
+        "files": dict(zip(("used", "passed_over"), whole.provenance.files.by_name(), strict=True)),
         "observables": {mean.name: _scalar(mean.estimate) for mean in found.means},
         "melting_temperature": melting and _scalar(melting),
     }

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xtram.data import listed
-from xtram.numerics import Bools, Ints
+from xtram.numerics import Bools, Floats, Ints
 from xtram_workflows.analysis import Diagnostics, Estimates, Mean, Sums
 from xtram_workflows.coordinates import FRACTION
 
 METHOD_NAMES = {"xtram": "xTRAM", "mbar": "MBAR", "counting": "counting"}
 _ROWS = 40  # of more states, the most populated are shown
+_FILE_LINES = 12
 
 Cell = tuple[str, str]
 """A value and its interval."""
@@ -37,6 +39,7 @@ class Summary:
     tables: list[Table]
     findings: list[str]
     notes: list[str]
+    files: list[str]
     status: str
     reasons: list[str]
     warnings: list[str]
@@ -45,24 +48,66 @@ class Summary:
 def summarize(found: Diagnostics) -> Summary:
     estimates = found.estimates
     reported, notes = _reported(estimates)
-    tables, where = [reported], estimates.aim.name
-    if found.metastable and found.leading is found.metastable:
+    tables, where, method = [reported], estimates.aim.name, method_name(estimates, estimates.best)
+    if estimates.has_free_energies_only:
+        tables = [_free_energies(estimates)]
+    elif found.metastable and found.leading is found.metastable:
         tables = [
-            _metastable(f"Populations {where}", found.metastable, "metastable state"),
+            _metastable(f"Populations {where}", found.metastable, ["metastable state", method]),
             replace(reported, title=f"The clusters {where}", minor=True),
         ]
         notes = ["The states are sums of TICA clusters. For states of your own, use --reference or --define."]
     elif found.metastable:
-        tables.append(replace(_metastable(f"Metastable states {where}", found.metastable, "state"), minor=True))
+        tables.append(
+            replace(_metastable(f"Metastable states {where}", found.metastable, ["state", method]), minor=True)
+        )
     return Summary(
         subtitle=_subtitle(estimates),
         tables=tables + _means(found.means, where),
         findings=_melting(found),
-        notes=_definitions(estimates) + notes + _settling_notes(estimates),
+        notes=_definitions(estimates) + notes + _settling_notes(estimates) + _moving_bias(estimates),
+        files=_files(estimates),
         status=estimates.verdict.status,
         reasons=estimates.verdict.reasons,
         warnings=estimates.warnings,
     )
+
+
+def method_name(estimates: Estimates, method: str) -> str:
+    return "reweighted" if estimates.whole.itinerary.moving_bias else METHOD_NAMES[method]
+
+
+def _free_energies(estimates: Estimates) -> Table:
+    result, temperatures = estimates.result, estimates.whole.energies.temperatures
+    names = [str(k) for k in range(len(result.free_energies))]
+    if temperatures is not None and np.ptp(temperatures):
+        names = [f"{k} ({estimates.wording.temperature(one)})" for k, one in enumerate(temperatures)]
+    cells = [("0", ""), *map(_number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
+    rows = [(name, [cell]) for name, cell in zip(names, cells, strict=True)]
+    return Table("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
+
+
+def _moving_bias(estimates: Estimates) -> list[str]:
+    if not estimates.whole.itinerary.moving_bias:
+        return []
+    return [
+        f"The bias moves, so the frames are only reweighted. The first {estimates.wording.time(estimates.skip)} were "
+        "left out."
+    ]
+
+
+def _files(estimates: Estimates) -> list[str]:
+    """Files that were treated alike share a line. Our own run folders need none."""
+    provenance, lines = estimates.whole.provenance, []
+    for verb, files in zip(("Used", "Passed over"), provenance.files.by_name(), strict=True):
+        by_text = defaultdict(list)
+        for name, text in files.items():
+            by_text[text].append(name)
+        for text, names in list(by_text.items())[:_FILE_LINES]:
+            shown = ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
+            lines.append(f"{verb} {shown}: {text}.")
+        lines += [f"{verb} others too, which the JSON lists."] * (len(by_text) > _FILE_LINES)
+    return [] if provenance.run else lines
 
 
 def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
@@ -80,7 +125,7 @@ def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
 
     table = Table(
         f"Populations {estimates.aim.name}",
-        ["state", *(METHOD_NAMES[method] for method in estimates.targets)],
+        ["state", *(method_name(estimates, method) for method in estimates.targets)],
         [(estimates.names[state], cells(state)) for state in shown if estimates.names[state] != estimates.impossible],
     )
     return table, [f"The {_ROWS} most populated of {len(rows)} states. The JSON and CSV have all."] * (
@@ -88,11 +133,9 @@ def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
     )
 
 
-def _metastable(title: str, sums: Sums, header: str) -> Table:
+def _metastable(title: str, sums: Sums, headers: list[str]) -> Table:
     rows = zip(sums.groups, *sums.populations, strict=True)
-    return Table(
-        title, [header, METHOD_NAMES["xtram"]], [(name, [population_cell(value, *ends)]) for name, value, ends in rows]
-    )
+    return Table(title, headers, [(name, [population_cell(value, *ends)]) for name, value, ends in rows])
 
 
 def _means(means: list[Mean], where: str) -> list[Table]:
@@ -159,7 +202,7 @@ def _listed(estimates: Estimates, visited: Bools) -> Ints:
 
 
 def _settling_notes(estimates: Estimates) -> list[str]:
-    settling, time = estimates.results["xtram"].settling, estimates.wording.time
+    settling, time = estimates.result.settling, estimates.wording.time
     if settling is None:
         return []
     takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
@@ -177,7 +220,7 @@ def _subtitle(estimates: Estimates) -> str:
         protocol = run.study["sampling"].get("protocol", "remd")
         source = {"remd": "REMD", "none": "No swaps"}.get(protocol) or protocol.replace("-", " ").capitalize()
     frames = sum(itinerary.lengths)
-    ensembles = len(estimates.results["xtram"].free_energies)
+    ensembles = len(estimates.result.free_energies)
     numbers = {"walker": len(itinerary.lengths), "ensemble": ensembles, "frame": frames}
     counts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in numbers.items()]
     if itinerary.frame_time and itinerary.frame_time.unit == "ps":
@@ -199,8 +242,15 @@ def population_cell(value: float, low: float, high: float) -> tuple[str, str]:
 
 
 def _mean_cell(mean: Mean) -> Cell:
-    value, (low, high) = mean.estimate
-    if not math.isfinite(high - low) or (mean.unit == FRACTION and (low, high) == (0, 1)):
-        return f"{value:.3g}", "never changed" if mean.unit == FRACTION and value in (0, 1) else "unknown"
+    value, ends = mean.estimate
+    if mean.unit == FRACTION and ends.tolist() == [0, 1]:
+        return f"{value:.3g}", "never changed" if value in (0, 1) else "unknown"
+    return _number_cell(value, ends)
+
+
+def _number_cell(value: float, ends: Floats) -> Cell:
+    low, high = ends
+    if not np.isfinite(ends).all():
+        return f"{value:.4g}", "unknown"
     decimals = min(max(0, 1 - math.floor(math.log10(max(high - low, 1e-9)))), 6)
-    return f"{value:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"
+    return f"{value:z.{decimals}f}", f"{low:z.{decimals}f} to {high:z.{decimals}f}"

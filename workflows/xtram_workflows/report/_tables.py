@@ -40,7 +40,7 @@ def _inert(cell: Any) -> Any:
 
 def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
     estimates = found.estimates
-    result, names = estimates.results["xtram"], estimates.names
+    result, names = estimates.result, estimates.names
     every_state = estimates.states.groups or len(names) <= _MOST_STATES
     listed = range(len(names)) if every_state else np.flatnonzero(estimates.visited)
 
@@ -73,7 +73,8 @@ def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
         yield "heat-capacity", (header, _rows(found.temperatures, found.heat_capacity))
     rows = [row for method in estimates.results for row in scanned([method], found.convergence(method).reported)]
     yield "convergence", (("estimator", "total_frames", "state", *_ESTIMATE), rows)
-    yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan.reported))
+    if found.lag_scan:
+        yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan.reported))
     rows = [(*pair, share) for pair, share in np.ndenumerate(result.overlap)]
     yield "overlap", (("sampled_in", "reweighted_to", "share"), rows)
     if result.settling:

@@ -18,6 +18,8 @@ _COLOURS = {"ok": "green", "doubtful": "yellow", "unreliable": "red"}
 
 def print_analysis(found: Diagnostics, console: Console) -> None:
     summary = summarize(found)
+    for line in summary.files:
+        console.print(Text(printable(line), "dim"))
     console.print(Text(summary.subtitle))
     for number, shown in enumerate(table for table in summary.tables if not table.minor):
         console.print(Text("\n" * bool(number) + f"{shown.title}, with 95 % intervals", "bold"))

@@ -10,7 +10,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
-from xtram_workflows.coordinates import Catalog, molecular_features, ramachandran
+from xtram_workflows.coordinates import Catalog, checked_feature_count, molecular_features, ramachandran
 from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
 from xtram_workflows.states._cells import basins, grid
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
@@ -23,6 +23,8 @@ _TICA_LAG = 10  # frames, or a tenth of a shorter walker
 _HELICAL = 0.5  # the share of helical residues above which a cluster is a helix
 _HELIX_MARGIN = 2  # residues at the ends, which DSSP cannot call helical
 _BINS_OF_ONE, _BINS_OF_MORE = 36, 6  # along each coordinate of a grid
+_MOST_AXES = 3
+_SPARSE = 1000, 10  # state numbers up to the first keep their gaps, and beyond it gaps of up to this factor
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def _axes(states: States, settings: AnalysisSettings, catalog: Catalog) -> list[
         return states.axes
     defining = states.definitions.features
     if {one.name for one in defining} <= {one.name for one in states.axes}:
-        return states.axes
+        return [next((one for one in defining if one.name == axis.name), axis) for axis in states.axes]
     if len(defining) == 1 and defining[0].name in ("rmsd", "native_contacts") and catalog.reference:
         return [*defining, catalog.feature("rg")]
     return defining[:2]
@@ -118,7 +120,9 @@ def _fine_states(simulation: Simulation, settings: AnalysisSettings, kind: str) 
     angles = ramachandran(Coordinates(coordinates.features) if is_stored else coordinates, settings.selection)
     if kind == "tica":
         return _clustered(simulation, settings, angles)
-    axes = angles or coordinates.features
+    biased = [one for one in coordinates.features if one.is_biased]
+    are_biased = {one.name for one in biased} <= {"phi", "psi"}
+    axes = (angles if are_biased else None) or biased or coordinates.features
     if kind == "grid" and axes:
         bins = settings.bins or (_BINS_OF_ONE if len(axes) == 1 else _BINS_OF_MORE)
         return States(simulation, kind, *grid(axes, bins), axes[:2])
@@ -129,8 +133,9 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
     coordinates = simulation.coordinates
     if coordinates.labels is not None:
         return "labels"
-    if coordinates.features and unbiased_energies(simulation.energies) is not None:  # an umbrella's coordinate
-        return "grid"
+    biased = [one for one in coordinates.features if one.is_biased] or coordinates.features
+    if biased and unbiased_energies(simulation.energies) is not None:
+        return "grid" if len(biased) <= _MOST_AXES else "tica"
     if not coordinates.features and coordinates.trajectories is None:
         return "one"
     if ramachandran(simulation.with_positions().coordinates, settings.selection):
@@ -154,8 +159,11 @@ def _labelled(simulation: Simulation) -> States:
             f"This {simulation.source} has no states of its own. Pass some with --labels, or choose --states."
         )
     count = 1 + max(int(one.max(initial=0)) for one in labels.states)
-    names = labels.names or [str(k) for k in range(count)]
-    return States(simulation, "labels", labels.states, names, simulation.coordinates.features[:2])
+    seen, states = np.unique(np.concatenate([[-1], *labels.states]))[1:], labels.states
+    if not labels.names and count > max(_SPARSE[0], _SPARSE[1] * len(seen)):
+        states = [np.where(one >= 0, np.searchsorted(seen, one), -1) for one in states]
+    names = labels.names or [str(k) for k in (range(count) if states is labels.states else seen)]
+    return States(simulation, "labels", states, names, simulation.coordinates.features[:2])
 
 
 def _single(simulation: Simulation) -> States:
@@ -199,6 +207,7 @@ def _tica_input(
         return molecular_features(trajectories, kind, settings.selection)
     if not features:
         raise InputError(f"TICA needs coordinates or feature columns, and this {simulation.source} has neither.")
+    checked_feature_count(len(features), "Use fewer columns.")
     if angles:  # the same two columns, known to be periodic
         features = angles + [feature for feature in features if feature.name not in ("phi", "psi")]
     return as_matrices(features)

@@ -11,7 +11,19 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import BAR_NM3, Floats, Ints
-from xtram_workflows.files import Notes, cached, finite, frame_steps, guarded, head, legends, read_series
+from xtram_workflows.files import (
+    Notes,
+    binary_kind,
+    cached,
+    finite,
+    frame_steps,
+    guarded,
+    head,
+    legends,
+    read_series,
+    unpacked_name,
+)
+from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers.gromacs._log import ExchangeLog
 
 _PART = re.compile(r"\.part\d+$")
@@ -28,38 +40,62 @@ class EnergyTerms:
 
 
 def run_name(path: Path) -> str:
-    return _PART.sub("", path.stem)
+    return _PART.sub("", unpacked_name(path).stem)
 
 
 def energy_file(log: ExchangeLog, files: list[Path]) -> Path | None:
-    tables = [one for one in files if one.suffix.lower() != ".xvg" or "Potential" in legends(head(one)).values()]
-    return _companion(log, tables, (".edr", ".xvg"), lambda path: read_energies(path, log, Notes()).steps)
+    beside = [one for one in files if one.parent == log.path.parent and one.stat().st_size]
+    tables = [one for one in beside if _suffix(one) == ".xvg" and "Potential" in legends(head(one)).values()]
+    kinds = {".edr": [one for one in beside if one.suffix.lower() == ".edr"], ".xvg": tables}
+    return _by_name(log, kinds) or _by_steps(log, kinds, files, lambda path: read_energies(path, log, Notes()).steps)
 
 
-def trajectory_file(log: ExchangeLog, files: list[Path]) -> Path | None:
-    return _companion(log, files, (".xtc", ".trr"), lambda path: frame_steps(path, path.suffix.lower(), Notes())[0])
+def trajectory_file(log: ExchangeLog, trajectories: list[Path], files: list[Path], hints: Hints) -> Path | None:
+    beside = [one for one in trajectories if one.parent == log.path.parent]
+    kinds = {kind: [one for one in beside if binary_kind(one) == kind] for kind in (".xtc", ".trr")}
+    if path := _by_name(log, kinds):
+        return path
+    if path := _by_steps(log, kinds, files, lambda path: frame_steps(path, binary_kind(path) or "", Notes())[0]):
+        hints.guesses.append(
+            f"{path.name} is not named as mdrun names it, and was taken to follow one temperature. If it was "
+            "demultiplexed, "
+            "the populations are wrong. If not, give it the name of its log."
+        )
+    return path
 
 
-def _companion(
-    log: ExchangeLog, files: list[Path], suffixes: tuple[str, str], steps_of: Callable[[Path], Ints]
-) -> Path | None:
-    """By the names that mdrun gives, and for files renamed since, by the steps that they cover."""
-    beside = [
-        one for one in files if one.parent == log.path.parent and one.suffix.lower() in suffixes and one.stat().st_size
-    ]
-    part = log.path.stem.removeprefix(run_name(log.path))
+def demultiplexed(trajectories: list[Path]) -> list[Path]:
+    """Those of trjcat -demux, by walker."""
+    numbered = {int(found[1]): path for path in trajectories if (found := re.fullmatch(r"(\d+)_trajout", path.stem))}
+    return [numbered[number] for number in sorted(numbered)]
+
+
+def _suffix(path: Path) -> str:
+    return unpacked_name(path).suffix.lower()
+
+
+def _by_name(log: ExchangeLog, kinds: dict[str, list[Path]]) -> Path | None:
+    """By the names that mdrun gives."""
+    part = unpacked_name(log.path).stem.removeprefix(run_name(log.path))
     number = re.search(r"\d*$", run_name(log.path))
-    for suffix in suffixes:
+    for suffix, paths in kinds.items():
         option, default = _OPTIONS[suffix]
         given = log.command[log.command.index(option) + 1 :][:1] if option in log.command else []
         stems = [Path(name).stem for name in given] + [run_name(log.path)] + [default] * ("-deffnm" not in log.command)
         for stem in (one + extra for one in stems for extra in ("", number[0] if number else "")):
-            for path in beside:
-                if path.name.lower() == f"{stem}{part}{suffix}".lower():
+            for path in paths:
+                if unpacked_name(path).stem.lower() == f"{stem}{part}".lower():
                     return path
-    others = {one.stem for one in files if one.parent == log.path.parent and one.suffix.lower() == ".log"}
-    for suffix in suffixes:
-        unclaimed = [one for one in beside if one.suffix.lower() == suffix and one.stem not in others]
+    return None
+
+
+def _by_steps(
+    log: ExchangeLog, kinds: dict[str, list[Path]], files: list[Path], steps_of: Callable[[Path], Ints]
+) -> Path | None:
+    """For files that were renamed."""
+    others = {unpacked_name(one).stem for one in files if one.parent == log.path.parent and _suffix(one) == ".log"}
+    for paths in kinds.values():
+        unclaimed = [one for one in paths if unpacked_name(one).stem not in others]
         same_number = [one for one in unclaimed if re.findall(r"\d+", one.stem) == re.findall(r"\d+", log.path.stem)]
         fitting = [one for one in same_number or unclaimed if _covers(log, one, steps_of)]
         if len(fitting) > 1:

@@ -48,8 +48,8 @@ class ExchangeLog:
         return int(np.abs(self.ladder - self.temperature).argmin())
 
 
-def read_exchange_log(path: Path, hints: Hints) -> ExchangeLog | None:
-    """None for a run without replica exchange."""
+def read_exchange_log(path: Path, hints: Hints, *, of_lambdas: bool = False) -> ExchangeLog | None:
+    """None for a run without replica exchange. ``of_lambdas`` allows a ladder of λ states' numbers."""
     header, events = "", _Events(path)
     for block in whole_lines(path, hints):
         if not events.size:
@@ -58,10 +58,10 @@ def read_exchange_log(path: Path, hints: Hints) -> ExchangeLog | None:
                 if len(header) > _HEADER:
                     return None
                 continue
-            ladder, block = _ladder(path, header), header
+            ladder, block = _ladder(path, header, of_lambdas), header
             events.size = len(ladder)
         if "dplumed" in block:
-            raise _hamiltonian(path, "PLUMED's -hrex")
+            _check_plumed(path, block, hints)
         events.read("\n" + block)
     if not events.size:
         return None
@@ -91,7 +91,9 @@ def read_exchange_log(path: Path, hints: Hints) -> ExchangeLog | None:
         fresh=events.fresh,
         checks=np.array(events.checks, dtype=float).reshape(-1, 4),
     )
-    if abs(ladder[log.slot] - log.temperature) > 0.06 or not (log.timestep > 0 and log.interval > 0):
+    if (abs(ladder[log.slot] - log.temperature) > 0.06 and not of_lambdas) or not (
+        log.timestep > 0 and log.interval > 0
+    ):
         raise InputError(f"{path} is damaged: its ref-t ({log.temperature:g}), dt or interval does not fit its ladder.")
     return log
 
@@ -106,8 +108,26 @@ def walkers_in_slots(moves: Ints) -> Ints:
     return orders
 
 
-def _ladder(path: Path, header: str) -> Floats:
+def slots_of_walkers(attempts: Ints, moves: Ints, steps: Ints | Floats) -> tuple[Ints, Ints]:
+    """(walkers, steps): the slot that produced each frame, and the one after it. A frame comes before the swap."""
+    orders = walkers_in_slots(moves)
+    before, after = (np.argsort(orders[np.searchsorted(attempts, steps, side)], axis=1).T for side in ("left", "right"))
+    return before, after
+
+
+def _check_plumed(path: Path, block: str, hints: Hints) -> None:
+    """PLUMED prints the change of its bias at each swap, also when it only watches."""
+    if any(float(value) for value in re.findall(rf"dplumed = *({_NUMBER})", block)):
+        raise _hamiltonian(path, "PLUMED's -hrex, or a bias that differs by replica")
+    hints.warn(
+        "PLUMED ran with these replicas, and changed no swap. A bias that they all shared might not show in that."
+    )
+
+
+def _ladder(path: Path, header: str, of_lambdas: bool) -> Floats:
     match = re.search(r"\nReplica exchange in (.*)\n(.*)", header)
+    if match and of_lambdas and match[1].strip() == "lambda" and re.fullmatch(r"[ \d]+", match[2]):
+        return np.array(match[2].split(), dtype=float)
     if match and ("lambda" in match[1] or "and" in match[1]):
         raise _hamiltonian(path, f"in {match[1].strip()}")
     if not match or not re.fullmatch(r"(?: *\d+\.\d)+ *", match[2]):
@@ -121,7 +141,9 @@ def _ladder(path: Path, header: str) -> Floats:
 def _hamiltonian(path: Path, kind: str) -> InputError:
     return InputError(
         f"{path} is from Hamiltonian replica exchange ({kind}). Its files lack each frame's energy under the other "
-        "Hamiltonians. Compute those with mdrun -rerun, and pass them as reduced_energies in an .npz file."
+        "Hamiltonians. For λ states, write dhdl.xvg with calc-lambda-neighbors = -1. Otherwise compute them with "
+        "mdrun -rerun, and pass them as reduced_energies in an .npz file, or name the unscaled replica's trajectory "
+        "alone."
     )
 
 

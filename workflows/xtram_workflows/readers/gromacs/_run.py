@@ -6,17 +6,28 @@ from collections import defaultdict
 from functools import reduce
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
-from xtram_workflows.files import Stream, frame_steps, latest, spacing
+from xtram_workflows.files import Stream, binary_kind, frame_steps, latest, spacing
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import topology_finder
-from xtram_workflows.readers.gromacs._files import EnergyTerms, energy_file, read_energies, run_name, trajectory_file
-from xtram_workflows.readers.gromacs._log import ExchangeLog, read_exchange_log, walkers_in_slots
+from xtram_workflows.readers._timed import warn_of_lost_frames
+from xtram_workflows.readers.gromacs._files import (
+    EnergyTerms,
+    demultiplexed,
+    energy_file,
+    read_energies,
+    run_name,
+    trajectory_file,
+)
+from xtram_workflows.readers.gromacs._log import ExchangeLog, read_exchange_log, slots_of_walkers
+from xtram_workflows.readers.gromacs._parameters import read_log
 from xtram_workflows.recording import (
     Coordinates,
     Energies,
@@ -32,31 +43,44 @@ from xtram_workflows.recording import (
 _UNIT = "kJ/mol"
 
 
-def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Simulation | None:
+class _Saved(NamedTuple):
+    """``places`` has each slot's or walker's frames by step, which wraps at 32 bits in these files."""
+
+    streams: list[Stream]
+    places: list[dict[int, int]]
+    atoms: int
+    follow_walkers: bool
+
+
+def read_gromacs(paths: list[Path], found: Found, hints: Hints) -> Simulation | None:
     """None if none of the logs is from replica exchange."""
-    found = [log for path in logs if (log := read_exchange_log(path, hints))]
-    if not found:
+    if found.companions("dhdl") and any("Replica exchange in lambda" in read_log(path).text for path in paths):
         return None
-    slots = _by_slot(found)
-    hints.unit_for(found[0].path, _UNIT)
+    logs = [log for path in paths if (log := read_exchange_log(path, hints))]
+    if not logs:
+        return None
+    slots, files = _by_slot(logs), found.files
+    hints.unit_for(logs[0].path, _UNIT)
+    for log in logs:
+        hints.use(log.path, "the exchanges")
     attempts, moves = _exchanges(slots)
     energies = [_energies(parts, files, hints) for parts in slots]
     temperatures, first = np.array([parts[0].temperature for parts in slots]), slots[0][0]
     _check_order(slots, energies, temperatures, hints)
-    saved = _saved_frames(slots, files, hints)
+    saved = _saved_frames(slots, found, hints)
 
     # Beyond the next attempt that the logs would have shown, nobody knows who is where.
     steps = reduce(np.intersect1d, [one.steps for one in energies])
     steps = steps[(steps >= attempts[0] - first.interval) & (steps <= attempts[-1] + first.interval)]
     if saved:
-        steps = steps[np.isin(steps.astype(np.int32), list(set(saved[1][0]).intersection(*saved[1])))]
+        with_atoms = steps[np.isin(steps.astype(np.int32), list(set(saved.places[0]).intersection(*saved.places)))]
+        warn_of_lost_frames(
+            len(with_atoms), len(saved.places[0]), len(steps), "nstenergy and nstxout-compressed", hints
+        )
+        steps = with_atoms
     if len(steps) < 2:
         raise InputError(f"The energy files and trajectories beside {first.path} have {len(steps)} steps in common.")
-    # A frame at an exchange step is from before the swap.
-    orders = walkers_in_slots(moves)
-    produced, following = (
-        np.argsort(orders[np.searchsorted(attempts, steps, side)], axis=1).T for side in ("left", "right")
-    )
+    produced, following = slots_of_walkers(attempts, moves, steps)
 
     def by_walker(by_slot: list[Floats] | list[Ints]) -> Floats:
         return np.take_along_axis(np.array(by_slot), produced, axis=0)
@@ -72,8 +96,9 @@ def read_gromacs(logs: list[Path], files: list[Path], hints: Hints) -> Simulatio
         work = volumes[..., None] * (pressures if np.ptp(pressures) else pressures[:1])
     trajectories = None
     if saved:
-        places = by_walker([np.array([found[step] for step in steps.astype(np.int32).tolist()]) for found in saved[1]])
-        trajectories = Trajectories(topology_finder(files, saved[2], hints), saved[0], list(places.astype(int)))
+        by_file = [np.array([own[step] for step in steps.astype(np.int32).tolist()]) for own in saved.places]
+        places = by_file if saved.follow_walkers else list(by_walker(by_file).astype(int))
+        trajectories = Trajectories(topology_finder(found, saved.atoms, hints), saved.streams, places)
     return Simulation(
         Provenance("GROMACS replica exchange", suspects=Suspects.ENGINE),
         Itinerary(list(produced), list(following), frame_time=spacing(steps * first.timestep), timestep=first.timestep),
@@ -145,6 +170,7 @@ def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> Ener
     for log in parts:
         if path := energy_file(log, files):
             found.append(read_energies(path, log, hints))
+            hints.use(path, "Potential" + ", Volume" * bool(log.pressure))
         elif len(parts) > 1:
             hints.warn(f"{log.path} has no energy file beside it.")
     if not found:
@@ -180,25 +206,29 @@ def _check_order(
         hints.warn("No saved energy falls on a logged dE_term, so the order of the energy files could not be checked.")
 
 
-def _saved_frames(
-    slots: list[list[ExchangeLog]], files: list[Path], hints: Hints
-) -> tuple[list[Stream], list[dict[int, int]], int] | None:
-    """The streams, each slot's places by step (which wraps at 32 bits in these files), and the number of atoms."""
-    paths = [[path for log in parts if (path := trajectory_file(log, files))] for parts in slots]
+def _saved_frames(slots: list[list[ExchangeLog]], found: Found, hints: Hints) -> _Saved | None:
+    files = [path for path in found.nearby["trajectory"] if binary_kind(path) in (".xtc", ".trr")]
+    by_walker = demultiplexed(files)
+    others = [path for path in files if path not in by_walker]
+    paths = [[path for log in parts if (path := trajectory_file(log, others, found.files, hints))] for parts in slots]
+    follow_walkers = not any(paths) and len(by_walker) == len(slots)
+    paths = [[path] for path in by_walker] if follow_walkers else paths
     if not any(paths):
         return None
     streams, places, atoms, start = [], [], set(), 0
     for parts, mine in zip(slots, paths, strict=True):
         if not mine:
             raise InputError(f"{parts[0].path} has no .xtc or .trr file beside it, though other replicas have.")
-        found: dict[int, int] = {}
+        by_step: dict[int, int] = {}
         for path in mine:  # a later part replaces what it overlaps
-            steps, count = frame_steps(path, path.suffix.lower(), hints)
-            found |= dict(zip(steps.tolist(), range(start, start + len(steps)), strict=True))
-            streams.append(Stream(path, len(steps), path.suffix.lower()))
+            kind = binary_kind(path) or ""
+            steps, count = frame_steps(path, kind, hints)
+            by_step |= dict(zip(steps.tolist(), range(start, start + len(steps)), strict=True))
+            streams.append(Stream(path, len(steps), kind))
+            hints.use(path, "positions of one walker" if follow_walkers else "positions at one temperature")
             start += len(steps)
             atoms.add(count)
-        places.append(found)
+        places.append(by_step)
     if len(atoms) > 1:
         raise InputError(f"The trajectories beside {slots[0][0].path} differ in their atoms: {sorted(atoms)}.")
-    return streams, places, atoms.pop()
+    return _Saved(streams, places, atoms.pop(), follow_walkers)

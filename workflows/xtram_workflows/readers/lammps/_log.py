@@ -6,12 +6,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import stacked, try_numbers, whole_lines
 from xtram_workflows.readers._hints import Hints
 
 _MARKS = re.compile(
-    r"\n[ \t]*(Step[ \t].*|Loop time of.*|(?:units|temper\S*|thermo_modify|thermo_style|timestep|dump)[ \t].*"
+    r"\n[ \t]*(Step[ \t].*|Loop time of.*|(?:units|temper\S*|thermo_modify|thermo_style|timestep|dump|log)[ \t].*"
     r"|(?:Created )?\d+ atoms|-{4,} Step .*)"
 )
 _TERM = re.compile(r"(\S+) += +(\S+)")
@@ -32,12 +33,21 @@ class Thermo:
 
 
 def read_thermo(path: Path, hints: Hints) -> list[Thermo]:
-    reader = _Reader(path)
-    for block in whole_lines(path, hints):
-        for number, piece in enumerate(_MARKS.split("\n" + block)):
-            (reader.mark if number % 2 else reader.text)(piece)
-    reader.close()
-    return reader.tables
+    """Also of the files in which the command ``log`` goes on."""
+    reader, seen = _Reader(path), [path]
+    while True:
+        for block in whole_lines(seen[-1], hints):
+            for number, piece in enumerate(_MARKS.split("\n" + block)):
+                (reader.mark if number % 2 else reader.text)(piece)
+        reader.close()
+        name = [*reader.commands.pop("log", []), "none", "none"][1]
+        following = next((one for one in (path.parent / name, path.parent / Path(name).name) if one.is_file()), None)
+        if name == "none" or following in seen:
+            return reader.tables
+        if following is None:
+            raise InputError(f"{seen[-1]} goes on in {name}, by the command log, and that file is not there.")
+        seen.append(following)
+        hints.use(following, "thermo output and commands")
 
 
 class _Reader:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,13 @@ from xtram_workflows.files import (
     spacing,
     stacked,
     text_blocks,
+    unpacked_name,
     whole_lines,
 )
+from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._structures import topology_finder
+from xtram_workflows.readers._structures import nameless_atoms, topology_finder
+from xtram_workflows.readers._timed import warn_of_lost_frames
 from xtram_workflows.readers.lammps._log import Thermo, read_thermo
 from xtram_workflows.recording import (
     Coordinates,
@@ -46,9 +49,13 @@ _UNITS = {
 }
 
 
-def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hints) -> Simulation:
+def read_lammps(universe: Path, found: Found, hints: Hints) -> Simulation:
+    files, dumps = found.files, found.companions("dump")
+    hints.use(universe, "the exchanges")
     attempts, slots = _swaps(universe, hints)
     logs = [_walker_log(universe, walker, files) for walker in range(slots.shape[1])]
+    for log in logs:
+        hints.use(log, "thermo output and commands")
     tables = [_tempering_table(log, attempts, hints) for log in logs]
     commands = tables[0].commands
     style = commands.get("units", [""])[-1] or {unit[0]: name for name, unit in _UNITS.items()}.get(
@@ -69,15 +76,19 @@ def read_lammps(universe: Path, dumps: list[Path], files: list[Path], hints: Hin
     trajectories = None
     if paths := _dump_files(tables, dumps):
         scans = [_dump_steps(path, hints) for path in paths]
-        steps = reduce(np.intersect1d, [scan[0] for scan in scans], steps)
+        energy_count, steps = len(steps), reduce(np.intersect1d, [scan[0] for scan in scans], steps)
+        warn_of_lost_frames(len(steps), len(scans[0][0]) - 1, energy_count, "the intervals of thermo and dump", hints)
+        for path in paths:
+            hints.use(path, "positions of one walker")
         streams = [Stream(path, len(scan[0]), ".lammpstrj") for path, scan in zip(paths, scans, strict=True)]
         places = [mine[_rows(scan[0], steps)] for mine, scan in zip(end_to_end(streams), scans, strict=True)]
-        find = (
-            topology_finder(files, scans[0][1], hints)
-            if hints.topology
-            else lambda: _bare_topology(files, scans[0][1], hints)
-        )
-        trajectories = Trajectories(find, streams, places)
+        trajectories = Trajectories(partial(_topology, found, scans[0][1], hints), streams, places)
+    elif named := [Path(name).name for table in tables for name in table.dumps]:
+        reason = "only text dumps of the styles atom and custom are read"
+        hints.warn(f"The logs name the dump {named[0]}, which was not used: it is not there, or {reason}.")
+        for path in files:
+            if path.name in named:
+                hints.pass_over(path, reason)
     if len(steps) < 2:
         raise InputError(f"The walkers' logs and dumps beside {universe} have {len(steps)} steps in common.")
     energies = [
@@ -114,8 +125,10 @@ def _swaps(path: Path, hints: Hints) -> tuple[Ints, Ints]:
 
 
 def _walker_log(universe: Path, walker: int, files: list[Path]) -> Path:
-    beside = [one for one in files if one.parent == universe.parent and one.suffix == f".{walker}"]
-    named = [one for one in beside if one.stem == universe.name] or [one for one in beside if "log" in one.stem.lower()]
+    beside = [one for one in files if one.parent == universe.parent and unpacked_name(one).suffix == f".{walker}"]
+    named = [one for one in beside if unpacked_name(one).stem == unpacked_name(universe).name] or [
+        one for one in beside if "log" in one.stem.lower()
+    ]
     if len(named) != 1:
         raise InputError(f"{universe} needs the log of walker {walker} beside it, as {universe.name}.{walker}.")
     return named[0]
@@ -169,7 +182,7 @@ def _dump_files(tables: list[Thermo], dumps: list[Path]) -> list[Path]:
     """The dump that each walker's log names, or failing that the one numbered like it."""
     found = []
     for walker, table in enumerate(tables):
-        named = [one for name in table.dumps for one in dumps if one.name == Path(name).name]
+        named = [one for name in table.dumps for one in dumps if Path(name).name in (one.name, unpacked_name(one).name)]
         found += named[-1:] or [one for one in dumps if re.findall(r"\d+", one.name)[-1:] == [str(walker)]][:1]
     if dumps and len(set(found)) != len(tables):
         raise InputError(
@@ -194,18 +207,13 @@ def _dump_steps(path: Path, hints: Hints) -> tuple[Ints, int]:
     return np.array(steps[: lines // (atoms + 9)], dtype=np.int64), atoms
 
 
-def _bare_topology(files: list[Path], atoms: int, hints: Hints) -> Any:
-    """A structure if one fits, and else nameless atoms, which is enough to select by index."""
-    import mdtraj
-
+def _topology(found: Found, atoms: int, hints: Hints) -> Any:
     try:
-        return topology_finder(files, atoms, hints)()
+        return topology_finder(found, atoms, hints)()
     except InputError:
-        topology = mdtraj.Topology()
-        residue = topology.add_residue("MOL", topology.add_chain())
-        for _ in range(atoms):
-            topology.add_atom("X", mdtraj.element.virtual, residue)
-        return topology
+        if hints.topology:
+            raise
+        return nameless_atoms(atoms)
 
 
 def _rows(own: Ints, steps: Ints) -> Ints:

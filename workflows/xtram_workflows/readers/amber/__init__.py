@@ -1,0 +1,7 @@
+"""Amber: temperature replica exchange, and umbrella windows from DISANG and DUMPAVE."""
+
+from xtram_workflows.readers.amber._exchange import read_amber
+from xtram_workflows.readers.amber._saved import Saved, describe, is_text_trajectory
+from xtram_workflows.readers.amber._umbrella import read_amber_windows
+
+__all__ = ["Saved", "describe", "is_text_trajectory", "read_amber", "read_amber_windows"]

@@ -1,0 +1,229 @@
+"""Umbrella windows of the pull code: pullx or pullf files with their logs, or the lists of ``gmx wham``."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from xtram import InputError
+from xtram.numerics import Floats
+from xtram_workflows.files import finite, head, latest, read_series, read_text, spacing, unpacked_name
+from xtram_workflows.readers._candidates import Found
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._search import are_equilibrations
+from xtram_workflows.readers._timed import trajectories_beside
+from xtram_workflows.readers._windows import (
+    PER_DEGREE,
+    Spring,
+    Window,
+    in_order,
+    windows_simulation,
+    without_common_springs,
+)
+from xtram_workflows.readers.gromacs._parameters import Parameters, PullCoordinate, dump_tpr, read_log
+from xtram_workflows.recording import Feature, Simulation
+
+_UNIT = "kJ/mol"
+_PART = re.compile(r"\.part\d+")
+_KIND = re.compile(r"[-_.]?pull[xf][-_.]?")
+
+
+@dataclass(frozen=True)
+class _Run:
+    """``outputs`` are the parts of its pullx or pullf file, in order."""
+
+    parameters: Parameters
+    outputs: list[Path]
+
+
+def read_pull(found: Found, hints: Hints) -> Simulation | None:
+    """None if no run is an umbrella window and there is a trajectory, which is then read with a doubt."""
+    runs = _listed(found, hints) or _beside_their_logs(found)
+    reasons = [_no_window(run.parameters) for run in runs]
+    usable = [k for k, reason in enumerate(reasons) if not reason and not found.named["list"]]
+    for k, is_early in zip(usable, are_equilibrations([runs[k].parameters.path for k in usable]), strict=True):
+        reasons[k] = "by its name an equilibration" * is_early
+    if not runs:
+        return None
+    if all(reasons):
+        if found.named["trajectory"]:
+            return None
+        raise InputError(f"{runs[0].parameters.path} is no umbrella window: {reasons[0]}.")
+    for run, reason in zip(runs, reasons, strict=True):
+        for path in (run.parameters.path, *run.outputs) if reason else ():
+            hints.pass_over(path, reason)
+    hints.unit_for(runs[0].parameters.path, _UNIT)
+    read = [_window(run, hints) for run, reason in zip(runs, reasons, strict=True) if not reason]
+    times = {window.path: own for window, own in read}
+    windows = without_common_springs(in_order([window for window, _ in read]), hints)
+    if len({window.temperature for window in windows}) > 1:
+        raise InputError("The windows differ in temperature. Name the folder of those at one.")
+    hints.explained.update(
+        found.nearby["pull"], (path for path in found.nearby["gromacs"] if "PLUMED: Action" not in head(path))
+    )
+    for path in found.nearby["pull"]:
+        hints.pass_over(path, "the other of pullx and pullf was used, or no list names it")
+    trajectories = trajectories_beside([(window.path, times[window.path]) for window in windows], found, hints)
+    return windows_simulation(
+        "GROMACS umbrella sampling", windows, _UNIT, spacing(times[windows[0].path]), hints, trajectories
+    )
+
+
+def _listed(found: Found, hints: Hints) -> list[_Run]:
+    """A list of .tpr files and one of .xvg files, paired by their order."""
+    lists = {path: _entries(path) for path in found.named["list"] + found.nearby["list"]} if found.named["list"] else {}
+    inputs = [path for path, entries in lists.items() if entries[0].suffix.lower() == ".tpr"]
+    outputs = [path for path in lists if path not in inputs]
+    inputs, outputs = ([path for path in paths if path in found.named["list"]] or paths for paths in (inputs, outputs))
+    outputs = [path for path in outputs if not _has_forces(lists[path][0])] or outputs
+    if not inputs or not outputs:
+        return []
+    for paths in (inputs, outputs):
+        if len(paths) > 1:
+            raise InputError(f"Both {paths[0]} and {paths[1]} list windows. Name the two lists to use.")
+    tprs, series = lists[inputs[0]], lists[outputs[0]]
+    if len(tprs) != len(series) or len(set(series)) < len(series):
+        raise InputError(
+            f"{inputs[0]} lists {len(tprs)} windows, but {outputs[0]} lists {len(set(series))} different ones."
+        )
+    hints.use(inputs[0], "the list of windows")
+    hints.use(outputs[0], "the list of windows")
+    return [_Run(_parameters_of(tpr), [path]) for tpr, path in zip(tprs, series, strict=True)]
+
+
+def _entries(path: Path) -> list[Path]:
+    """One that is not there from here is looked for beside the list, and last by its name alone."""
+    lines = (line.partition("#")[0].strip(" \t,;\"'").replace("\\", "/") for line in read_text(path).splitlines())
+    choices = ((path.parent / line, Path(line), path.parent / Path(line).name) for line in lines if line)
+    return [next((one for one in places if one.is_file()), places[0]) for places in choices]
+
+
+def _has_forces(path: Path) -> bool:
+    return re.search(r'title +"Pull (Average )?force', head(path), re.IGNORECASE) is not None
+
+
+def _parameters_of(tpr: Path) -> Parameters:
+    for log in (tpr.with_suffix(".log"), tpr.with_suffix(".log.gz"), tpr.with_name("md.log")):
+        if (
+            log.is_file()
+            and (parameters := read_log(log)).pull
+            and (log.stem != "md" or _option(parameters, "-s", "topol") == tpr.stem)
+        ):
+            return parameters
+    if not tpr.is_file():
+        raise InputError(f"There is no {tpr}, and no log of that name.")
+    return dump_tpr(tpr)
+
+
+def _option(log: Parameters, flag: str, usual: str) -> str:
+    """The stem of the file that mdrun was told with this flag."""
+    command = log.command
+    given = command[command.index(flag) + 1 :][:1] if flag in command else []
+    return re.sub(r"\.(xvg|tpr)$", "", Path(given[0]).name) if given else usual
+
+
+def _beside_their_logs(found: Found) -> list[_Run]:
+    logs = [log for path in found.nearby["gromacs"] if (log := read_log(path)).pull]
+    outputs = found.companions("pull")
+    by_input: dict[Path, tuple[Parameters, list[Path]]] = {}
+    for path in outputs:
+        stem = _PART.sub("", unpacked_name(path).stem)
+        beside = [log for log in logs if log.path.parent == path.parent]
+        named = [
+            log
+            for log in beside
+            if stem in (_option(log, "-px", ""), _option(log, "-pf", "")) or _KIND.sub("", stem) == _name(log.path)
+        ]
+        if not named and not _KIND.sub("", stem):
+            named = [log for log in beside if "-deffnm" not in log.command] or beside
+        if len({_name(log.path) for log in named}) > 1 and len({tuple(log.pull) for log in named}) > 1:
+            raise InputError(
+                f"Both {named[0].path} and {named[-1].path} could belong to {path}. Name gmx wham's lists."
+            )
+        source = named[0].path if named else _tpr_beside(path, stem, found)
+        if source not in by_input:
+            by_input[source] = named[0] if named else dump_tpr(source), []
+        by_input[source][1].append(path)
+    return [
+        _Run(parameters, [one for one in paths if not _has_forces(one)] or paths)
+        for parameters, paths in by_input.values()
+    ]
+
+
+def _name(log: Path) -> str:
+    return _PART.sub("", unpacked_name(log).stem)
+
+
+def _tpr_beside(path: Path, stem: str, found: Found) -> Path:
+    beside = [one for one in found.files if one.parent == path.parent and one.suffix.lower() == ".tpr"]
+    name = _KIND.sub("", stem)
+    fitting = [one for one in beside if one.stem == name] or (beside if not name else [])
+    if len(fitting) != 1:
+        raise InputError(
+            f"{path} is a time series of the pull code, with no log or .tpr file of its own beside it. Name gmx wham's "
+            "lists, or a metadata file with lines 'series centre k'."
+        )
+    return fitting[0]
+
+
+def _no_window(parameters: Parameters) -> str:
+    acting = [one for one in parameters.pull if one.acts]
+    if others := parameters.other_biases:
+        return f"it has {others[0]}"
+    if any(one.rate for one in acting):
+        return "its reference moves, so it is a steered run"
+    if any(one.constant != one.constant_b for one in acting) and not parameters.has(r"free[-_]energy += +no"):
+        return "its force constant depends on λ"
+    return "" if any(one.kind == "umbrella" for one in acting) else "no coordinate has an umbrella"
+
+
+def _window(run: _Run, hints: Hints) -> tuple[Window, Floats]:
+    parameters, path, coordinates = run.parameters, run.outputs[0], run.parameters.pull
+    parts = [_values(one, coordinates, hints) for one in run.outputs]
+    times, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    kept, columns, springs = latest(times), {}, {}
+    for number, coordinate in enumerate(coordinates):
+        name, is_angle = f"pull{number + 1}", _is_angle(coordinate)
+        period = (-180.0, 180.0) if coordinate.geometry == "dihedral" else None
+        if not np.isnan(values[:, number]).all():
+            own = finite(values[kept, number], path, "coordinate")
+            columns[name] = Feature(
+                name, [(own + 180) % 360 - 180 if period else own], "deg" if is_angle else "nm", period
+            )
+        if coordinate.kind == "umbrella" and coordinate.constant:
+            springs[name] = Spring(coordinate.center, coordinate.constant * (PER_DEGREE if is_angle else 1))
+        elif coordinate.acts:
+            hints.doubt(
+                f"Pull coordinate {number + 1} is of the type {coordinate.kind}, and stayed in the target. That is "
+                "right only if "
+                "it is the same in every window."
+            )
+    hints.use(parameters.path, "the centre, force constant and temperature")
+    return Window(path, columns, springs, hints.temperature_for(parameters.path, _UNIT, parameters.temperature)), times[
+        kept
+    ]
+
+
+def _is_angle(coordinate: PullCoordinate) -> bool:
+    return coordinate.geometry in ("angle", "dihedral", "angle-axis")
+
+
+def _values(path: Path, coordinates: list[PullCoordinate], hints: Hints) -> tuple[Floats, Floats]:
+    """The times, and (rows, coordinates). From the force -k (x - x0) only a restrained coordinate follows."""
+    series, are_forces = read_series(path, hints), _has_forces(path)
+    names = [str(number + 1) for number in range(len(coordinates))]
+    if len(series.names) == len(coordinates) and series.names[0].startswith("column"):
+        names = series.names
+    if not set(names) <= set(series.names):
+        raise InputError(
+            f"{path} has the columns {', '.join(series.names)}, which do not fit its {len(names)} pull coordinates."
+        )
+    values = np.column_stack([series[name] for name in names])
+    hints.use(path, "forces" if are_forces else "coordinates")
+    for number, one in enumerate(coordinates if are_forces else ()):
+        offsets = -values[:, number] / (one.constant if one.kind == "umbrella" and one.constant else np.nan)
+        values[:, number] = one.center + (np.degrees(offsets) if _is_angle(one) else offsets)
+    return series.times, values

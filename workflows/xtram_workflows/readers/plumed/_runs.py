@@ -1,0 +1,144 @@
+"""From PLUMED's printed files to walkers: one for each run, whatever its parts."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from xtram import InputError
+from xtram_workflows.files import Series, latest, read_series, unit_of, unit_of_period, unpacked_name
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers.plumed._columns import is_coordinate
+from xtram_workflows.readers.plumed._input import Input
+from xtram_workflows.recording import Feature
+
+_LENGTHS = ("DISTANCE", "GYRATION", "RMSD", "DRMSD", "POSITION")
+
+
+@dataclass(frozen=True)
+class Run:
+    """``series`` has the columns of all ``paths``. ``told`` is what PLUMED was told, if that is known."""
+
+    paths: list[Path]
+    series: Series
+    told: Input | None
+
+    @property
+    def path(self) -> Path:
+        return self.paths[0]
+
+    @property
+    def replica(self) -> int | None:
+        return number_of(self.path)
+
+    @property
+    def picoseconds(self) -> float | None:
+        """Of its unit of time."""
+        unit = unit_of((self.told and self.told.unit("TIME")) or "ps", "time")
+        return unit[1] if unit else None
+
+    @property
+    def coordinates(self) -> dict[str, Feature]:
+        names = (name for name in self.series.names if is_coordinate(name) and np.isfinite(self.series[name]).all())
+        return {
+            name: Feature(name, [self.series[name]], self._unit(name), self.series.periods.get(name)) for name in names
+        }
+
+    def _unit(self, name: str) -> str:
+        action = self.told and self.told.labelled(name.partition(".")[0])
+        if self.told and action and action.name in _LENGTHS:
+            return {"nm": "nm", "A": "Å"}.get(self.told.unit("LENGTH") or "nm", "")
+        return unit_of_period(self.series.periods.get(name))
+
+
+def number_of(path: Path) -> int | None:
+    """The replica's, as in COLVAR.3 or Colvar.3.data."""
+    found = re.search(r"\.(\d+)(?=\.[^.]*$|$)", unpacked_name(path).name)
+    return int(found[1]) if found else None
+
+
+def runs_of(paths: list[Path], inputs: list[Input], hints: Hints) -> list[Run]:
+    runs = []
+    for path in paths:
+        told = _input_of(path, inputs)
+        if told and told.of("READ"):
+            hints.pass_over(path, f"{told.path.name} made it from a finished run")
+        else:
+            runs.append(Run([path], read_series(path, hints), told))
+    return _side_by_side(runs)
+
+
+def _input_of(path: Path, inputs: list[Input]) -> Input | None:
+    """The nearest that prints this file. A log is the better witness, but only of its own replica."""
+    name = unpacked_name(path).name
+    nearby = [one for one in inputs if one.path.parent in (path.parent, *path.parents)]
+    fitting = [one for one in nearby or inputs if one.prints(name)] or [
+        one for one in nearby if not one.of("READ", "PRINT")
+    ]
+    fitting = [one for one in fitting if one.path.parent == path.parent] or fitting
+    digits = re.findall(r"\d+", name)
+    fitting = [one for one in fitting if re.findall(r"\d+", one.path.name) == digits] or fitting
+    written = [one for one in fitting if one.thermal_energy is None]
+    chosen = written or fitting
+    return chosen[0] if chosen and all(one.actions == chosen[0].actions for one in chosen) else None
+
+
+def _side_by_side(runs: list[Run]) -> list[Run]:
+    """One run may print its coordinates to one file and its biases to another."""
+    groups: dict[object, list[Run]] = defaultdict(list)
+    for run in runs:
+        group = groups[run.path.parent, *re.findall(r"\d+", run.path.name)]
+        twin = next((k for k, other in enumerate(group) if _are_one(other.series, run.series)), None)
+        if twin is None:
+            group.append(run)
+            continue
+        first, new = group[twin], [name for name in run.series.names if name not in group[twin].series.names]
+        if clash := [
+            name
+            for name in run.series.names
+            if name not in new and not np.allclose(first.series[name], run.series[name], atol=1e-3)
+        ]:
+            raise InputError(f"{first.path} and {run.path} are one run, but differ in {clash[0]}. Name the one to use.")
+        values = np.column_stack([first.series.values, *(run.series[name] for name in new)])
+        series = replace(
+            first.series,
+            names=first.series.names + new,
+            values=values,
+            periods=run.series.periods | first.series.periods,
+        )
+        group[twin] = Run([*first.paths, run.path], series, first.told or run.told)
+    return [run for group in groups.values() for run in group]
+
+
+def _are_one(one: Series, other: Series) -> bool:
+    shared = [name for name in one.names if name in other.names and is_coordinate(name)]
+    return np.array_equal(one.times, other.times) and all(
+        np.allclose(one[name], other[name], atol=1e-3) for name in shared
+    )
+
+
+def chained(runs: list[Run]) -> list[Run]:
+    """A file whose time goes on where that of just one other ends is that run's restart."""
+    chains: list[Run] = []
+    for run in sorted(runs, key=lambda run: run.series.times[0]):
+        before = [k for k, other in enumerate(chains) if _goes_on(other, run)]
+        if len(before) != 1:
+            chains.append(run)
+            continue
+        first = chains[before[0]]
+        times, values = (
+            np.concatenate([getattr(one.series, part) for one in (first, run)]) for part in ("times", "values")
+        )
+        series = replace(first.series, times=times[latest(times)], values=values[latest(times)])
+        chains[before[0]] = replace(first, paths=first.paths + run.paths, series=series)
+    return chains
+
+
+def _goes_on(first: Run, second: Run) -> bool:
+    times, start = first.series.times, second.series.times[0]
+    is_next = len(times) > 1 and (times[0] + times[-1]) / 2 < start < times[-1] + 10 * (times[-1] - times[-2])
+    return bool(is_next and first.series.names == second.series.names)
