@@ -1,12 +1,19 @@
-"""The paper's figure 3: biased alanine dipeptide from basin IV, under REMD and under random swapping (RS)."""
+"""The paper's figure 3: biased alanine dipeptide from basin IV, under REMD and under random swapping (RS).
+
+With --flatten it runs the paper's explicit water under a learned bias instead, which two cores finish.
+"""
 
 from __future__ import annotations
 
+import argparse
 from pathlib import Path
 
-from support.output import NAMES, STYLES, SWAPPING_STYLE, cell, draw_convergence, new_figure, print_table
+import numpy as np
+from scipy import special
+
+from support.output import NAMES, STYLES, SWAPPING_STYLE, cell, cells, draw_convergence, new_figure, print_table
 from support.study import parser, simulate
-from xtram_workflows import Analysis, analyze, plots
+from xtram_workflows import Analysis, analyze, plots, status
 
 
 def ladder(count: int) -> dict[str, object]:
@@ -30,13 +37,25 @@ PRESETS = {
         "0.5 ps",
     ),
 }
+FLATTENED = {
+    "flatten": "backbone",
+    "walkers": 2,
+    "length": "0.5 ns",
+    "timestep": "4 fs",
+    "frame_interval": "0.1 ps",
+    "density_equilibration": "10 ps",
+}
 
 
 def main() -> None:
     options = parser(__doc__, "alanine")
     options.add_argument("--data", type=Path, help="analyse ala2-parallel-tempering.npz instead of simulating")
     options.add_argument("--only", choices=("remd", "random-swapping"), help="run just this, and stop there")
+    options.add_argument("--flatten", choices=("biased", "unbiased"), help="explicit water, with or without von Mises")
     given = options.parse_args()
+    if given.flatten:
+        flatten(given)
+        return
     if given.data:
         real = analyze(given.data, energy_unit="kcal/mol", temperature="302 K", out=given.out / "explicit-water-report")
         summarize(given.out / "alanine-explicit-water.png", real, None, 0.001)
@@ -56,6 +75,31 @@ def main() -> None:
         summarize(
             given.out / "alanine-dipeptide.png", remd, rs, float(remd.to_dict()["frame_interval"].split()[0]) / 1000
         )
+
+
+def flatten(given: argparse.Namespace) -> None:
+    system = {
+        "name": "alanine-dipeptide",
+        "solvent": "explicit",
+        "hydrogen_mass": "3 amu",
+        "bias": given.flatten == "biased",
+    }
+    temperature = "300 K" if given.flatten == "biased" else "302 K"  # the paper's, and that of the real data
+    sampling = FLATTENED | {"temperatures": temperature}
+    folder = given.out / f"flattened-{given.flatten}"
+    if simulate(system, sampling, given, folder):
+        analysis, state = analyze(folder, out=folder.with_name(f"{folder.name}-report")), status(folder)
+        ns, (_, (ends,)) = state.steps * state.walkers * 4e-6, analysis.targets["xtram"].grouped([[2, 3]])
+        cost = (np.ptp(special.logit(ends)) / 2 / 2.09) ** 2 * ns
+        row = (
+            given.flatten,
+            *cells(analysis),
+            analysis.verdict.status,
+            f"{ns:.3g}",
+            state.built["flattening"]["pilot_ns"],
+            f"{cost:.2g}",
+        )
+        print_table(("", *analysis.states, "Verdict", "ns", "Pilot", "Cost of III + IV"), [row])
 
 
 def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) -> None:

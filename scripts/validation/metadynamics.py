@@ -11,6 +11,9 @@ from scipy import special
 
 import xtram
 import xtram_workflows
+
+sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder support
+
 from support.metadynamics import Runs, exact_right, simulate
 from support.output import print_table
 

@@ -89,9 +89,11 @@ def test_the_wheel_runs_the_demo_from_another_folder(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
-    assert list(report) == ["random-swapping", "remd"] and list(report["random-swapping"]["estimates"]) == ["xtram"]
+    assert list(report) == ["flattened", "random-swapping", "remd"] and list(
+        report["random-swapping"]["estimates"]
+    ) == ["xtram"]
     assert all(
-        one["frames"] == 320 and sum(one["estimates"]["xtram"]["populations"]) == pytest.approx(1)
+        one["frames"] >= 160 and sum(one["estimates"]["xtram"]["populations"]) == pytest.approx(1)
         for one in report.values()
     )
     assert (tmp_path / "xtram-demo/figures/remd-ramachandran.png").exists() and (

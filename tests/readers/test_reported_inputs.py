@@ -51,7 +51,7 @@ def test_refusals(faults, path, message):
         ("plumed-monitor-as-hrex/run", {}, 84, "PLUMED ran"),
         ("repeated-times", WINDOWS, 6000, "'warnings': []"),
         ("stride-mismatch/run", {}, 24, "nstenergy"),
-        ("unit-blamed", WINDOWS, 21000, "A window may be trapped"),
+        ("unit-blamed", WINDOWS | {"bins": 12}, 21000, "A window may be trapped"),
     ],
 )
 def test_what_is_read_and_said(faults, path, options, frames, words):

@@ -4,9 +4,13 @@ import openmm
 import pytest
 from scipy.special import i0
 
+from helpers import alanine
 from xtram_systems import BuildError, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
+from xtram_systems.molecules import Changes
 from xtram_systems.molecules._chain import capped_alanines
+from xtram_workflows.sampling.setup import build_molecule
+from xtram_workflows.study import load_study
 
 
 def energy(system, positions, **parameters):
@@ -95,3 +99,18 @@ def test_parts_that_do_not_fit_are_refused():
         Molecule(molecule.system, molecule.topology, molecule.positions[:5])
     with pytest.raises(BuildError, match="watery"):
         alanine_dipeptide("watery")
+
+
+def test_the_built_in_implicit_water_has_the_force_fields_own_energy():
+    molecule = build_molecule(load_study(alanine() | {"system": {"sequence": "KDWSC"}}).system, Changes())
+    theirs = openmm.app.ForceField("amber14-all.xml", "implicit/obc2.xml").createSystem(
+        molecule.topology, constraints=openmm.app.HBonds
+    )
+    assert any(isinstance(force, openmm.GBSAOBCForce) for force in molecule.system.getForces())
+    states = []
+    for system in (molecule.system, theirs):
+        context = openmm.Context(system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName("Reference"))
+        context.setPositions(molecule.positions)
+        states.append(context.getState(getEnergy=True, getForces=True))
+    assert states[0].getPotentialEnergy()._value == pytest.approx(states[1].getPotentialEnergy()._value, abs=0.01)
+    assert states[0].getForces(asNumpy=True)._value == pytest.approx(states[1].getForces(asNumpy=True)._value, abs=0.01)

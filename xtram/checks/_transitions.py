@@ -20,14 +20,20 @@ def check_transitions(case: Case) -> Iterator[Finding]:
     cuts = case.cuts if case.wording.groups else [*_round_least_visited(case), *case.cuts]
     counts = [_separate_crossings(case, cut) for cut in cuts]
     if counts and min(counts) < _FEW:
-        fewest = int(np.argmin(counts))
+        # A cut round one of the caller's groups comes first, and is named if it is as grave as any.
+        limit, groups = _TOO_FEW if min(counts) < _TOO_FEW else _FEW, len(case.fit.traffic.group_cuts)
+        fewest = int(np.argmin(counts[:groups] if min(counts[:groups], default=limit) < limit else counts))
         name = case.named(case.fit.labels[cuts[fewest].inside])
         yield Finding(
             UNRELIABLE if counts[fewest] < _TOO_FEW else DOUBTFUL,
-            f"Too few transitions: at most {counts[fewest]} separate ones each way between {name} "
+            f"Too few transitions: {_at_most(counts[fewest])} each way between {name} "
             f"and the rest, where {_FEW} are the least to trust. Run longer, or add an ensemble that crosses the "
             "barrier.",
         )
+
+
+def _at_most(count: int) -> str:
+    return {0: "not even one", 1: "at most one"}.get(count, f"at most {count} separate ones")
 
 
 def _round_least_visited(case: Case) -> list[Cut]:

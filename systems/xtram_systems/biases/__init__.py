@@ -1,5 +1,6 @@
 """Forces that are added to a molecule, or scaled in it."""
 
+from xtram_systems.biases._flattening import ANGLES, FLATTENING, LENGTHS, POINTS, DistanceBias, TorsionBias
 from xtram_systems.biases._restraints import restraint_force
 from xtram_systems.biases._solute_tempering import (
     REST_ROOT,
@@ -11,10 +12,16 @@ from xtram_systems.biases._umbrella import UMBRELLAS, umbrella_energies, umbrell
 from xtram_systems.biases._von_mises import BASINS, VonMisesBias, von_mises_force
 
 __all__ = [
+    "ANGLES",
     "BASINS",
+    "FLATTENING",
+    "LENGTHS",
+    "POINTS",
     "REST_ROOT",
     "REST_SCALE",
     "UMBRELLAS",
+    "DistanceBias",
+    "TorsionBias",
     "VonMisesBias",
     "add_solute_tempering",
     "restraint_force",

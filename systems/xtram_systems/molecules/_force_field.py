@@ -14,6 +14,7 @@ from xtram_systems.errors import BuildError
 from xtram_systems.molecules._audit import REPAIRABLE, audit, mismatches, refusal, would_mislead
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
+from xtram_systems.molecules._native_water import use_native_water
 from xtram_systems.molecules._residues import STANDARD, is_hydrogen, label
 from xtram_systems.molecules._solvent import (
     box_problem,
@@ -68,6 +69,7 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
             complete = _solvated(complete, field, recipe, changes)
     with blaming("the structure with this force field"):
         system = field.createSystem(complete.topology, **options.for_create_system(boxed or recipe.add_solvent))
+    use_native_water(system)
     warn_of_vacuum(system, options.solvent, changes)
     return Molecule(system, complete.topology, complete.positions)
 

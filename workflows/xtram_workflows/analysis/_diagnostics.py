@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xtram import Estimate, InputError, Scan, Surface, convergence, lag_scan
-from xtram.numerics import Floats
+from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
+from xtram.numerics import BOLTZMANN, Floats
+from xtram.results import population_reader
+from xtram_workflows.analysis._aim import aim_of
 from xtram_workflows.analysis._estimates import Estimates, padded
 from xtram_workflows.analysis._melting import Melting, melting_temperature
 from xtram_workflows.analysis._observables import Mean, means_of
 from xtram_workflows.analysis._portraits import Portrait, portraits_of
+from xtram_workflows.files import Quantity
 from xtram_workflows.recording import Feature, TemperatureLadder
 from xtram_workflows.states import edges_of, within_period
 
@@ -26,6 +29,7 @@ _BINS, _COARSE_BINS = 36, 18
 _FRAMES_FOR_FINE_SURFACE = 10_000
 _LEADING = 6  # states
 _LEAST_HELIX = 5  # residues
+_USUAL_GOAL = 0.02
 _FOLDED = ("folded", "native", "helix")
 
 
@@ -85,6 +89,25 @@ class Diagnostics:
         return np.concatenate(weights) * np.isin(np.concatenate(states), members)
 
     @cached_property
+    def half_width(self) -> float:
+        """The farthest that an interval reaches from its population, among the states that have any."""
+        parts = [self.estimates.leading, *([self.metastable.populations] if self.metastable else [])]
+        return max(float(np.abs(ends - values[:, None])[values > 0].max()) for values, ends in parts)
+
+    @property
+    def goal(self) -> float:
+        """The half-width that is wanted: the study's precision, if it has one."""
+        run = self.estimates.whole.provenance.run
+        wanted = run and run.study["sampling"].get("precision")
+        return wanted if isinstance(wanted, float) else _USUAL_GOAL
+
+    @property
+    def factor_for_goal(self) -> float | None:
+        """By which the simulation must grow. None where an interval is too wide to tell."""
+        is_telling = self.half_width < 0.5 and not self.estimates.has_free_energies_only
+        return (self.half_width / self.goal) ** 2 if is_telling else None
+
+    @cached_property
     def means(self) -> list[Mean]:
         return list(means_of(self.estimates))
 
@@ -129,11 +152,13 @@ class Diagnostics:
 
     @cached_property
     def temperatures(self) -> Floats | None:
-        """Across the ladder, if the ensembles differ in temperature alone."""
-        ladder = self.estimates.states.simulation.energies
-        if not isinstance(ladder, TemperatureLadder) or not np.ptp(ladder.temperatures):
+        """Across the ladder, if its ensembles differ in temperature and their energies tell about any other."""
+        energies = self.estimates.states.simulation.energies
+        run = self.estimates.whole.provenance.run
+        if energies.temperatures is None or not (isinstance(energies, TemperatureLadder) or (run and run.flattening)):
             return None
-        return np.geomspace(ladder.temperatures.min(), ladder.temperatures.max(), _TEMPERATURES)
+        low, high = energies.temperatures.min(), energies.temperatures.max()
+        return np.geomspace(low, high, _TEMPERATURES) if high > low else None
 
     @cached_property
     def melting_curve(self) -> Estimate[Floats] | None:
@@ -170,12 +195,22 @@ class Diagnostics:
     def heat_capacity(self) -> Estimate[Floats] | None:
         if self.temperatures is None:
             return None
+        if not isinstance(energies := self.estimates.states.simulation.energies, TemperatureLadder):
+            variances = [_variance(self._at(one), energies.potential or []) for one in self.temperatures]
+            scales = 1 / (BOLTZMANN[energies.unit] * self.temperatures**2)
+            values, ends = map(np.array, zip(*variances, strict=True))
+            return Estimate(values * scales, ends * scales[:, None])
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals tell
             return self.estimates.result.heat_capacity(self.temperatures)
 
     def _curve(self, temperatures: Floats, groups: dict[str, list[int]] | None) -> Estimate[Floats]:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals and the verdict tell
-            return self.estimates.result.melting_curve(temperatures, groups)
+        read = population_reader(groups)
+        return Estimate(*map(np.array, zip(*(read(self._at(one)) for one in temperatures), strict=True)))
+
+    def _at(self, temperature: float) -> Target:
+        simulation = self.estimates.states.simulation
+        wanted = Quantity(temperature, "kT" if simulation.energies.unit == "reduced" else "K")
+        return self.estimates.result.at(**aim_of(simulation, wanted, None).where)
 
     @cached_property
     def lag_scan(self) -> Scans | None:
@@ -214,3 +249,8 @@ class Diagnostics:
             columns = [estimates.names.index(name) for name in leading]
         values, ends = padded(found.populations, found.intervals, max(count, found.populations.shape[1]), np.nan)
         return Scans(*(Scan(found.frames, values[:, part], ends[:, part]) for part in (slice(count), columns)))
+
+
+def _variance(target: Target, values: list[Floats]) -> Estimate[float]:
+    mean = target.expectation(values).value
+    return target.expectation([(one - mean) ** 2 for one in values])

@@ -62,11 +62,11 @@ def demo(
     out: Annotated[Path | None, Option(metavar="DIR", help="By default a new folder, xtram-demo.")] = None,
     seed: Annotated[int | None, Option(min=0, metavar="N", help="By default a new one.")] = None,
     length: Annotated[
-        str | None, Option(metavar="TIME", help="Of each walker, like 5ns. By default about a minute's worth.")
+        str | None, Option(metavar="TIME", help="Of each walker, like 5ns. By default under a minute's worth.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate alanine dipeptide with random swapping and with REMD, in about three minutes."""
+    """Simulate alanine dipeptide with a learned bias, with random swapping and with REMD, in about two minutes."""
     names = (Path("xtram-demo" + f"-{number}" * (number > 1)) for number in count(1))
     out = out or next(name for name in names if not name.exists())
     with _only_our_output():
@@ -78,7 +78,8 @@ def demo(
 @command()
 def init(
     template: Annotated[
-        str, Argument(metavar="TEMPLATE", help="folding, protein, remd, random-swapping, umbrella or double-well.")
+        str,
+        Argument(metavar="TEMPLATE", help="flatten, folding, protein, remd, random-swapping, umbrella or double-well."),
     ],
     file: Annotated[Path, Argument(metavar="FILE", help="Never overwritten.")] = Path("study.toml"),
 ) -> None:
@@ -120,6 +121,10 @@ def run(
     state = workflows.status(out)
     if state.state == "finished":
         print(f"Finished: {state.frames:,} frames of {state.walkers} walkers. Next: xtram analyze {out}")
+        if state.precision:
+            from xtram_workflows.report import precision_in_words
+
+            print(f"Precision: {precision_in_words(state)}.")
     else:
         done = f"{state.progress:.0%} done" if state.walkers else "during the set-up"
         print(f"Stopped at the wall-time limit, {done}. The same command resumes.")

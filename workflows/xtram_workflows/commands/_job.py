@@ -83,6 +83,8 @@ class Job:
         """What ``check`` returns."""
         sampling, schedule, ladder = self.study.sampling, self.schedule, self.ladder_of(built)
         walkers = sampling.repeats * (sampling.walkers or len(ladder))
+        if sampling.flatten and walkers == 1:
+            walkers = max(2, equipment.workers)
         size, seconds = schedule.length // schedule.frame * walkers * ladder.frame_dtype().itemsize, None
         if built is None:
             assert self.model is not None

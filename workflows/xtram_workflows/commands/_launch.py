@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from rich.console import Console
+from rich.text import Text
 
 from xtram import InputError
 from xtram_workflows.commands._job import Job
 from xtram_workflows.errors import UnsoundRun
-from xtram_workflows.files import read_text, value_of
-from xtram_workflows.report import ProgressBar, print_check
-from xtram_workflows.sampling import Checkpoint, Driver, Snapshots, Stopper, Transport, Watch
+from xtram_workflows.files import printable, read_text, value_of
+from xtram_workflows.report import ProgressBar, print_check, print_flattening
+from xtram_workflows.sampling import Checkpoint, Driver, Look, Snapshots, Stopper, Transport, Watch, next_look
 from xtram_workflows.sampling.engines import OpenMMEngine
 from xtram_workflows.sampling.parallel import LocalProcesses
 from xtram_workflows.sampling.setup import Assembly, Built, Equipment, Phases, Preparation, StoppedEarly, most_walkers
@@ -80,7 +81,7 @@ class Launch:
                 return
         else:
             manifest = self._resumed(read_manifest(folder), checkpoint)
-            if checkpoint.step == manifest.length:
+            if manifest.is_finished_at(checkpoint.step):
                 self._record(manifest)
                 Writer(folder, manifest, checkpoint)  # cuts off what a longer run left unfinished
                 return
@@ -110,6 +111,7 @@ class Launch:
             hardware=equipment.record,
             saved_atoms=engine.saved_atoms if engine else [],
             umbrellas=engine.umbrellas if engine else [],
+            flattened=engine.flattened if engine else [],
             own_integrator=bool(engine and engine.own_integrator),
             built=built.facts if built else {},
             thermometer=equipment.engine.thermometer(),
@@ -148,8 +150,11 @@ class Launch:
         assert source is not None
         transport = self._transport(equipment)
         phases = Phases(transport, self._setup, manifest.seed, self._watcher, self._commit_seconds)
-        plan, checkpoint = Preparation(job.study, job.schedule, source, equipment.engine, phases).run(ladder)
-        manifest = replace(manifest, plan=plan)
+        preparation = Preparation(job.study, job.schedule, source, equipment.engine, phases)
+        plan, checkpoint = preparation.run(ladder)
+        manifest = replace(manifest, plan=plan, built=manifest.built | preparation.facts)
+        if self._progress:
+            print_flattening(manifest.built, Console(stderr=True, highlight=False))
         self._record(manifest)
         Writer(folder, manifest, checkpoint).commit(checkpoint, plan.ladder.no_frames(len(checkpoint.walkers)), None)
         return manifest, checkpoint, equipment, transport
@@ -180,7 +185,29 @@ class Launch:
 
         watch = self._watcher("Sampling", manifest.length, start.step, len(start.walkers))
         seed = manifest.seed, _PRODUCTION
-        Driver(transport, equipment.engine, plan, seed, commit, watch, self._commit_seconds).run(start, manifest.length)
+        driver, last = Driver(transport, equipment.engine, plan, seed, commit, watch, self._commit_seconds), start
+        while not manifest.is_finished_at(last.step):
+            end = min(next_look(last.step, plan), manifest.length) if manifest.goal else manifest.length
+            last = driver.run(last, end)
+            if last.step < end:  # told to stop
+                return
+            if manifest.goal:
+                manifest = replace(manifest, looks=[*manifest.looks, self._look(end)])
+                self._record(manifest)
+            if self._stopper.due():
+                return
+
+    def _look(self, step: int) -> Look:
+        from xtram_workflows.commands.analysis import diagnostics_of
+        from xtram_workflows.commands.analyze import analyze
+
+        try:
+            found = diagnostics_of(analyze(self._folder))
+            return Look(step, found.half_width, found.estimates.verdict.status)
+        except InputError as error:  # which more frames may mend
+            if self._progress:
+                Console(stderr=True).print(Text(f"Cannot analyse the run yet: {printable(str(error))}"))
+            return Look(step, 1.0, "unreliable")
 
     def _watcher(self, phase: str, steps: int, start: int, walkers: int = 0) -> Watch:
         show = self._bar.phase(phase, steps, start, walkers)
@@ -200,7 +227,9 @@ class Launch:
                 f"{self._folder} already holds {checkpoint.step} steps, more than the {length} of "
                 f"sampling.length ({study.sampling.length}). A run can only be made longer."
             )
-        return replace(stored, study=dump(study), length=length)
+        wanted = dump(study)
+        asks_the_same = all(wanted.get(table) == stored.study.get(table) for table in ("analysis", "coordinates"))
+        return replace(stored, study=wanted, length=length, looks=stored.looks if asks_the_same else [])
 
     def _record(self, manifest: Manifest) -> None:
         write_file(self._folder, MANIFEST, manifest.encode())
@@ -219,4 +248,6 @@ class Launch:
         if self._job.model:
             return None
         system, integrator = (read_text(self._folder / name) for name in (SYSTEM, INTEGRATOR))
-        return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrellas)
+        return OpenMMEngine(
+            system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrellas, manifest.flattened
+        )

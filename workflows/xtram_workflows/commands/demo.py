@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from xtram import InputError
 from xtram_workflows.commands.analysis import Analysis, diagnostics_of
@@ -13,7 +14,23 @@ from xtram_workflows.commands.run import run
 from xtram_workflows.report import check_report_folder, write_report
 from xtram_workflows.storage import check_claimable, is_run
 
-_SWAP_INTERVALS = {"random-swapping": "10 ps", "remd": "1 ps"}
+_HEATED = {
+    "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
+    "equilibration": "10 ps",
+    "length": "2.5 ns",
+    "wall_time": "40 s",
+}
+_RUNS: dict[str, dict[str, Any]] = {
+    "flattened": {
+        "temperatures": "300 K",
+        "flatten": "backbone",
+        "precision": 0.02,
+        "length": "20 ns",
+        "wall_time": "100 s",
+    },
+    "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps"},
+    "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps"},
+}
 
 
 def demo(
@@ -23,49 +40,45 @@ def demo(
     length: str | None = None,
     progress: bool = False,
 ) -> dict[str, Analysis]:
-    """Simulate biased alanine dipeptide in implicit water with random swapping and with REMD, and report on both.
+    """Simulate biased alanine dipeptide in implicit water in three ways, and report on all.
 
     Parameters
     ----------
     out
-        The folder for the two runs and the report.
+        The folder for the runs and the report.
     seed
         By default a new one.
     length
-        Of each of four walkers, like "5 ns". By default 2.5 ns, or as much of it as fits into 80 seconds.
+        Of each walker, like "5 ns". By default the flattened run goes on until every population is within ±0.02, or for
+        100 seconds, and each of the others for 40 seconds.
     progress
         Whether to show the progress on standard error.
 
     Returns
     -------
     dict
-        An `Analysis` under "random-swapping" and one under "remd".
+        An `Analysis` under each of "flattened", "random-swapping" and "remd".
     """
     folder = Path(out)
-    if not any(is_run(folder / protocol) for protocol in _SWAP_INTERVALS):
+    if not any(is_run(folder / name) for name in _RUNS):
         if is_run(folder):
             raise InputError(f"{folder} holds a run. Name a new or empty folder for the demo.")
         check_claimable(folder)
     check_report_folder(folder)
     # Heavier hydrogens double the time step and leave the populations as they are.
     system = {"name": "alanine-dipeptide", "solvent": "implicit", "hydrogen_mass": "3 amu"}
-    sampling = {
-        "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
-        "timestep": "4 fs",
-        "equilibration": "10 ps",
-        **({"length": length} if length else {"length": "2.5 ns", "wall_time": "80 s"}),
-    }
+    seeds = {} if seed is None else {"flattened": seed, "random-swapping": 2 * seed, "remd": 2 * seed + 1}
     analyses = {}
-    for number, (protocol, interval) in enumerate(_SWAP_INTERVALS.items()):
-        check_claimable(folder / protocol)
-        study = {
-            "seed": None if seed is None else 2 * seed + number,  # apart, so that the two runs are independent
-            "system": system,
-            "sampling": sampling | {"protocol": protocol, "swap_interval": interval},
-        }
+    for number, (name, usual) in enumerate(_RUNS.items(), start=1):
+        check_claimable(folder / name)
+        sampling = usual | {"timestep": "4 fs"}
+        if length:
+            sampling = {key: value for key, value in sampling.items() if key not in ("wall_time", "precision")} | {
+                "length": length
+            }
         if progress:
-            print(f"Run {number + 1} of 2: {protocol}", file=sys.stderr)
-        run(study, folder / protocol, progress=progress)
-        analyses[protocol] = analyze(folder / protocol, temperature="300 K", states="basins")
-    write_report({protocol: diagnostics_of(analysis) for protocol, analysis in analyses.items()}, folder)
+            print(f"Run {number} of {len(_RUNS)}: {name}", file=sys.stderr)
+        run({"seed": seeds.get(name), "system": system, "sampling": sampling}, folder / name, progress=progress)
+        analyses[name] = analyze(folder / name, temperature="300 K", states="basins")
+    write_report({name: diagnostics_of(analysis) for name, analysis in analyses.items()}, folder)
     return analyses

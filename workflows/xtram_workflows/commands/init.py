@@ -17,7 +17,7 @@ def init(template: str, file: str | os.PathLike[str] = "study.toml") -> Path:
     Parameters
     ----------
     template
-        "folding", "protein", "remd", "random-swapping", "umbrella" or "double-well".
+        "flatten", "folding", "protein", "remd", "random-swapping", "umbrella" or "double-well".
     file
         It must not exist yet.
     """

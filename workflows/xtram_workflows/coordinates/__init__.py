@@ -11,6 +11,7 @@ from xtram_workflows.coordinates._features import (
     molecular_features,
     ramachandran,
 )
+from xtram_workflows.coordinates._flattened import flattened_geometries
 from xtram_workflows.coordinates._geometries import distances, own_geometry
 from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
 from xtram_workflows.coordinates._measuring import pieces_of
@@ -27,6 +28,7 @@ __all__ = [
     "checked_feature_count",
     "distances",
     "farthest_from_start",
+    "flattened_geometries",
     "is_heavy",
     "is_on_trace",
     "molecular_features",

@@ -164,8 +164,11 @@ class Geometries:
                 self.built_in[kind] = Geometry.of_atoms(kind, found[0].atoms)
         self.names = list(dict.fromkeys([*own, *self.built_in]))
 
-    def named(self, given: str) -> Geometry:
-        name = known_name(given, self.names, " A force can act on a dihedral or a distance only.")
+    def named(self, given: str, also: Iterable[str] = ()) -> Geometry:
+        """``also`` are further words that the user may have meant."""
+        name = spelling_of(given, self.names) or known_name(
+            given, [*also, *self.names], " A force can act on a dihedral or a distance only."
+        )
         return own_geometry(name, self._own[name], self._topology) if name in self._own else self.built_in[name]
 
     def measured(self, name: str, trajectories: Trajectories) -> Feature:

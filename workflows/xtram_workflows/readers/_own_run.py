@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.data import EQUILIBRIUM, RANDOM_SWAPPING
+from xtram.data import EQUILIBRIUM, RANDOM_SWAPPING, listed
 from xtram_workflows.files import Quantity
 from xtram_workflows.recording import (
     Coordinates,
@@ -40,12 +40,19 @@ def read_own_run(folder: Path) -> Simulation:
     model = build_model(validate(System, manifest.study.get("system", {})))
     retries = len(run.checkpoint.retries)
     made = _with_own_reference(manifest.study, folder), manifest.seed, manifest.hardware, manifest.versions
-    record = OwnRun(*made, retries, fingerprint(folder, manifest.identity), manifest.built, run.checkpoint.acceptance)
-    mismatch = manifest.thermometer and manifest.thermometer.mismatch(frames.T, plan)
+    record = OwnRun(
+        *made,
+        retries,
+        fingerprint(folder, manifest.identity, plan.ladder.flattening),
+        manifest.built,
+        run.checkpoint.acceptance,
+        list(zip(manifest.flattened, plan.ladder.flattening or [], strict=True)),
+    )
+    mismatch = manifest.thermometer.mismatch(frames.T, plan) if manifest.thermometer else None
     provenance = Provenance(
         "xtram run",
         warnings=list(manifest.built.get("warnings", [])),
-        doubts=[mismatch] if mismatch else [],
+        doubts=[*filter(None, [mismatch, _uncrossed(manifest.built)])],
         run=record,
         suspects=Suspects.OWN_RUN,
     )
@@ -59,6 +66,15 @@ def read_own_run(folder: Path) -> Simulation:
     )
     coordinates = _of_model(model, frames) if model else _of_molecule(run, frames)
     return Simulation(provenance, itinerary, _energies(plan.ladder, frames), coordinates)
+
+
+def _uncrossed(built: dict[str, Any]) -> str | None:
+    names = built.get("flattening", {}).get("uncrossed")
+    return names and (
+        f"The pilot did not get the {listed('coordinate', names)} over its barriers, so a basin may be missing. Run "
+        "again "
+        "with a longer pilot, or leave out of flatten what cannot turn."
+    )
 
 
 def _column(frames: NDArray[np.void], name: str, dtype: type) -> list[Any]:

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from xtram_workflows.files import Ledger
+from xtram_workflows.recording._geometry import Geometry
 
 
 class Suspects(StrEnum):
@@ -29,7 +30,10 @@ class Suspects(StrEnum):
 
 @dataclass(frozen=True)
 class OwnRun:
-    """What only our own runs record. Runs with equal ``fingerprint`` simulate the same system in the same ensembles."""
+    """What only our own runs record. Runs with equal ``fingerprint`` simulate the same system in the same ensembles.
+
+    ``flattening`` has each flattened coordinate with its table of energies.
+    """
 
     study: dict[str, Any]
     seed: int
@@ -39,6 +43,7 @@ class OwnRun:
     fingerprint: str
     built: dict[str, Any]
     acceptance: list[float | None]
+    flattening: list[tuple[Geometry, list[float]]]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.report._html import summary_html, write_report
 from xtram_workflows.report._json import as_dict
 from xtram_workflows.report._progress import ProgressBar
-from xtram_workflows.report._runs import print_check, print_status
+from xtram_workflows.report._runs import precision_in_words, print_check, print_flattening, print_status
 from xtram_workflows.report._terminal import as_text, print_analysis
 
 __all__ = [
@@ -29,8 +29,10 @@ __all__ = [
     "draw_paths",
     "draw_settling",
     "draw_surface",
+    "precision_in_words",
     "print_analysis",
     "print_check",
+    "print_flattening",
     "print_status",
     "summary_html",
     "write_ensemble",

@@ -11,7 +11,16 @@ from xtram import Surface
 from xtram_systems import BASINS
 from xtram_workflows.analysis import Diagnostics
 from xtram_workflows.recording import Feature
-from xtram_workflows.report._drawing import COLOURS, as_populations, axes_or_new, band, labelled, literal, needed
+from xtram_workflows.report._drawing import (
+    COLOURS,
+    as_populations,
+    axes_or_new,
+    band,
+    is_known,
+    labelled,
+    literal,
+    needed,
+)
 from xtram_workflows.report._tables import heat_capacity_unit
 
 if TYPE_CHECKING:
@@ -92,8 +101,9 @@ def draw_series(series: str, found: Diagnostics, ax: Axes | None = None) -> Axes
     """A coordinate's mean for each residue."""
     ax, means = axes_or_new(ax), [mean for mean in found.means if mean.series == series]
     values, ends = (np.array(part) for part in zip(*(mean.estimate for mean in means), strict=True))
-    known, places = np.isfinite(ends).all(axis=1) & ~(ends == (0, 1)).all(axis=1), np.arange(len(means))
+    known, places = is_known(ends), np.arange(len(means))
     ax.vlines(places[known], *ends[known].T, color=COLOURS[0], alpha=0.5, linewidth=3)
+    ax.vlines(places[~known], 0, 1, transform=ax.get_xaxis_transform(), color="grey", alpha=0.12, linewidth=8)
     ax.plot(places, values, "o", color=COLOURS[0], markersize=5)
     named = places[:: -(-len(means) // _NAMED_RESIDUES)]
     ax.set_xticks(named, [literal(str(means[k].residue)) for k in named], rotation=90)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from xtram import InputError
-from xtram.numerics import Floats
+from xtram.numerics import Bools, Floats
 from xtram_workflows.analysis import Diagnostics
 
 if TYPE_CHECKING:
@@ -28,10 +30,25 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
+def is_known(ends: Floats) -> Bools:
+    return np.asarray(np.isfinite(ends).all(axis=1) & ~(ends == (0, 1)).all(axis=1))
+
+
 def band(ax: Axes, x: Any, values: Floats, ends: Floats | None, colour: str, **style: Any) -> None:
     ax.plot(x, values, color=colour, **style)
     if ends is not None:
-        known = ~((ends[:, 0] == 0) & (ends[:, 1] == 1))
+        known = is_known(ends)
+        if not known.all() and len(ax.lines) == 1:  # or the least certain part would look the most
+            ax.fill_between(
+                x,
+                0,
+                1,
+                where=(~known).tolist(),
+                transform=ax.get_xaxis_transform(),
+                color="grey",
+                alpha=0.12,
+                linewidth=0,
+            )
         ax.fill_between(x, ends[:, 0], ends[:, 1], where=known.tolist(), color=colour, alpha=0.18, linewidth=0)
 
 

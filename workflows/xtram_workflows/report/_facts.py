@@ -11,7 +11,7 @@ import numpy as np
 from xtram.data import RANDOM_SWAPPING
 from xtram_workflows.analysis import Estimates
 from xtram_workflows.recording import round_trips
-from xtram_workflows.report._runs import system_in_words
+from xtram_workflows.report._runs import flattening_in_words, system_in_words
 from xtram_workflows.report._summary import Table
 from xtram_workflows.versions import versions
 
@@ -27,6 +27,7 @@ def facts_of(estimates: Estimates) -> dict[str, Any]:
         facts["Temperatures"] = ", ".join(f"{one:.5g}" for one in dict.fromkeys(energies.temperatures)) + f" {unit}"
     if run := provenance.run:
         facts |= {name.capitalize(): text for name, text in system_in_words(run.built).items()}
+        facts |= {name.capitalize(): text for name, text in flattening_in_words(run.built).items()}
         if run.built.get("changes"):
             facts["Changes"] = " ".join(run.built["changes"])
         tables = ("system", "coordinates", "sampling")

@@ -28,7 +28,14 @@ from xtram_workflows.report._answers import (
     draw_surface,
 )
 from xtram_workflows.report._facts import facts_of, swaps_of
-from xtram_workflows.report._figures import draw_convergence, draw_lag_scan, draw_overlap, draw_paths, draw_settling
+from xtram_workflows.report._figures import (
+    draw_convergence,
+    draw_flattening,
+    draw_lag_scan,
+    draw_overlap,
+    draw_paths,
+    draw_settling,
+)
 from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, STRUCTURES, TABLES, check_report_folder
 from xtram_workflows.report._json import as_dict
 from xtram_workflows.report._structures import draw_structure, file_stem, pdb_of, turned
@@ -141,6 +148,7 @@ def _answers(found: Diagnostics) -> list[_Choice]:
 
 def _checks(found: Diagnostics) -> list[_Choice]:
     result, several = found.estimates.result, len(found.leading.groups) > 1
+    run = found.estimates.whole.provenance.run
     swaps = any(np.ptp(path) for path in found.estimates.whole.itinerary.ensembles[:3] if len(path))
     return [
         (several, draw_convergence, "convergence", "Convergence",
@@ -149,6 +157,8 @@ def _checks(found: Diagnostics) -> list[_Choice]:
          "Flat curves mean that each state is in local equilibrium. If they slope, use a longer lag."),
         (len(result.overlap) > 1, draw_overlap, "overlap", "Overlap of the ensembles",
          "Every ensemble should share 0.03 or more with a neighbour. A gap splits the ladder in two."),
+        (run and run.flattening, draw_flattening, "flattening", "The learned bias",
+         "It fills each coordinate's basins up to their barriers, and was reweighted away."),
         (swaps, draw_paths, "paths", "Walkers' paths",
          "From the start of the run. Walkers should cross the whole ladder again and again."),
         (result.settling and len(result.settling.curve), draw_settling, "settling", "Settling after a swap",

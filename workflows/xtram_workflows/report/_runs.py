@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from xtram.data import listed
 from xtram_workflows.files import printable
 from xtram_workflows.storage import Status
 
@@ -40,6 +41,10 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     lines["ladder"] = f"{found['protocol']}, {ladder}" + (f", effectively {_values(effective)} K" if effective else "")
     if found["proposed"]:
         lines["ladder"] += ". A pilot on these will propose the real ladder, and the costs grow with it"
+    if flattened := found.get("flattened"):
+        lines["flatten"] = (
+            f"{listed('coordinate', flattened, _LISTED)}. A pilot will learn the bias, and may add a ladder in λ"
+        )
     lines |= _hardware(found["hardware"])
     if found["seconds"] is not None:
         lines["time"] = f"about {_duration(found['seconds'])}, after minimisation and any pilots"
@@ -47,9 +52,38 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     _print_lines(lines, console)
 
 
+def flattening_in_words(built: Mapping[str, Any]) -> dict[str, str]:
+    """Empty until a bias has been learned."""
+    if not (learned := built.get("flattening")):
+        return {}
+    crossings = [f"{name} ({count})" for name, count in learned["crossings"].items()]
+    lambdas = learned["lambdas"]
+    use = "one ensemble" if len(lambdas) == 1 else f"a ladder of λ = {_values(lambdas)}"
+    pilot = f"with their crossings in a pilot of {learned['pilot_ns']:.3g} ns"
+    lines = {"flattened": f"{listed('coordinate', crossings, _LISTED)}, {pilot}; {use}"}
+    if learned["uncrossed"]:
+        lines["not crossed"] = f"{', '.join(learned['uncrossed'])}. A longer pilot may help, unless a ring holds them"
+    return lines
+
+
+def print_flattening(built: Mapping[str, Any], console: Console) -> None:
+    _print_lines(flattening_in_words(built), console)
+
+
+def precision_in_words(status: Status) -> str:
+    known = status.precision
+    text = f"±{known['half_width']:.2g} and {known['verdict']} when last analysed, for a goal of ±{known['goal']:g}"
+    if known["needed_steps"] and known["needed_steps"] > status.steps:
+        text += f", which needs about {known['needed_steps'] / status.steps:.2g} times the length so far"
+    return text
+
+
 def print_status(status: Status, console: Console) -> None:
     lines = {"state": status.state + (", in set-up" if not status.walkers else ""), "protocol": status.protocol}
     lines |= system_in_words(status.built) | {"warning": "\n".join(status.built.get("warnings", []))}
+    lines |= flattening_in_words(status.built)
+    if status.precision:
+        lines["precision"] = precision_in_words(status)
     if status.walkers:
         walkers = f"each of {status.walkers} walkers"
         lines["progress"] = f"{status.progress:.1%}: {status.steps:,} steps of {walkers}, {status.frames:,} frames"
@@ -74,7 +108,10 @@ def _ensembles(status: Status) -> Table:
     if status.kinetic_temperatures:
         columns["kinetic"] = ["" if one is None else f"{one:.4g}" for one in status.kinetic_temperatures]
     if effective := status.built.get("effective_temperatures"):
-        columns["effective"] = [f"{one:.5g}" for one in effective * (count // len(effective))]
+        rungs = len(status.built.get("flattening", {}).get("lambdas", [1])) - 1
+        columns["effective"] = [
+            f"{one:.5g}" for one in effective[:1] * rungs + effective * ((count - rungs) // len(effective))
+        ]
     if status.swap_steps:
         columns["acceptance to the next"] = [
             *("none tried" if one is None else f"{one:.0%}" for one in status.acceptance),

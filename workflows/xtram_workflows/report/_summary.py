@@ -42,6 +42,7 @@ class Summary:
     files: list[str]
     status: str
     reasons: list[str]
+    outlook: str
     warnings: list[str]
 
 
@@ -69,6 +70,7 @@ def summarize(found: Diagnostics) -> Summary:
         files=_files(estimates),
         status=estimates.verdict.status,
         reasons=estimates.verdict.reasons,
+        outlook=_outlook(found),
         warnings=estimates.warnings,
     )
 
@@ -85,6 +87,22 @@ def _free_energies(estimates: Estimates) -> Table:
     cells = [("0", ""), *map(_number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
     rows = [(name, [cell]) for name, cell in zip(names, cells, strict=True)]
     return Table("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
+
+
+def _outlook(found: Diagnostics) -> str:
+    """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
+    estimates = found.estimates
+    factor, time = found.factor_for_goal, estimates.whole.itinerary.frame_time
+    if factor is None or factor <= 1:
+        return ""
+    total = factor * sum(estimates.whole.itinerary.lengths) * time.value / 1000 if time and time.unit == "ps" else None
+    amount = f"{_rounded(factor)} times this much simulation" + (f", or {_rounded(total)} ns in all" if total else "")
+    roughly = "about" if estimates.verdict.status == "ok" else "at least"
+    return f"±{found.goal:g} in every population would take {roughly} {amount}."
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
 
 
 def _moving_bias(estimates: Estimates) -> list[str]:
@@ -186,11 +204,13 @@ def _melting(found: Diagnostics) -> list[str]:
         f"{one:.3g}" if wording.reduced else f"{one:.0f}" if np.ptp(ends) > 10 else f"{one:.1f}"
         for one in (value, *ends)
     ]
-    start = shown[1] if np.isfinite(ends[0]) else "below the ladder"
-    stop = shown[2] if np.isfinite(ends[1]) else "above the ladder"
-    temperature = f"kT = {shown[0]}" if wording.reduced else f"{shown[0]} K"
+    texts = [f"kT = {one}" if wording.reduced else f"{one} K" for one in shown]
+    start = texts[1] if np.isfinite(ends[0]) else "below the ladder"
+    stop = texts[2] if np.isfinite(ends[1]) else "above the ladder"
+    caution = "" if found.estimates.verdict.status == "ok" else " Mind the verdict."
     return [
-        f"Melting temperature: {temperature} ({start} to {stop}), where {melting.state} has half of the population."
+        f"Melting temperature: {texts[0]} (from {start} to {stop}), where {melting.state} has half of the "
+        f"population.{caution}"
     ]
 
 
@@ -219,6 +239,8 @@ def _subtitle(estimates: Estimates) -> str:
     if run:
         protocol = run.study["sampling"].get("protocol", "remd")
         source = {"remd": "REMD", "none": "No swaps"}.get(protocol) or protocol.replace("-", " ").capitalize()
+        if run.flattening:
+            source = "Flattened" if len(estimates.result.free_energies) == 1 else f"Flattened, with {source}"
     frames = sum(itinerary.lengths)
     ensembles = len(estimates.result.free_energies)
     numbers = {"walker": len(itinerary.lengths), "ensemble": ensembles, "frame": frames}

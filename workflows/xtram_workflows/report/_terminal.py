@@ -35,6 +35,8 @@ def print_analysis(found: Diagnostics, console: Console) -> None:
     console.print(Text.assemble("Verdict: ", (summary.status, f"bold {_COLOURS[summary.status]}")))
     for reason in summary.reasons:
         console.print(Text(f"- {printable(reason)}"))
+    if summary.outlook:
+        console.print(Text(summary.outlook))
 
 
 def as_text(found: Diagnostics) -> str:

@@ -5,6 +5,7 @@ The loop knows neither what propagates a walker (``engines``) nor where (``paral
 
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
+from xtram_workflows.sampling._looks import Look, may_stop, needed_steps, next_look
 from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Snapshots, Walkers
 from xtram_workflows.sampling._stopping import Stopper
@@ -15,6 +16,7 @@ __all__ = [
     "Checkpoint",
     "Driver",
     "Ladder",
+    "Look",
     "Plan",
     "Snapshots",
     "Stopper",
@@ -22,4 +24,7 @@ __all__ = [
     "Transport",
     "Walkers",
     "Watch",
+    "may_stop",
+    "needed_steps",
+    "next_look",
 ]

@@ -19,7 +19,8 @@ class Ladder:
 
     A Hamiltonian is a set of context parameters, and a frame has one potential energy for each. The first is the one
     that the analysis aims at, which in umbrella sampling is the unbiased one and belongs to no ensemble. A frame has
-    room for one coordinate, or two.
+    room for one coordinate, or two. ``flattening`` has the tables of a learned bias, of which each Hamiltonian has a
+    share.
     """
 
     temperatures: list[float]
@@ -28,6 +29,15 @@ class Ladder:
     hamiltonians: list[dict[str, float]] = field(default_factory=lambda: [{}])
     hamiltonian_numbers: list[int] | None = None
     coordinate_count: int = 1
+    flattening: list[list[float]] | None = None
+
+    @staticmethod
+    def of(
+        temperatures: list[float], pressures: list[float] | None, rows: list[dict[str, float]], target: dict[str, float]
+    ) -> Ladder:
+        """A molecule's, from each ensemble's parameters and those of the ``target``."""
+        hamiltonians = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in (target, *rows))]
+        return Ladder(temperatures, "kJ/mol", pressures, hamiltonians, [hamiltonians.index(row) for row in rows])
 
     def __len__(self) -> int:
         return len(self.temperatures)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Ints
+from xtram.numerics import Floats, Ints
 from xtram_workflows.errors import RunError
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Engine, Snapshots, Walkers
@@ -45,6 +45,9 @@ class Pool:
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
+        return np.concatenate(self._ask("explore", [(ensembles[rows], steps, tables) for rows in self._shares]))
 
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         walkers, kept = zip(*self._ask("collect", [()] * len(self._shares)), strict=True)

@@ -67,6 +67,9 @@ class Propagator(Protocol):
         Returns the frames, (len(save), walkers).
         """
 
+    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
+        """Run under a bias that is being learned. Returns its coordinates, (walkers, tables). For molecules only."""
+
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         """The walkers now, and the coordinates kept since the last call."""
 

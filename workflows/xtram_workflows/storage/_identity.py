@@ -19,6 +19,7 @@ _DEFINING = (
     "sampling.pressure",
     "sampling.parameters",
     "sampling.umbrella",
+    "sampling.biased_coordinates",
     "sampling.solute",
     "sampling.save",
     "sampling.restraints",
@@ -48,16 +49,19 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     if study.sampling.starts:
         sampling["starts"] = [_file_digest("sampling.starts", path) for path in study.sampling.starts]
     named = {str(one.dihedral or one.distance).lower() for one in study.sampling.umbrellas}
+    named |= {entry.strip().lower() for entry in study.sampling.flatten or ()}
     if own := {name.lower(): dump(one) for name, one in study.coordinates.items() if name.lower() in named}:
-        sampling["umbrella_coordinates"] = own
+        sampling["biased_coordinates"] = own
     sampling["timestep"] = f"{schedule.timestep:.12g}"
     sampling |= {key: f"{getattr(schedule, name)} steps" for key, name in _INTERVALS.items()}
     return _flat({"system": system, "sampling": sampling})
 
 
-def fingerprint(folder: Path, identity: dict[str, Any]) -> str:
+def fingerprint(folder: Path, identity: dict[str, Any], flattening: list[list[float]] | None) -> str:
     """Equal for runs of the same system in the same ensembles, which may be analysed together."""
     defining = {key: value for key, value in identity.items() if key.startswith(_DEFINING)}
+    if flattening:  # each run learns its own
+        defining["flattening"] = flattening
     if any(key.startswith("sampling.solute") for key in identity) and (folder / SYSTEM).is_file():
         # Releases differ in which terms solute tempering scales, and a run goes on with those that it began with.
         defining["scaled"] = (folder / SYSTEM).read_bytes().count(b'name="xtram_rest_')

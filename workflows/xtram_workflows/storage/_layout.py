@@ -15,7 +15,7 @@ import numpy as np
 from xtram import InputError
 from xtram_workflows.files import replacing
 from xtram_workflows.recording import Geometry
-from xtram_workflows.sampling import Checkpoint, Ladder, Plan, Thermometer, Walkers
+from xtram_workflows.sampling import Checkpoint, Ladder, Look, Plan, Thermometer, Walkers, may_stop
 
 FORMAT_VERSION = 2
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
@@ -39,7 +39,10 @@ def trajectory_frame_bytes(atoms: int) -> int:
 
 @dataclass(frozen=True)
 class Manifest:
-    """``identity`` is what may not change on resuming. ``plan`` follows the set-up. ``built`` describes the system."""
+    """``identity`` is what may not change on resuming. ``plan`` follows the set-up. ``built`` describes the system.
+
+    ``looks`` are the analyses so far of a run that is to reach a precision.
+    """
 
     study: dict[str, Any]
     identity: dict[str, Any]
@@ -54,6 +57,17 @@ class Manifest:
     plan: Plan | None = None
     built: dict[str, Any] = field(default_factory=dict)
     thermometer: Thermometer | None = None
+    flattened: list[Geometry] = field(default_factory=list)
+    looks: list[Look] = field(default_factory=list)
+
+    @property
+    def goal(self) -> float | None:
+        precision = self.study["sampling"].get("precision")
+        return precision if isinstance(precision, float) else None
+
+    def is_finished_at(self, step: int) -> bool:
+        is_current = bool(self.looks) and self.looks[-1].step == step
+        return step >= self.length or bool(self.goal and is_current and may_stop(self.looks, self.goal))
 
     def encode(self) -> bytes:
         content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}
@@ -85,6 +99,8 @@ def read_manifest(folder: Path) -> Manifest:
             content["umbrellas"] = _umbrellas_of_format_1(content["umbrella_atoms"])
         else:
             content["umbrellas"] = [Geometry(**one) for one in content["umbrellas"]]
+        content["flattened"] = [Geometry(**one) for one in content.get("flattened", [])]
+        content["looks"] = [Look(**one) for one in content.get("looks", [])]
         if plan := content["plan"]:
             content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
         if content.get("thermometer"):

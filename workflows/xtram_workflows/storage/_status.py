@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from xtram_workflows.recording import round_trips
-from xtram_workflows.storage._layout import read_manifest
+from xtram_workflows.sampling import needed_steps, next_look
+from xtram_workflows.storage._layout import Manifest, read_manifest
 from xtram_workflows.storage._lock import is_locked
 from xtram_workflows.storage._run import StoredRun
 
@@ -51,6 +52,9 @@ class Status:
         no ordinary velocities.
     built
         What `check` says of the system: its "atoms", "residues", "charge", "solvent", "changes", "warnings" and more.
+    precision
+        With a number for `precision`: the "goal", and by the last analysis the "half_width" of the widest interval, the
+        "verdict", and the "needed_steps" of each walker in all, or None if nothing tells yet.
     """
 
     state: str
@@ -69,6 +73,7 @@ class Status:
     hardware: dict[str, Any] = field(default_factory=dict)
     kinetic_temperatures: list[float | None] = field(default_factory=list)
     built: dict[str, Any] = field(default_factory=dict)
+    precision: dict[str, Any] = field(default_factory=dict)
 
 
 def status_of(folder: Path) -> Status:
@@ -80,15 +85,20 @@ def status_of(folder: Path) -> Status:
         return Status(state, protocol, hardware=manifest.hardware, built=manifest.built)
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
     frames, rate = run.frames(), last.step / last.seconds if last.seconds else None
+    precision, end = _precision(manifest), float(manifest.length)
+    if manifest.is_finished_at(last.step):
+        end = last.step
+    elif precision.get("needed_steps"):
+        end = min(end, max(precision["needed_steps"], next_look(last.step, plan)))
     return Status(
-        state="finished" if last.step >= manifest.length else state,
+        state="finished" if manifest.is_finished_at(last.step) else state,
         protocol=plan.protocol,
-        progress=last.step / manifest.length,
+        progress=last.step / end,
         steps=last.step,
         walkers=frames.shape[1],
         frames=frames.size,
         ns_per_day=rate * frames.shape[1] * manifest.timestep * 86.4 if rate and plan.coordinates else None,
-        seconds_left=(manifest.length - last.step) / rate if rate else None,
+        seconds_left=(end - last.step) / rate if rate else None,
         temperatures=plan.ladder.temperatures,
         swap_steps=plan.swap,
         acceptance=last.acceptance,
@@ -97,4 +107,17 @@ def status_of(folder: Path) -> Status:
         hardware=manifest.hardware,
         kinetic_temperatures=manifest.thermometer.temperatures(frames, plan) if manifest.thermometer else [],
         built=manifest.built,
+        precision=precision,
     )
+
+
+def _precision(manifest: Manifest) -> dict[str, Any]:
+    if manifest.goal is None or not manifest.looks:
+        return {}
+    last, needed = manifest.looks[-1], needed_steps(manifest.looks, manifest.goal)
+    return {
+        "goal": manifest.goal,
+        "half_width": last.half_width,
+        "verdict": last.status,
+        "needed_steps": needed and round(needed),
+    }

@@ -23,7 +23,7 @@ _SOURCES = {
     "pdb": ({"pdb", "forcefield"}, _BUILDING | {"keep"}),
 }
 _MOLECULAR = {"coordinate_interval", "save", "timestep", "friction", "minimize", "density_equilibration", "pressure"}
-_MOLECULAR |= {"barostat", "parameters", "umbrella", "solute_tempering", "platform", "threads", "devices", "precision"}
+_MOLECULAR |= {"barostat", "parameters", "umbrella", "solute_tempering", "platform", "threads", "devices", "flatten"}
 _MOLECULAR |= {"restraints", "starts"}
 
 
@@ -34,7 +34,9 @@ def check_study(study: Study, own_molecule: bool) -> None:
     elif study.system.model_fields_set:
         raise InputError("a molecule was passed from Python, so the study must have no [system] table.")
     model = study.system.name in MODELS
-    if model and (unusable := sorted(sampling.model_fields_set & _MOLECULAR)):
+    if model and (
+        unusable := sorted(sampling.model_fields_set & (_MOLECULAR if sampling.goal else {*_MOLECULAR, "precision"}))
+    ):
         raise InputError(f"sampling.{unusable[0]} does not apply to {study.system.name}, a model in reduced units.")
     unit = "kT" if model else "K"
     _check_temperatures("sampling.temperatures", sampling.temperatures, unit, sampling.protocol)
@@ -105,6 +107,9 @@ def _check_ladder(sampling: Sampling) -> None:
             raise InputError("sampling.solute_tempering.temperatures needs a count.")
         if isinstance(sampling.temperatures, TemperatureRange) or len(sampling.temperatures) > 1:
             raise InputError('solute tempering runs at one temperature: set sampling.temperatures = "300 K" or so.')
+    varies = any(len(values) > 1 for values in (*sampling.parameters.values(), sampling.pressure or ()))
+    if sampling.flatten and (sampling.umbrella or varies):
+        raise InputError("sampling.flatten goes with temperatures or solute tempering, and with no other ladder.")
     hamiltonian = sampling.parameters or sampling.umbrella or len(sampling.pressure or ()) > 1
     if hamiltonian and isinstance(sampling.temperatures, TemperatureRange) and sampling.temperatures.count is None:
         raise InputError("sampling.temperatures needs a count: a pilot can propose only a plain temperature ladder.")
@@ -129,7 +134,7 @@ def _check_protocol(sampling: Sampling, model: bool) -> None:
         raise InputError('sampling.weights needs protocol = "simulated-tempering".')
     if sampling.weights == "exact" and not model:
         raise InputError('sampling.weights: only the model systems have exact weights. Use "learn" or a list.')
-    if sampling.walkers is not None and protocol in ("remd", "none"):
+    if sampling.walkers is not None and protocol in ("remd", "none") and not sampling.flatten:
         raise InputError(f'sampling.walkers: protocol "{protocol}" has one walker in each ensemble. Use repeats.')
     if protocol == "none" and sampling.swap_interval is not None:
         raise InputError('sampling.swap_interval does not apply to protocol "none".')

@@ -255,6 +255,7 @@ class Sampling(Table):
         | None
     ) = None
     solute_tempering: SoluteTempering | None = None
+    flatten: Several[Annotated[str, Field(min_length=1)]] | None = None
     restraints: Restraints | None = None
     starts: Several[File] | None = None
     walkers: Annotated[Count, Field(le=MAX_ENSEMBLES)] | None = None
@@ -264,9 +265,23 @@ class Sampling(Table):
     platform: str = "auto"
     threads: Annotated[Count, Field(le=1024)] | None = None
     devices: Several[Index] | None = None
-    precision: Word[Literal["single", "mixed", "double"]] = "mixed"
+    precision: Annotated[
+        Annotated[Word[Literal["single", "mixed", "double"]], Tag("<word>")]
+        | Annotated[float, Field(gt=0, lt=0.5), Tag("<number>")],
+        Discriminator(lambda given: "<word>" if isinstance(given, str) else "<number>"),
+    ] = "mixed"
     wall_time: Duration | None = None
     checkpoint_interval: Annotated[_Typed, _reads("duration", "not negative")] | None = None
+
+    @property
+    def goal(self) -> float | None:
+        """``precision`` as a number: the half-width of the intervals at which to stop."""
+        return None if isinstance(self.precision, str) else self.precision
+
+    @property
+    def arithmetic(self) -> str:
+        """``precision`` as a word: that of a GPU."""
+        return self.precision if isinstance(self.precision, str) else "mixed"
 
     @property
     def umbrellas(self) -> list[Umbrella]:

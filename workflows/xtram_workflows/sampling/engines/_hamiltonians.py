@@ -9,7 +9,7 @@ import numpy as np
 import openmm
 
 from xtram.numerics import Floats
-from xtram_systems.biases import REST_ROOT, REST_SCALE, UMBRELLAS, umbrella_energies
+from xtram_systems.biases import FLATTENING, REST_ROOT, REST_SCALE, UMBRELLAS, umbrella_energies
 from xtram_systems.molecules import global_parameters
 from xtram_workflows.recording import Geometry
 
@@ -32,7 +32,8 @@ class Hamiltonians:
             )
             for geometry, (center, k) in zip(umbrellas, UMBRELLAS, strict=False)
         ]
-        analytic = {name for names in UMBRELLAS for name in names}
+        self._shares = _column(rows, FLATTENING)
+        analytic = {FLATTENING, *(name for names in UMBRELLAS for name in names)}
         others = [{name: row[name] for name in row if name not in analytic} for row in rows]
         self._settings = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in others)]
         self._setting_of = np.array([self._settings.index(row) for row in others])
@@ -41,9 +42,12 @@ class Hamiltonians:
         roots = np.array([row[REST_ROOT] for row in self._settings]) if parabolic else None
         self._parabolas = None if roots is None else [_parabola(roots, own) for own in range(len(roots))]
 
-    def differences(self, context: Any, own: int, energy: float, coordinates: list[float]) -> Floats:
-        """From the ``energy`` under Hamiltonian ``own``, which the context has before and after."""
-        energies = np.zeros(len(self._setting_of))
+    def differences(self, context: Any, own: int, energy: float, coordinates: list[float], flattening: float) -> Floats:
+        """From the ``energy`` under Hamiltonian ``own``, which the context has before and after.
+
+        ``coordinates`` are the umbrellas', and ``flattening`` is the energy of the whole learned bias.
+        """
+        energies = self._shares * flattening
         if len(self._settings) > 1:
             energies += self._by_setting(context, int(self._setting_of[own]), energy)[self._setting_of]
         for in_windows, coordinate in zip(self._windows, coordinates, strict=True):

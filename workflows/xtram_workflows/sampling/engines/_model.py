@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Ints
+from xtram.numerics import Floats, Ints
 from xtram_systems.models import Model, degrees_of_freedom
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
@@ -48,6 +48,9 @@ class _ModelPropagator:
         frames = np.zeros((len(save), len(walkers)), self._dtype)
         frames["potential"][..., 0], frames["kinetic"], frames["coordinate"] = measured
         return frames
+
+    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
+        raise NotImplementedError("A model has nothing to flatten.")
 
     def collect(self) -> tuple[Walkers, None]:
         return self._walkers, None

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from openmm import unit
 
 from xtram.numerics import BAR_NM3, Floats, Ints
+from xtram_systems.biases import FLATTENING
 from xtram_workflows.errors import RunError, UnsoundRun
 from xtram_workflows.recording import Geometry
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
@@ -25,6 +26,8 @@ from xtram_workflows.sampling.engines._controls import (
     surface_tension_of,
     thermometer_of,
 )
+from xtram_workflows.sampling.engines._flattener import Flattener
+from xtram_workflows.sampling.engines._groups import applied_groups
 from xtram_workflows.sampling.engines._hamiltonians import Hamiltonians, set_parameters
 from xtram_workflows.sampling.engines._platforms import Hardware
 
@@ -39,6 +42,7 @@ class OpenMMEngine:
 
     ``saved_atoms`` go into the trajectory, and ``umbrellas`` define each frame's coordinates. The walkers of one
     worker take turns on one context, unless the integrator is the user's own and may remember things between steps.
+    A learned bias acts on the ``flattened`` coordinates.
     """
 
     system: str
@@ -46,6 +50,7 @@ class OpenMMEngine:
     own_integrator: bool
     saved_atoms: list[int]
     umbrellas: list[Geometry]
+    flattened: list[Geometry] = field(default_factory=list)
     hardware: Hardware = field(default_factory=Hardware)
 
     def thermometer(self) -> Thermometer | None:
@@ -65,6 +70,12 @@ class _OpenMMPropagator:
         self._periodic = system.usesPeriodicBoundaryConditions()
         self._temperature_names, self._pressure_names = control_parameters(system)
         self._tension = surface_tension_of(barostat_of(system))
+        self._system = system  # which owns the flattener's forces
+        self._flattener = None
+        if ladder.flattening is not None:
+            group = applied_groups(openmm.XmlSerializer.deserialize(engine.integrator))[0]
+            self._flattener = Flattener(engine.flattened, system, group)
+            self._flattener.set_tables(np.array(ladder.flattening))
         self._hamiltonians = Hamiltonians(
             ladder.hamiltonians,
             system,
@@ -105,6 +116,13 @@ class _OpenMMPropagator:
                 raise RunError(f"OpenMM failed in ensemble {ensemble}: {error}") from None
         return frames
 
+    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
+        assert self._flattener is not None
+        self._flattener.set_tables(tables)
+        self.advance(ensembles, steps, [False])
+        walkers = zip(self._walkers.positions, self._walkers.boxes * self._periodic, strict=True)
+        return np.array([self._flattener.values(positions, box) for positions, box in walkers])
+
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         kept, self._kept = self._kept, [[] for _ in self._kept]
         if not kept[0]:
@@ -114,10 +132,11 @@ class _OpenMMPropagator:
 
     def _advance(self, walker: int, ensemble: int, steps: int, save: Sequence[bool], frames: NDArray[np.void]) -> None:
         context, umbrellas = self._enter(walker, ensemble), self._engine.umbrellas
+        is_biased = bool(umbrellas or self._flattener)
         for tick, keep in enumerate(save):
             context.getIntegrator().step(steps)
             last = tick == len(save) - 1
-            state = context.getState(getEnergy=True, getPositions=keep or last or bool(umbrellas), getVelocities=last)
+            state = context.getState(getEnergy=True, getPositions=keep or last or is_biased, getVelocities=last)
             box = _box(state) if self._periodic else np.zeros((3, 3))
             frame = frames[tick]
             frame["kinetic"] = min(state.getKineticEnergy()._value, 1e38)
@@ -132,15 +151,16 @@ class _OpenMMPropagator:
             usual = 1.5 * self._walkers.positions.shape[1] * self._ladder.thermal_energies[ensemble]
             if not self._engine.own_integrator and not frame["kinetic"] < _EXPLODED * usual:
                 raise NotFinite(f"the kinetic energy rose {_EXPLODED}-fold, on its way to NaN, in ensemble {ensemble}")
-            if keep or umbrellas:
+            if keep or is_biased:
                 positions = state.getPositions(asNumpy=True)._value
             if keep:
                 self._kept[walker].append((positions[self._saved].astype(np.float32), box))
             coordinates = [geometry.value(positions, box) for geometry in umbrellas]
             for name, value in zip(COORDINATE_FIELDS, coordinates, strict=False):
                 frame[name] = value
+            flattening = self._flattener.energy(positions, box) if self._flattener else 0.0
             own = self._ladder.hamiltonian_of[ensemble]
-            differences = self._hamiltonians.differences(context, own, potential, coordinates)
+            differences = self._hamiltonians.differences(context, own, potential, coordinates, flattening)
             if np.isnan(differences).any():
                 raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
             frame["potential"] = energy + differences
@@ -165,7 +185,11 @@ class _OpenMMPropagator:
         parameters = dict.fromkeys(self._temperature_names, temperature)
         if ladder.pressures is not None:
             parameters |= dict.fromkeys(self._pressure_names, ladder.pressures[ensemble])
-        set_parameters(context, parameters | ladder.hamiltonians[ladder.hamiltonian_of[ensemble]])
+        parameters |= ladder.hamiltonians[ladder.hamiltonian_of[ensemble]]
+        share = parameters.pop(FLATTENING, 0.0)
+        if self._flattener:
+            self._flattener.apply(context, share)
+        set_parameters(context, parameters)
         return context
 
     def _leave(self, walker: int, state: Any) -> None:

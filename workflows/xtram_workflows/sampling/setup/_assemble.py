@@ -25,7 +25,8 @@ from xtram_systems.biases import (
     umbrella_force,
 )
 from xtram_systems.molecules import Changes, Structure, global_parameters, pdb_text, with_usable_ids
-from xtram_workflows.coordinates import select_atoms
+from xtram_workflows.coordinates import flattened_geometries, select_atoms
+from xtram_workflows.recording import Geometry
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling.engines import (
     OpenMMEngine,
@@ -126,11 +127,27 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
     check_saved(study, topology, saved)
     serialize = openmm.XmlSerializer.serialize
     engine = OpenMMEngine(
-        serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), umbrellas
+        serialize(system),
+        serialize(integrator),
+        bool(molecule.integrator),
+        saved.tolist(),
+        umbrellas,
+        _flattened(study, topology),
     )
     assembly = Assembly(engine, _ladder(temperatures, pressures, parameters), positions, boxes)
+    if engine.flattened:
+        facts["flattened"] = [one.name for one in engine.flattened]
     facts |= {"changes": changes.made, "warnings": changes.warnings}
     return Built(assembly, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired)
+
+
+def _flattened(study: Study, topology: Any) -> list[Geometry]:
+    try:
+        return (
+            flattened_geometries(study.sampling.flatten, topology, study.coordinates) if study.sampling.flatten else []
+        )
+    except InputError as error:
+        raise InputError(f"sampling.flatten: {error}") from None
 
 
 def _integrator(molecule: Molecule, sampling: Sampling, timestep: float) -> Any:
@@ -173,17 +190,8 @@ def _ladder(temperatures: list[float], pressures: list[float] | None, parameters
 
     rows = [{name: spread(values)[index] for name, values in parameters.items()} for index in range(count)]
     released = {constant: 0.0 for _, constant in UMBRELLAS if constant in parameters}
-    target = rows[0] | released
-    hamiltonians = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in (target, *rows))]
-    numbers = [hamiltonians.index(row) for row in rows]
-    return Ladder(
-        spread(temperatures),
-        "kJ/mol",
-        spread(pressures) if pressures else None,
-        hamiltonians,
-        numbers,
-        max(1, len(released)),
-    )
+    ladder = Ladder.of(spread(temperatures), spread(pressures) if pressures else None, rows, rows[0] | released)
+    return replace(ladder, coordinate_count=max(1, len(released)))
 
 
 def _add_pressure(system: Any, sampling: Sampling) -> list[float] | None:

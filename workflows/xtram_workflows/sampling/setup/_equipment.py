@@ -58,7 +58,7 @@ def equip(
         workers = min(sampling.workers or 1, walkers)  # a model's cycle is over before a message would arrive
     else:
         hardware = Hardware(
-            platform_named(sampling.platform), threads, tuple(sampling.devices or ()), sampling.precision
+            platform_named(sampling.platform), threads, tuple(sampling.devices or ()), sampling.arithmetic
         )
         if hardware.platform == "auto":
             hardware, passed_over = fastest(_boxed(engine, structure[1]), structure[0], hardware, workers)

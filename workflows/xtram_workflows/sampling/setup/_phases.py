@@ -6,22 +6,36 @@ what an earlier one finished.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xtram_workflows.errors import UnsoundRun
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._pool import Pool, Transport
-from xtram_workflows.sampling._propagator import Engine, Snapshots
+from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots
+from xtram_workflows.sampling.setup._learning import Learner
 
 Progress = tuple[Checkpoint, NDArray[np.void]]
 _MINIMIZER_ITERATIONS = 1000
 _ATOM_ITERATIONS = 150_000  # in one round of minimisation, which keeps it to seconds on a processor
 _LEAST_ITERATIONS = 10
+
+
+_SAVE_SECONDS = 5.0
+
+
+class Pace(NamedTuple):
+    """In steps: between two hills, and the ``least`` and the ``most`` that a bias is learned for."""
+
+    hill: int
+    least: int
+    most: int
 
 
 class StoppedEarly(Exception):
@@ -83,6 +97,47 @@ class Phases:
         if last.step < steps:
             raise StoppedEarly
         return last, frames
+
+    def learn(self, engine: Engine, ladder: Ladder, start: Checkpoint, learner: Learner, pace: Pace) -> Checkpoint:
+        """Until every coordinate has crossed, or to the limit. What is checkpointed is the walkers' values so far."""
+        self._driven += 1
+        last, seen = self._begin(start, ladder)
+        shape = len(last.walkers), len(learner.tables)
+        history = list(seen["values"]) if last.step else []
+        for values in history:
+            learner.show(values)
+
+        def is_done() -> bool:
+            return last.step >= pace.most or (last.step >= pace.least and bool(learner.have_crossed.all()))
+
+        if is_done():
+            return last
+        watch, saved = self.watcher("Learning the bias", pace.most, last.step), time.monotonic()
+        seed = np.random.SeedSequence((self.seed, self._driven, last.step))
+        pool = Pool(self.transport, engine, ladder, last.walkers, seed)
+        while not is_done():
+            try:
+                history.append(
+                    pool.explore(last.ensembles.ravel(), pace.hill, learner.tables * ladder.thermal_energies[0])
+                )
+            except NotFinite as error:
+                raise UnsoundRun(
+                    f"The simulation blew up while the bias was learned: {error}. Use a shorter time step."
+                ) from None
+            learner.show(history[-1])
+            last = replace(last, step=last.step + pace.hill)
+            must_stop = watch(last.step, None)
+            if must_stop or is_done() or time.monotonic() - saved > (self.commit_seconds or _SAVE_SECONDS):
+                last, records = (
+                    replace(last, walkers=pool.collect()[0]),
+                    np.zeros(len(history), [("values", float, shape)]),
+                )
+                records["values"] = history
+                self.journal.save(self._phases, (last, records))
+                saved = time.monotonic()
+            if must_stop:
+                raise StoppedEarly
+        return last
 
     def _begin(self, start: Checkpoint, ladder: Ladder) -> Progress:
         self._phases += 1

@@ -32,17 +32,21 @@ def propose_temperatures(
     means = ladder.enthalpy(frames).mean(axis=0)
     gaps = np.sqrt(np.maximum(-np.diff(1 / ladder.thermal_energies) * np.diff(means), 1e-12))
     length = np.concatenate([[0.0], np.cumsum(gaps)])
-    if wanted.overlap or (wanted.acceptance is None and protocol in ("random-swapping", "none")):
-        gap = gap_for_overlap(wanted.overlap or _OVERLAP)
-    else:
-        # One walker moves in simulated tempering and two in an exchange, which doubles the variance of the cost.
-        scale = math.sqrt(8) if protocol == "simulated-tempering" else 2.0
-        gap = optimize.brentq(lambda g: special.erfc(g / scale) - (wanted.acceptance or _ACCEPTANCE), 0, 100)
+    gap = gap_between(protocol, wanted.acceptance, wanted.overlap)
     count = 1 + math.ceil(length[-1] / gap)
     if count > MAX_ENSEMBLES:
         raise xtram.InputError(f"This range needs {count} temperatures, over the limit of {MAX_ENSEMBLES}.")
     inner = np.exp(np.interp(np.linspace(0, length[-1], count)[1:-1], length, np.log(ladder.temperatures)))
     return [wanted.min.value, *(float(f"{value:.6g}") for value in inner), wanted.max.value]
+
+
+def gap_between(protocol: str, acceptance: float | None = None, overlap: float | None = None) -> float:
+    """Neighbours' distance, in standard deviations of their difference in reduced energy."""
+    if overlap or (acceptance is None and protocol in ("random-swapping", "none")):
+        return gap_for_overlap(overlap or _OVERLAP)
+    # One walker moves in simulated tempering and two in an exchange, which doubles the variance of the cost.
+    scale = math.sqrt(8) if protocol == "simulated-tempering" else 2.0
+    return float(optimize.brentq(lambda gap: special.erfc(gap / scale) - (acceptance or _ACCEPTANCE), 0, 100))
 
 
 def settling_of(ladder: Ladder, frames: NDArray[np.void], model: Model | None) -> Settling:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import openmm
@@ -17,29 +18,38 @@ from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Engine, Walkers
 from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
 from xtram_workflows.sampling.setup._assemble import Assembly
-from xtram_workflows.sampling.setup._phases import Phases
+from xtram_workflows.sampling.setup._learning import Learner
+from xtram_workflows.sampling.setup._phases import Pace, Phases
 from xtram_workflows.sampling.setup._pilots import (
+    gap_between,
     learnt_weights,
     mean_energy_weights,
     propose_temperatures,
     settling_of,
 )
+from xtram_workflows.sampling.setup._rungs import effective_share, flattened, shares_of
 from xtram_workflows.study import MAX_ENSEMBLES, Sampling, Schedule, Study, TemperatureRange
 
 _PILOT_ROUNDS = 3
+_HILL_TIME = 0.1  # ps
+_ROUNDS_IN_A_PILOT, _LEAST_PILOTS, _MOST_PILOTS = 5, 2, 40  # of learning a bias
 
 
 def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
     """What can be known to be wrong about the ladder before any dynamics."""
-    if sampling.protocol != "none" and len(ladder) < 2:
+    if sampling.protocol != "none" and len(ladder) < 2 and not sampling.flatten:
         raise InputError(f'Protocol "{sampling.protocol}" needs two ensembles or more. For one, use protocol = "none".')
-    if isinstance(sampling.weights, list) and (_proposed(sampling) or len(sampling.weights) != len(ladder)):
+    if isinstance(sampling.weights, list) and (
+        _proposed(sampling) or sampling.flatten or len(sampling.weights) != len(ladder)
+    ):
         raise InputError(f"sampling.weights has {len(sampling.weights)} entries. Give one for each ensemble.")
 
 
 def most_walkers(sampling: Sampling, ladder: Ladder) -> int:
     """How many walkers there may be to share out, as far as is known before the pilots."""
-    return sampling.repeats * (sampling.walkers or (MAX_ENSEMBLES if _proposed(sampling) else len(ladder)))
+    return sampling.repeats * (
+        sampling.walkers or (MAX_ENSEMBLES if _proposed(sampling) or sampling.flatten else len(ladder))
+    )
 
 
 def _proposed(sampling: Sampling) -> TemperatureRange | None:
@@ -58,6 +68,8 @@ class Preparation:
     def __post_init__(self) -> None:
         self._rng = np.random.default_rng([self.phases.seed, 0])
         self._relaxed: Walkers | None = None
+        self.facts: dict[str, Any] = {}
+        """What the pilots found, for the user."""
 
     def run(self, ladder: Ladder) -> tuple[Plan, Checkpoint]:
         sampling, schedule = self.study.sampling, self.schedule
@@ -68,19 +80,70 @@ class Preparation:
             temperatures = propose_temperatures(ladder, frames, wanted, sampling.protocol)
             pressures = ladder.pressures and ladder.pressures[:1] * len(temperatures)
             ladder = Ladder(temperatures, ladder.energy_unit, pressures)
-        swap, weights = schedule.swap, None
-        if sampling.protocol == "random-swapping" and not swap:
+        if sampling.flatten:
+            ladder = self._flatten(ladder)
+        protocol = sampling.protocol if len(ladder) > 1 else "none"
+        swap, weights = schedule.swap if protocol != "none" else 0, None
+        if protocol == "random-swapping" and not swap:
             swap = self._swap_interval(ladder)
-        if sampling.protocol == "simulated-tempering":
+        if protocol == "simulated-tempering":
             weights = self._weights(ladder)
-        count = sampling.walkers or len(ladder)
+        count = self._walker_count(ladder)
         ensembles = np.tile(np.arange(count) * len(ladder) // count, (sampling.repeats, 1))
-        walkers = self._settle(
-            "Equilibrating", self.engine, ladder, self._start(ladder, ensembles), schedule.equilibration
-        )
+        start = self._equilibrated(ladder, ensembles)
         coordinates = schedule.coordinates if isinstance(self.source, Assembly) else 0
-        plan = Plan(ladder, sampling.protocol, schedule.frame, swap, coordinates, weights)
-        return plan, Checkpoint.start(walkers.walkers, ensembles, ladder)
+        plan = Plan(ladder, protocol, schedule.frame, swap, coordinates, weights)
+        return plan, Checkpoint.start(start.walkers, ensembles, ladder)
+
+    def _walker_count(self, ladder: Ladder) -> int:
+        sampling = self.study.sampling
+        if sampling.flatten and len(ladder) == 1:
+            assert self._relaxed is not None
+            return sampling.walkers or (1 if sampling.repeats > 1 else len(self._relaxed))
+        return len(ladder) if sampling.protocol in ("remd", "none") else sampling.walkers or len(ladder)
+
+    def _equilibrated(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
+        sampling, steps, start = self.study.sampling, self.schedule.equilibration, self._start(ladder, ensembles)
+        if sampling.flatten:
+            assert self._relaxed is not None
+            if ensembles.size > len(self._relaxed):  # copies of the pilot's walkers part quickly under the whole bias
+                top = np.full_like(ensembles, ladder.temperatures.count(ladder.temperatures[0]) - 1)
+                spread = self._settle(
+                    "Spreading out", self.engine, ladder, replace(start, ensembles=top), self.schedule.pilot // 2
+                )
+                start = replace(spread, ensembles=ensembles)
+            if len(ladder) == 1 and sampling.equilibration is None:  # the pilot was one
+                steps = 0
+        return self._settle("Equilibrating", self.engine, ladder, start, steps)
+
+    def _flatten(self, ladder: Ladder) -> Ladder:
+        """Learns the bias in the first ensemble, with a walker on each worker. The run goes on from those walkers."""
+        sampling, schedule = self.study.sampling, self.schedule
+        assert isinstance(self.source, Assembly) and self._relaxed is not None
+        geometries, hill = self.source.engine.flattened, max(1, round(_HILL_TIME / schedule.timestep))
+        hills = max(2, schedule.pilot // hill // _ROUNDS_IN_A_PILOT)
+        pilot = hill * hills * _ROUNDS_IN_A_PILOT
+        learner = Learner(np.array([one.is_dihedral for one in geometries]), hills)
+        first = Ladder.of(ladder.temperatures[:1], ladder.pressures, ladder.hamiltonians[:1], ladder.hamiltonians[0])
+        first = flattened(first, learner.tables, [1.0])
+        start = self._start(first, np.zeros((1, max(2, self.phases.transport.size, len(self._relaxed))), int))
+        end = self.phases.learn(
+            self.engine, first, start, learner, Pace(hill, _LEAST_PILOTS * pilot, _MOST_PILOTS * pilot)
+        )
+        self._relaxed, biases = end.walkers, learner.frozen()
+        shares = (
+            [1.0]
+            if sampling.protocol == "none"
+            else shares_of(learner.profiles, biases, gap_between(sampling.protocol))
+        )
+        self.facts["flattening"] = {
+            "crossings": {one.name: int(count) for one, count in zip(geometries, learner.crossings, strict=True)},
+            "uncrossed": [one.name for one, has in zip(geometries, learner.have_crossed, strict=True) if not has],
+            "pilot_ns": end.step * len(end.walkers) * schedule.timestep / 1000,
+            "effective_share": effective_share(learner.profiles, biases),
+            "lambdas": shares,
+        }
+        return flattened(ladder, biases * ladder.thermal_energies[0], shares)
 
     def _relax(self, assembly: Assembly, ladder: Ladder) -> Walkers:
         """A walker for each starting structure, minimised and at the right density, from which all others start."""

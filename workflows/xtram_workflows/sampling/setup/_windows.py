@@ -12,9 +12,9 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_systems.biases import UMBRELLAS
-from xtram_workflows.coordinates import Geometries, Imager, distances, own_geometry
-from xtram_workflows.recording import Geometry
-from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, Study, Umbrella
+from xtram_workflows.coordinates import Catalog, Geometries, Imager, distances, own_geometry
+from xtram_workflows.recording import Coordinates, Geometry, Trajectories
+from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, Study, Umbrella, parse_condition
 
 _SAME_DISTANCE = 1e-3  # nm
 
@@ -112,3 +112,16 @@ def check_saved(study: Study, topology: Any, saved: Ints) -> None:
                 f"coordinates.{name} has atoms that are not saved, or that have other numbers among those saved. "
                 "Widen sampling.save, or select the atoms by residue number and name."
             )
+    if study.sampling.goal:
+        _check_names(study, topology.subset(saved))
+
+
+def _check_names(study: Study, topology: Any) -> None:
+    """A run that stops by its analysis would otherwise meet a mistyped name only once it is under way."""
+    settings = study.analysis
+    catalog = Catalog(
+        Coordinates(trajectories=Trajectories(lambda: topology, [], [])), study.coordinates, settings.reference
+    )
+    defining = [one.coordinate for text in (settings.define or {}).values() for one in parse_condition(text)]
+    for name in (*defining, *(settings.surface or ()), *(settings.observe or ())):
+        catalog.name_of(name, also=[*catalog.by_residue, "distance", "dihedral", "distance_2", "dihedral_2"])

@@ -1,0 +1,120 @@
+"""What a given precision costs on biased alanine dipeptide in implicit water: flattening, REMD and metadynamics.
+
+The cost is the variance of the log odds of III + IV over independent repeats, times what one repeat spent. Each repeat
+has a core to itself, and learns its own bias.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import os
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import openmm
+from openmm import app, unit
+from scipy import special
+
+from support.output import print_table
+from xtram_systems import BASINS, alanine_dipeptide
+from xtram_workflows import analyze, run, status
+from xtram_workflows.storage import StoredRun
+
+SYSTEM = {"name": "alanine-dipeptide", "hydrogen_mass": "3 amu"}
+COMMON = {"timestep": "4 fs", "workers": 1, "platform": "Reference"}
+OURS = {
+    "Flattened": {"temperatures": "300 K", "flatten": "backbone", "length": "0.5 ns"},
+    "REMD": {"temperatures": {"min": "300 K", "max": "600 K", "count": 4}, "length": "2 ns", "equilibration": "10 ps"},
+}
+METADYNAMICS = "OpenMM's Metadynamics"
+REPEATS = {"Flattened": 48, "REMD": 16, METADYNAMICS: 16}
+GOAL = 0.02
+
+
+class Repeat(NamedTuple):
+    """``variance`` is that of the log odds by the run's own interval. The pilot is all before the first frame."""
+
+    log_odds: float
+    variance: float
+    ns: float
+    seconds: float
+    pilot_ns: float = 0.0
+    pilot_seconds: float = 0.0
+
+
+def ours(name: str, seed: int) -> Repeat:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        path = run({"seed": seed, "system": SYSTEM, "sampling": COMMON | OURS[name]}, folder)
+        whole, state = time.perf_counter() - began, status(folder)
+        seconds = StoredRun.with_frames(path).checkpoint.seconds
+        (value,), (ends,) = analyze(folder).targets["xtram"].grouped([[2, 3]])
+    variance = (np.ptp(special.logit(ends)) / 2 / 2.09) ** 2
+    pilot = state.built.get("flattening", {}).get("pilot_ns", 0.04)
+    return Repeat(
+        special.logit(np.clip(value, 1e-3, 1 - 1e-3)),
+        variance,
+        state.steps * state.walkers * 4e-6,
+        seconds,
+        pilot,
+        whole - seconds,
+    )
+
+
+def metadynamics(seed: int) -> Repeat:
+    """Well-tempered, on φ and ψ together, for 1 ns. The populations come from the summed hills."""
+    molecule, variables, began = alanine_dipeptide(hydrogen_mass=3), [], time.perf_counter()
+    for atoms in ((4, 6, 8, 14), (6, 8, 14, 16)):
+        torsion = openmm.CustomTorsionForce("theta")
+        torsion.addTorsion(*atoms)
+        variables.append(app.BiasVariable(torsion, -np.pi, np.pi, 0.35, periodic=True, gridWidth=49))
+    hills = app.Metadynamics(molecule.system, variables, 300 * unit.kelvin, 10, 1.2 * unit.kilojoule_per_mole, 125)
+    integrator = openmm.LangevinMiddleIntegrator(300, 1, 0.004)
+    integrator.setRandomNumberSeed(seed + 1)
+    simulation = app.Simulation(
+        molecule.topology, molecule.system, integrator, openmm.Platform.getPlatformByName("Reference")
+    )
+    simulation.context.setPositions(molecule.positions)
+    simulation.minimizeEnergy()
+    hills.step(simulation, 250_000)
+    weights = np.exp(-(hills.getFreeEnergy() / (unit.MOLAR_GAS_CONSTANT_R * 300 * unit.kelvin)))[:-1, :-1]
+    psi, phi = np.meshgrid(*[np.linspace(-180, 180, 49)[:-1]] * 2, indexing="ij")
+    distances = [np.hypot((phi - a + 180) % 360 - 180, (psi - b + 180) % 360 - 180) for a, b in BASINS.values()]
+    share = weights[np.argmin(distances, axis=0) >= 2].sum() / weights.sum()
+    return Repeat(special.logit(share), np.nan, 1.0, time.perf_counter() - began)
+
+
+def one(job: tuple[str, int]) -> Repeat:
+    return metadynamics(job[1]) if job[0] == METADYNAMICS else ours(*job)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0, help="of the numbers of repeats")
+    scale, rows, population = parser.parse_args().scale, [], 0.0
+    with ProcessPoolExecutor(os.cpu_count(), multiprocessing.get_context("spawn")) as pool:
+        for name, count in REPEATS.items():
+            found = np.array(list(pool.map(one, [(name, seed) for seed in range(max(2, round(scale * count)))])))
+            mean, variance = Repeat(*found.mean(axis=0)), found[:, 0].var(ddof=1)
+            population = population or special.expit(mean.log_odds)  # the first is the most precise
+            repeats_needed = variance / (GOAL / 1.96 / (population * (1 - population))) ** 2
+            costs = [
+                variance * spent
+                for spent in (mean.ns, mean.ns + mean.pilot_ns, mean.seconds, mean.seconds + mean.pilot_seconds)
+            ]
+            by_intervals = np.median(found[:, 1]) * mean.ns
+            rows.append(
+                (name, len(found), f"{special.expit(mean.log_odds):.3f}",
+                 *(f"{cost:.3g}" for cost in (*costs, by_intervals)),
+                 f"{repeats_needed * mean.seconds + mean.pilot_seconds:.0f} s")
+            )  # fmt: skip
+    header = "", "Repeats", "III + IV", "Cost in ns", "With pilot", "Cost in s", "With pilot", "In ns, by own intervals"
+    print_table((*header, f"To ±{GOAL} on one core"), rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The coordinates that a study's ``flatten`` stands for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xtram import InputError
+from xtram_workflows.coordinates._catalog import Geometries
+from xtram_workflows.coordinates._geometries import alpha_of
+from xtram_workflows.coordinates._residues import atoms_by_name, linked
+from xtram_workflows.coordinates._selection import select_atoms
+from xtram_workflows.recording import Geometry
+from xtram_workflows.study import Coordinate
+
+_SETS = {"backbone": ("phi", "psi"), "prolines": ("omega",), "sidechains": ("chi1_", "chi2_")}
+_RINGS = ("PRO", "HYP")
+_MOST = 500
+
+
+def flattened_geometries(entries: list[str], topology: Any, own: Mapping[str, Coordinate]) -> list[Geometry]:
+    """Dihedrals first. An entry is a coordinate's name, or a set, perhaps "of" a selection."""
+    geometries, found = Geometries(topology, own), dict[str, Geometry]()
+    for entry in entries:
+        name, *selection = re.split(r"\s+of\s+", entry.strip(), maxsplit=1)
+        kind = name.lower().replace(" ", "").replace("-", "")
+        if kind in _SETS and name not in own:
+            members = _members(kind, geometries, topology, *selection)
+        else:
+            members = [geometries.named(name, also=list(_SETS))]
+        if not members:
+            raise InputError(f"{entry!r} has no torsion in this molecule. Name dihedrals of your own in [coordinates].")
+        for one in members:
+            one = _round_peptide_bond(one, topology) if one.name.startswith("omega") and one.name not in own else one
+            found.setdefault(str(one.groups), one)
+    if len(found) > _MOST:
+        raise InputError(
+            f'{len(found)} coordinates is over the limit of {_MOST}. Write it like "backbone of resSeq 3 to 7".'
+        )
+    return sorted(found.values(), key=lambda one: not one.is_dihedral)
+
+
+def _members(kind: str, geometries: Geometries, topology: Any, selection: str = "all") -> list[Geometry]:
+    """A torsion belongs to the residue of its third atom. Proline's ring does not let its φ or χ go round."""
+    chosen = select_atoms(topology, selection)
+    residues = {topology.atom(index).residue.index for index in chosen}
+    members = []
+    for name, geometry in geometries.built_in.items():
+        if name.startswith(_SETS[kind]) and name not in ("phi", "psi"):
+            residue = topology.atom(geometry.atoms[2]).residue
+            turns = (residue.name in _RINGS) == (kind == "prolines") or name.startswith("psi")
+            members += [geometry] * (turns and residue.index in residues)
+    return members
+
+
+def _round_peptide_bond(omega: Geometry, topology: Any) -> Geometry:
+    """Under a bias on ω itself the nitrogen turns pyramidal, and ω passes 90° without any isomerisation.
+
+    The improper torsion Cα, O, Cδ or H, Cα cannot do so.
+    """
+    after = topology.atom(omega.atoms[2]).residue
+    before = next(one for one, other in linked(topology) if other is after)
+    names = atoms_by_name(after)
+    atoms = [
+        alpha_of(before),
+        atoms_by_name(before).get("O"),
+        names.get("CD" if after.name in _RINGS else "H"),
+        alpha_of(after),
+    ]
+    if None in atoms:
+        raise InputError(f"{omega.name}: the peptide bond from {before} to {after} lacks its O, or its H or CD.")
+    return Geometry.of_atoms(omega.name, np.array(atoms).tolist())
