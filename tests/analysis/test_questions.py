@@ -13,8 +13,10 @@ from scipy.optimize import brentq
 import xtram_workflows
 from engines import table_rows
 from helpers import ROOT, alanine, command, model
+from support.chains import ENERGIES, exact_timescales, sampled
 from toy import Toy, arrays
 from validation.melting import covered
+from xtram.data import frames_of
 from xtram_systems.molecules._chain import capped_alanines
 from xtram_workflows import Recording, analyze, export
 from xtram_workflows.files import Stream
@@ -218,3 +220,33 @@ def test_the_tutorial_at_a_small_size(tmp_path):
     assert len(lines) > 5 and numbers["verdict"]["status"] != "ok" and "j_coupling2" in numbers["observables"]
     assert (tmp_path / "report/tables/melting-curve.csv").exists() and (tmp_path / "ensemble/ensemble.xtc").exists()
     assert str(tmp_path) not in (tmp_path / "report/report.html").read_text()
+
+
+def test_tram_and_kinetics_from_the_command_line(tmp_path):
+    frames = frames_of(sampled("exchange", 1, frames=30_000, swap=50)[0])
+    states, ensembles = frames.split(frames.states), frames.split(frames.ensembles)
+    np.savez(
+        tmp_path / "chain.npz",
+        states=states,
+        ensembles=ensembles,
+        energies=ENERGIES[states],
+        temperatures=[1, 1.6, 2.6],
+        energy_unit="reduced",
+    )
+    numbers = json.loads(
+        command("analyze", tmp_path / "chain.npz", "--method", "tram", "--kinetics", "--json", "--out", tmp_path).stdout
+    )
+    found = numbers["kinetics"]
+    assert numbers["best"] == "tram" and list(numbers["estimates"]) == ["tram", "xtram", "mbar", "counting"]
+    assert holds((found["timescales_frames"][0], found["intervals"][0]), exact_timescales()[0])
+    assert (tmp_path / "figures/timescales.png").exists() and "Timescales in frames" in (
+        tmp_path / "report.html"
+    ).read_text()
+    assert "was not simulated" in repr(analyze(tmp_path / "chain.npz", kinetics=True, temperature="1.2 kT"))
+    # Cut within a well, two states have a long memory.
+    coarse = analyze(tmp_path / "chain.npz", kinetics=True, labels=[one > 0 for one in states]).to_dict()["kinetics"]
+    assert coarse["timescales_frames"] is None and "not levelled off" in coarse["remark"]
+
+
+def test_no_rate_where_the_target_saw_no_crossing(well_run):
+    assert "No rate" in repr(analyze(well_run, kinetics=True))

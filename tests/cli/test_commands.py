@@ -112,6 +112,6 @@ def test_help_names_values_by_what_they_are(name):
     text = CliRunner().invoke(app, [name, "--help"]).output
     assert "Usage:" in text and not re.search(r"<(str|int|float|path)|\b(TEXT|INTEGER|FLOAT)\b", text)
     if name == "analyze":
-        target = text[text.index("The target:") : text.index("Frames:")]
+        target = text[text.index("The target:") : text.index("Questions")]
         assert "--temperature TEMP" in target and "--lag" not in target
         assert "--lag TIME" in text and "--states [basins|grid|tica|labels]" in text

@@ -32,13 +32,13 @@ class Evidence:
 
     @cached_property
     def fit(self) -> Fit:
-        """With error bars, which the checks need. TRAM is too slow to repeat, so xTRAM stands in for it."""
+        """With error bars, which the checks need."""
         reported = self.reported
-        if reported.blocks and reported.settings.method != "tram":
-            return reported
-        method = "xtram" if reported.settings.method == "tram" else reported.settings.method
-        settings = replace(reported.settings, method=method)
-        return fit_to(reported.data, settings, errors=reported.blocks or True, solution=reported.solution)
+        return (
+            reported
+            if reported.blocks
+            else fit_to(reported.data, reported.settings, errors=True, solution=reported.solution)
+        )
 
     @property
     def blocks(self) -> Blocks:

@@ -102,6 +102,20 @@ def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
     return _sorted(data, np.flatnonzero(usable), states, data.following, jumps, states[jumps + lag])
 
 
+def pairs_within_stays(data: Frames, ensemble: int, lag: int, discard: int) -> Ints:
+    """The first frames of the pairs, ``lag`` apart, between which a walker ran in this ensemble alone.
+
+    Rates need these. The i → i that stands in for an interrupted pair keeps the balance, but would slow them.
+    """
+    if data.protocol == RANDOM_SWAPPING:
+        steps = counted_steps(data, discard) & (data.ensembles == ensemble)
+    else:
+        steps = (data.ensembles == ensemble) & (np.roll(data.following, 1) == ensemble)
+        steps[data.starts[data.lengths > 0]] = False
+    broken = np.cumsum(~(steps & (data.states >= 0) & (np.roll(data.states, 1) >= 0)))
+    return np.flatnonzero(broken[lag:] == broken[: max(len(broken) - lag, 0)])
+
+
 def frame_samples(data: Frames, *, merge_states: bool) -> Samples:
     """Every frame, in the ensemble that produced it. Merged into one state, they make xTRAM into MBAR."""
     none = np.zeros(0, int)

@@ -27,7 +27,7 @@ def estimate(
     data
         The trajectories and their energies.
     method
-        "xtram", "mbar", "counting", or "tram" for deeptime's TRAM as a cross-check.
+        "xtram", "tram", "mbar" or "counting". TRAM is xTRAM's maximum-likelihood successor, on the same samples.
     lag
         τ in frames: how far apart the two ends of a counted transition are.
     errors
@@ -46,6 +46,7 @@ def estimate(
     References
     ----------
     Mey, Wu and Noé, Phys. Rev. X 4, 041018 (2014). The manual's page on the method says where we depart from it.
+    TRAM is from Wu, Paul, Wehmeyer and Noé, PNAS 113, E3221 (2016).
 
     Examples
     --------

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from xtram.data import PerWalker, Settling, listed, temperature_values, whole_nu
 from xtram.errors import InputError
 from xtram.numerics import Floats, frozen
 from xtram.results._display import Frozen, Summary
+from xtram.results._kinetics import Kinetics
 from xtram.results._target import Groups, Target, population_reader
 from xtram.solvers import overlap_matrix
 from xtram.weights import Aim, Distribution, Estimate, Fit, FreeEnergies, interval
@@ -151,6 +153,57 @@ class Result(Frozen):
         values = np.array(rows)
         self._warn_of("heat capacity", temperature_values(temperatures)[unknown])
         return Estimate(values[:, 0], np.maximum(interval(values, np.array(unknown)), 0.0))
+
+    def markov_model(self, ensemble: int = 0) -> Any:
+        """The Markov model of one ensemble at the estimate's lag, reversible with respect to its populations.
+
+        Only pairs of frames within one stay count. Rates in a biased ensemble are not the molecule's.
+
+        Parameters
+        ----------
+        ensemble
+            The number of one of the data's ensembles.
+
+        Returns
+        -------
+        deeptime.markov.msm.MarkovStateModel
+            Its `count_model.state_symbols` are your own state numbers. States that this ensemble's transitions do not
+            link are left out, if they hold under 0.1 % of its population.
+
+        Raises
+        ------
+        InputError
+            If they hold more.
+
+        Examples
+        --------
+        >>> xtram.estimate(data).markov_model(ensemble=1).stationary_distribution.round(2)
+        array([0.76, 0.24])
+        """
+        return self._kinetics(ensemble, None).model()
+
+    def timescales(self, ensemble: int = 0, count: int = 3, *, lag: int | None = None) -> Estimate[Floats]:
+        """The implied timescales of `markov_model`, slowest first. They hold only once they are level in the lag.
+
+        Parameters
+        ----------
+        ensemble
+            The number of one of the data's ensembles.
+        count
+            How many, or fewer where there are too few states.
+        lag
+            In frames. By default the estimate's, whose populations are kept at any other.
+
+        Returns
+        -------
+        Estimate
+            Values (count,) and intervals (count, 2), in frames.
+        """
+        return self._kinetics(ensemble, lag).timescales(whole_number("count", count, 1))
+
+    def _kinetics(self, ensemble: int, lag: int | None) -> Kinetics:
+        target = Distribution(self._fit, self._aim(None, ensemble, None)).widened()
+        return Kinetics(target, self._fit.settings.lag if lag is None else whole_number("lag", lag, 1))
 
     def _warn_of(self, what: str, temperatures: Floats) -> None:
         if len(temperatures):

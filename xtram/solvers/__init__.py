@@ -1,12 +1,12 @@
 """From samples and energies to the xTRAM solution, and to that solution again with a block of frames left out.
 
-``_xtram`` is the paper's iteration, and the place to start reading. TRAM runs on the same samples and counts.
+``_xtram`` is the paper's iteration, and the place to start reading. TRAM goes on from its solution.
 """
 
 from xtram.solvers._exchanges import RULES, chunk_frames, densities
 from xtram.solvers._overlap import Gap, gap_for_overlap, gaps_of, overlap_matrix
 from xtram.solvers._replicates import REMAINDER, replicate
-from xtram.solvers._tram import tram_denominators
+from xtram.solvers._tram import replicate_tram, solve_tram
 from xtram.solvers._xtram import Solution, solve
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "gaps_of",
     "overlap_matrix",
     "replicate",
+    "replicate_tram",
     "solve",
-    "tram_denominators",
+    "solve_tram",
 ]

@@ -1,71 +1,135 @@
-"""deeptime's TRAM on xTRAM's samples and counts, as a cross-check."""
+"""TRAM, of Wu, Paul, Wehmeyer and Noé, PNAS 113, E3221 (2016), on xTRAM's samples and counts and from its solution.
+
+Each iteration is one pass over the samples, for n(g) and its slopes, and then the saddle point that those imply.
+"""
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from xtram.data import Energies
-from xtram.errors import InputError
-from xtram.numerics import Floats, Ints
+from xtram.numerics import Floats, Ints, in_parts, members, run_starts, sums
+from xtram.solvers._exchanges import chunk_frames, densities
+from xtram.solvers._laplacian import Preconditioner, preconditioner
+from xtram.solvers._replicates import REMAINDER
+from xtram.solvers._saddle import Point, Saddle
 from xtram.solvers._xtram import Solution
 
-_MAX_ENTRIES = 50_000_000  # deeptime keeps ensembles × states × states, several times over
-_WORK = 4e9  # frames × ensembles × iterations: about a minute
-_TOLERANCE = 1e-7
-_WALL = 1e6  # stands in for +inf
+_MAX_ITERATIONS = 50
+_TOLERANCE = 1e-4  # on the last change of g, which leaves an error of about its square
+_LEAST_STAYS = 1e-4  # with no count on the diagonal, a multiplier may be zero and its log unbounded
+_LAST_STEP, _LINEAR_TOLERANCE = 1e-3, 0.01
+_REPLICATE_STEP, _REPLICATE_TOLERANCE = 0.3, 0.03  # an error bar needs only a few per cent
 
 
-def tram_denominators(energies: Energies, solution: Solution, frames: Ints, start: Floats) -> tuple[Floats, bool]:
-    """The log denominators of TRAM's sample weights, for the connected ``frames``, and whether it converged.
+@dataclass(frozen=True)
+class Tram:
+    """``point.g`` is the log of each node's factor in the denominator of the weights."""
 
-    deeptime's own counting drops the pairs that a swap interrupts, which is biased, and miscounts one-frame stays. So
-    it is handed the connected samples with the counts already made. ``start`` is xTRAM's free energies.
-    """
-    from deeptime.markov.msm import TRAM, TRAMDataset
-
-    samples, graph = solution.samples, solution.graph
-    active, ensemble_of = np.unique(graph.ensembles, return_inverse=True)
-    shape = len(active), int(graph.states.max()) + 1
-    if shape[0] * shape[1] ** 2 > _MAX_ENTRIES:
-        raise InputError(f"{shape[0]} ensembles × {shape[1]}² states is over TRAM's limit of {_MAX_ENTRIES:,}.")
-    sizes = samples.sizes[graph.pairs]
-    states, ensembles = np.repeat(graph.states, sizes), np.repeat(ensemble_of, sizes)
-    # Taking out xTRAM's free energies and each frame's own energy changes no answer, and gives TRAM a start.
-    biases = energies.rows(frames)[:, active] - start[active]
-    own = biases[np.arange(len(biases)), ensembles]
-    biases = np.minimum(biases - own[:, None], _WALL)
-    visits = np.zeros(shape, np.int32)
-    visits[ensemble_of, graph.states] = sizes
-    counts = _transition_counts(solution, ensemble_of, visits)
-
-    class Counted(TRAMDataset):  # type: ignore[misc]
-        transition_counts, state_counts = counts, visits
-
-    order = np.argsort(ensembles, kind="stable")
-    data = Counted([states[order]], [biases[order]], [ensembles[order]], *shape, lagtime=1)
-    iterations = int(np.clip(_WORK / biases.size, 100, 20_000))
-    estimator: Any = TRAM(maxiter=iterations, maxerr=_TOLERANCE, init_strategy=None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the verdict says so instead
-        model = estimator.fit(data).fetch_model()
-    terms = model.modified_state_counts_log.T  # ln R_i^K + f_i^K
-    logs = special.logsumexp(np.where(visits.T > 0, terms, -np.inf)[states] - biases, axis=1) - own
-    return np.asarray(logs), bool(estimator.energy_increments[-1] <= _TOLERANCE)
+    point: Point
+    saddle: Saddle
+    precondition: Preconditioner | None
+    converged: bool
 
 
-def _transition_counts(solution: Solution, ensemble_of: Ints, visits: Ints) -> Ints:
+def solve_tram(energies: Energies, solution: Solution) -> Tram:
+    graph, sizes = solution.graph, solution.samples.sizes[solution.graph.pairs].astype(float)
+    both, stays, totals = _model_counts(solution, transition_counts(solution, solution.network.transitions), sizes)
+    g = solution.log_factors()
+    point, precondition, converged = Point(g + np.log(totals / sizes - 1), g), None, False
+    for iteration in range(_MAX_ITERATIONS):
+        given, shared = _reweighted(energies, solution, point.g, np.arange(len(solution.samples.frames)))
+        saddle = Saddle(graph, both, stays, totals, shared, np.maximum(given, 1e-100), point.g)
+        if iteration == 0:
+            precondition = preconditioner(graph, saddle.slopes(point).edges)
+        point, is_solved = saddle.solve(point, precondition, _LAST_STEP, _LINEAR_TOLERANCE)
+        if converged := is_solved and float(np.ptp(point.g - saddle.anchor)) < _TOLERANCE:
+            break
+    return Tram(point, saddle, precondition, converged)
+
+
+def replicate_tram(energies: Energies, solution: Solution, tram: Tram, block_of_frame: Ints, blocks: int) -> Floats:
+    """g, (nodes, blocks), with each block of frames in turn all but left out."""
+    samples, network, whole, removed = solution.samples, solution.network, tram.saddle, 1 - REMAINDER
+    samples_of = members(block_of_frame[samples.frames], blocks)
+    jumps_of = members(block_of_frame[samples.jump_frames], blocks)
+    columns = []
+    for its_samples, its_jumps in zip(samples_of, jumps_of, strict=True):
+        its_sizes = np.bincount(samples.pairs[its_samples], minlength=len(samples.sizes))
+        sizes = (samples.sizes - removed * its_sizes)[whole.graph.pairs]
+        counts = transition_counts(solution, network.transitions - removed * network.jumps.counts(its_jumps))
+        given, shared = (
+            np.maximum(mine - removed * its, REMAINDER * mine)
+            for mine, its in zip(
+                (whole.given, whole.shared), _reweighted(energies, solution, whole.anchor, its_samples), strict=True
+            )
+        )
+        saddle = Saddle(whole.graph, *_model_counts(solution, counts, sizes), shared, given, whole.anchor)
+        fewer = np.log(saddle.totals / whole.totals)  # which keeps the free energies
+        start = Point(tram.point.y + fewer, tram.point.g + fewer)
+        columns.append(saddle.solve(start, tram.precondition, _REPLICATE_STEP, _REPLICATE_TOLERANCE)[0].g)
+    return np.stack(columns, axis=1)
+
+
+def transition_counts(solution: Solution, transitions: Floats) -> Floats:
+    """(2, edges): c along each edge and against it, and zero between ensembles."""
     graph = solution.graph
-    counts = np.zeros((*visits.shape, visits.shape[1]), np.int32)
-    across = ~graph.within
-    forward, backward = graph.counts(solution.exchanges, solution.network.transitions)[:, across]
-    tails, heads = graph.tails[across], graph.heads[across]
-    counts[ensemble_of[tails], graph.states[tails], graph.states[heads]] = forward
-    counts[ensemble_of[tails], graph.states[heads], graph.states[tails]] = backward
-    # TRAM takes both ends of a transition to be samples, so neither a row nor a column may exceed the visits.
-    stays = np.maximum(visits - np.maximum(counts.sum(axis=1), counts.sum(axis=2)), 0)
-    counts[:, np.arange(visits.shape[1]), np.arange(visits.shape[1])] = stays
+    counts = np.zeros(graph.sources.shape)
+    counts[:, ~graph.within] = transitions.ravel()[graph.sources[:, ~graph.within] - solution.exchanges.size]
     return counts
+
+
+def _model_counts(solution: Solution, counts: Floats, sizes: Floats) -> tuple[Floats, Floats, Floats]:
+    """c_ij + c_ji, c_ii and T. TRAM takes both ends of a transition for samples, so no column may exceed those.
+
+    What arrives beyond that counts as a rejected move, like a transition to a pair that has no sample at all.
+    """
+    graph, count = solution.graph, len(sizes)
+    arrivals = sums(graph.heads, counts[0], count) + sums(graph.tails, counts[1], count)
+    kept = np.minimum(sizes / np.maximum(arrivals, 1e-100), 1.0)
+    forward, backward = counts[0] * kept[graph.heads], counts[1] * kept[graph.tails]
+    departures = sums(graph.tails, forward, count) + sums(graph.heads, backward, count)
+    stays = np.maximum(sizes - np.maximum(departures, arrivals * kept), _LEAST_STAYS)
+    return forward + backward, stays, sizes + departures + stays
+
+
+def _reweighted(energies: Energies, solution: Solution, g: Floats, subset: Ints) -> tuple[Floats, Floats]:
+    """Σ_x p^I(x) for each node and Σ_x p^I(x) p^J(x) for each edge, over the samples at the ascending positions."""
+    samples, graph, count = solution.samples, solution.graph, energies.count
+    node_of = np.full(len(samples.sizes), -1)
+    node_of[graph.pairs] = np.arange(len(graph.pairs))
+    subset = subset[node_of[samples.pairs[subset]] >= 0]
+    frames, own, states = (
+        samples.frames[subset],
+        samples.ensembles[subset],
+        graph.states[node_of[samples.pairs[subset]]],
+    )
+    firsts = [*run_starts(graph.states).tolist(), len(graph.states)]
+    factors = np.exp(np.clip(g - g.mean(), -300, 300))
+
+    def work(chunks: list[slice]) -> tuple[int, Floats]:
+        """The products of each node with every ensemble, from the first node that these chunks touch."""
+        first = firsts[states[chunks[0].start]]
+        products = np.zeros((firsts[states[chunks[-1].stop - 1] + 1] - first, count))
+        for chunk in chunks:
+            terms, _, near = densities(energies, frames[chunk], own[chunk], solution.shifts)
+            columns = np.arange(count)[near]
+            for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
+                nodes = np.arange(*firsts[(state := states[chunk.start + start]) : state + 2])
+                places = np.minimum(np.searchsorted(columns, graph.ensembles[nodes]), len(columns) - 1)
+                is_near = columns[places] == graph.ensembles[nodes]
+                nodes, places = nodes[is_near], places[is_near]
+                shares = terms[start:stop] if len(places) == len(columns) else terms[start:stop, places]
+                shares *= (1 / (shares @ factors[nodes]))[:, None]
+                products[np.ix_(nodes - first, columns[places])] += (
+                    shares.T @ shares * np.outer(factors[nodes], factors[nodes])
+                )
+        return first, products
+
+    table = np.zeros((len(g), count))
+    for first, products in in_parts(work, len(frames), chunk_frames(energies)):
+        table[first : first + len(products)] += products
+    return table.sum(axis=1), np.where(graph.within, table[graph.tails, graph.ensembles[graph.heads]], 0.0)

@@ -47,9 +47,9 @@ class Solution:
     def graph(self) -> Graph:
         return self.network.graph
 
-    def log_stationary(self) -> Floats:
-        """ln π̃ of each node."""
-        return log_stationary(self.network.row_sums, self.y)
+    def log_factors(self) -> Floats:
+        """ln(N_i^I / π̃_i^I): each node's factor in the denominator of the weights."""
+        return np.asarray(np.log(self.samples.sizes[self.graph.pairs]) - log_stationary(self.network.row_sums, self.y))
 
 
 def solve(energies: Energies, samples: Samples, rule: str) -> Solution:

@@ -9,7 +9,16 @@ from xtram.weights._distribution import Distribution, is_thin
 from xtram.weights._fit import METHODS, Aim, Fit, Settings, fit_to
 from xtram.weights._floors import imbalance, least_variance
 from xtram.weights._free_energies import FreeEnergies
-from xtram.weights._jackknife import Estimate, critical, influences, interval, log_odds, population, standard_error
+from xtram.weights._jackknife import (
+    Estimate,
+    critical,
+    influences,
+    interval,
+    log_odds,
+    population,
+    shifts_up_to,
+    standard_error,
+)
 
 __all__ = [
     "METHODS",
@@ -32,5 +41,6 @@ __all__ = [
     "least_variance",
     "log_odds",
     "population",
+    "shifts_up_to",
     "standard_error",
 ]

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from xtram.data import Frames, frame_samples, transition_samples
+from xtram.data import Energies, Frames, frame_samples, transition_samples
 from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, Ints, single_blas_thread
-from xtram.solvers import Gap, Solution, gaps_of, replicate, solve, tram_denominators
+from xtram.solvers import Gap, Solution, gaps_of, replicate, replicate_tram, solve, solve_tram
 from xtram.weights._blocks import Blocks, blocks_of
 from xtram.weights._cuts import Traffic
 from xtram.weights._weights import Weights, equal_weights, weigh
@@ -45,7 +45,8 @@ class Aim:
 
 @dataclass(frozen=True)
 class Fit:
-    """``solution`` is None for direct counting, and ``blocks`` is None without error bars."""
+    """``solution`` is xTRAM's also under TRAM, which starts from it, and None for direct counting,
+    and ``blocks`` is None without error bars."""
 
     data: Frames
     settings: Settings
@@ -136,10 +137,20 @@ def fit_to(data: Frames, settings: Settings, *, errors: bool | Blocks, solution:
             else:
                 samples = frame_samples(data, merge_states=True)
             solution = solve(data.energies, samples, settings.rule)
-        replicates = None if blocks is None else replicate(data.energies, solution, blocks.of_frame, blocks.count)
-        weights, converged = weigh(data.energies, solution, blocks, replicates), solution.converged
-    if settings.method == "tram" and len(weights.frames) > 1:
-        # TRAM is too slow for replicates of its own, so it borrows the relative changes of xTRAM's.
-        logs, converged = tram_denominators(data.energies, solution, weights.frames, weights.free_energies[:, 0])
-        weights = Weights(weights.frames, logs, weights.changes, np.full_like(weights.free_energies, np.nan))
-    return Fit(data, settings, solution, blocks, weights, converged)
+        logs, converged = (_by_tram if settings.method == "tram" else _by_xtram)(data.energies, solution, blocks)
+        return Fit(data, settings, solution, blocks, weigh(data.energies, solution, blocks, logs), converged)
+
+
+def _by_xtram(energies: Energies, solution: Solution, blocks: Blocks | None) -> tuple[Floats, bool]:
+    """The log of each node's factor, (nodes, 1 + blocks), and whether the solver converged."""
+    replicates = [replicate(energies, solution, blocks.of_frame, blocks.count)] if blocks else []
+    return np.column_stack([solution.log_factors(), *replicates]), solution.converged
+
+
+def _by_tram(energies: Energies, solution: Solution, blocks: Blocks | None) -> tuple[Floats, bool]:
+    tram = solve_tram(energies, solution)
+    replicates = [replicate_tram(energies, solution, tram, blocks.of_frame, blocks.count)] if blocks else []
+    logs = np.column_stack([tram.point.g, *replicates])
+    # Each column is known up to a constant, which is taken to keep the weights of most samples as they are.
+    sizes = solution.samples.sizes[solution.graph.pairs]
+    return logs - sizes @ (logs - solution.log_factors()[:, None]) / sizes.sum(), tram.converged

@@ -63,11 +63,10 @@ class Weights:
         return totals
 
 
-def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, replicates: Floats | None) -> Weights:
-    """``replicates`` is ln(N_i^I / π̃_i^I), (nodes, blocks). Samples of pairs outside the graph get no weight."""
+def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, logs: Floats) -> Weights:
+    """``logs`` are those of each node's factor, (nodes, 1 + blocks). Samples outside the graph get no weight."""
     samples, graph, count = solution.samples, solution.graph, energies.count
-    logs = (np.log(samples.sizes[graph.pairs]) - solution.log_stationary())[:, None]
-    factors = np.exp(np.minimum(logs if replicates is None else np.hstack([logs, replicates]), 300))
+    factors = np.exp(np.minimum(logs, 300))
     columns = factors.shape[1]
     frames, own = samples.frames, samples.ensembles
     if len(graph.pairs) < len(samples.sizes):

@@ -15,7 +15,8 @@ from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_
 from xtram.numerics import BOLTZMANN, Floats
 from xtram.results import population_reader
 from xtram_workflows.analysis._aim import aim_of
-from xtram_workflows.analysis._estimates import Estimates, padded
+from xtram_workflows.analysis._estimates import COUNTS_TRANSITIONS, Estimates, padded
+from xtram_workflows.analysis._kinetics import Kinetics, kinetics_of
 from xtram_workflows.analysis._melting import Melting, melting_temperature
 from xtram_workflows.analysis._observables import Mean, means_of
 from xtram_workflows.analysis._portraits import Portrait, portraits_of
@@ -106,6 +107,10 @@ class Diagnostics:
         """By which the simulation must grow. None where an interval is too wide to tell."""
         is_telling = self.half_width < 0.5 and not self.estimates.has_free_energies_only
         return (self.half_width / self.goal) ** 2 if is_telling else None
+
+    @cached_property
+    def kinetics(self) -> Kinetics | None:
+        return kinetics_of(self.estimates) if self.estimates.settings.kinetics else None
 
     @cached_property
     def means(self) -> list[Mean]:
@@ -215,7 +220,7 @@ class Diagnostics:
     @cached_property
     def lag_scan(self) -> Scans | None:
         estimates = self.estimates
-        if "xtram" not in estimates.results:
+        if estimates.best not in COUNTS_TRANSITIONS:
             return None
         settling = estimates.result.settling
         if settling:
@@ -223,14 +228,14 @@ class Diagnostics:
         else:
             longest = max(map(len, estimates.states.trajectories)) // 4
         lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.lag)} | {estimates.lag})
-        return self._scanned(partial(lag_scan, lags=lags), discard=estimates.discard)
+        return self._scanned(partial(lag_scan, lags=lags, method=estimates.best), discard=estimates.discard)
 
     def convergence(self, method: str) -> Scans:
         estimates = self.estimates
         if method not in estimates.results:
             raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
         if method not in self._scans:
-            options = {"lag": estimates.lag, "discard": estimates.discard} if method == "xtram" else {}
+            options = {"lag": estimates.lag, "discard": estimates.discard} if method in COUNTS_TRANSITIONS else {}
             self._scans[method] = self._scanned(convergence, method=method, **options)
         return self._scans[method]
 

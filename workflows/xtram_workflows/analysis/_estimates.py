@@ -20,6 +20,7 @@ from xtram_workflows.recording import Simulation
 from xtram_workflows.states import States
 from xtram_workflows.study import OTHER, AnalysisSettings
 
+COUNTS_TRANSITIONS = ("xtram", "tram")
 _SAME_FOLD = 0.3  # nm of Cα RMSD
 _FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
 
@@ -29,14 +30,13 @@ class Estimates:
     """``whole`` has every frame that was read, and ``states.simulation`` those that were analysed.
 
     ``results`` and ``targets`` are by estimator, of which ``best`` leads and is judged.
-    ``skip``, ``lag`` and ``discard`` are in frames. ``observed`` names the
-    coordinates whose means are wanted.
+    ``skip``, ``lag`` and ``discard`` are in frames.
     """
 
     whole: Simulation
     states: States
     catalog: Catalog
-    observed: list[str]
+    settings: AnalysisSettings
     dataset: Dataset
     aim: Aim
     skip: int
@@ -185,16 +185,21 @@ def estimates_of(
         methods = ["mbar"]
     else:
         methods = ["xtram"] if itinerary.protocol == RANDOM_SWAPPING else ["xtram", "mbar", "counting"]
+        methods = ["tram"] * (settings.method == "tram") + methods
+    if settings.method and itinerary.moving_bias:
+        raise InputError(
+            "The bias moves, so transitions tell nothing and the frames can only be reweighted. Leave out --method."
+        )
     results, targets = {}, {}
     for method in methods:
-        result = estimate(data, method, lag, discard=discard) if method == "xtram" else estimate(data, method)
+        result = (
+            estimate(data, method, lag, discard=discard) if method in COUNTS_TRANSITIONS else estimate(data, method)
+        )
         with suppress(InputError) if method == "counting" else nullcontext():  # if the target was not simulated
             targets[method], results[method] = result.at(**aim.where), result
     # With one state xTRAM is MBAR without each walker's last frame.
-    best = "mbar" if states.kind == "one" and "mbar" in results else methods[0]
-    return Estimates(
-        whole, states, catalog, settings.observe or [], data, aim, skip, lag, discard, best, results, targets
-    )
+    best = "mbar" if states.kind == "one" and "mbar" in results and not settings.method else methods[0]
+    return Estimates(whole, states, catalog, settings, data, aim, skip, lag, discard, best, results, targets)
 
 
 def padded(values: Floats, ends: Floats, count: int, fill: float) -> tuple[Floats, Floats]:

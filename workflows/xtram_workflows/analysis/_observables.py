@@ -26,7 +26,7 @@ class Mean(NamedTuple):
 
 def means_of(estimates: Estimates) -> Iterator[Mean]:
     catalog, target = estimates.catalog, estimates.target
-    for given in estimates.observed:
+    for given in estimates.settings.observe or ():
         if catalog.has(given):
             feature = catalog.feature(given)
             yield Mean(feature.name, feature.unit, _mean(target, feature))

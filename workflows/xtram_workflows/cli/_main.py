@@ -166,6 +166,12 @@ def analyze(
     observe: Annotated[
         list[str] | None, _questions(metavar="NAME,...", help="Means to report, like rg,helicity,j_coupling.")
     ] = None,
+    kinetics: Annotated[
+        bool | None, _questions("--kinetics", help="Implied timescales at the target, against the lag.")
+    ] = None,
+    method: Annotated[
+        str | None, _frames(metavar="[xtram|tram]", help="The estimator that leads. By default xtram.")
+    ] = None,
     lag: Annotated[str | None, _frames(metavar="TIME", help="Like 1ps or 2frames. By default one frame.")] = None,
     skip: Annotated[
         str | None, _frames(metavar="TIME", help="Leave out this much from the start of each walker.")

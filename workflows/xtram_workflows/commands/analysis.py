@@ -36,7 +36,7 @@ class Analysis:
 
     @property
     def best(self) -> str:
-        """The key of `results` that leads: "xtram", or "mbar" under a moving bias and where there is one state."""
+        """The key of `results` that leads: the `method`, but "mbar" under a moving bias or with one state."""
         return self._estimates.best
 
     @property
@@ -82,7 +82,7 @@ class Analysis:
 
     @property
     def results(self) -> dict[str, Result]:
-        """By estimator: "xtram", "mbar" and "counting"."""
+        """By estimator: "xtram", "mbar" and "counting", and "tram" if it was asked for."""
         return self._estimates.results
 
     @property

@@ -16,7 +16,7 @@ from xtram_workflows.report._summary import METHOD_NAMES
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STYLES = {"xtram": "-", "mbar": "--", "counting": ":"}
+_STYLES = {"xtram": "-", "tram": "-.", "mbar": "--", "counting": ":"}
 _PATH_FRAMES = 1000
 
 
@@ -47,6 +47,20 @@ def draw_lag_scan(found: Diagnostics, ax: Axes | None = None) -> Axes:
             markersize=4,
         )
     return as_populations(ax, found, f"lag ({unit})")
+
+
+def draw_timescales(found: Diagnostics, ax: Axes | None = None) -> Axes:
+    """The slowest implied timescales at the target, against the lag."""
+    scan = needed((found.kinetics and found.kinetics.scan) or None, "timescales")
+    ax, (scale, unit), lags = axes_or_new(ax), _time(found), np.array(list(scan))
+    for k in range(min(len(one.value) for one in scan.values())):
+        values, ends = (scale * np.array([part[k] for part in parts]) for parts in zip(*scan.values(), strict=True))
+        band(ax, scale * lags, values, ends, COLOURS[k], marker="o", markersize=4)
+    ax.set(
+        xscale="log", yscale="log", ylim=(scale * lags[0] / 2, 30 * scale * max(one.value[0] for one in scan.values()))
+    )
+    ax.fill_between(scale * lags, 0, scale * lags, color="grey", alpha=0.3, linewidth=0)
+    return labelled(ax, f"lag ({unit})", f"implied timescale ({unit})")
 
 
 def draw_overlap(found: Diagnostics, ax: Axes | None = None) -> Axes:

@@ -35,6 +35,7 @@ from xtram_workflows.report._figures import (
     draw_overlap,
     draw_paths,
     draw_settling,
+    draw_timescales,
 )
 from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, STRUCTURES, TABLES, check_report_folder
 from xtram_workflows.report._json import as_dict
@@ -157,6 +158,8 @@ def _checks(found: Diagnostics) -> list[_Choice]:
          "Flat curves mean that each state is in local equilibrium. If they slope, use a longer lag."),
         (len(result.overlap) > 1, draw_overlap, "overlap", "Overlap of the ensembles",
          "Every ensemble should share 0.03 or more with a neighbour. A gap splits the ladder in two."),
+        (found.kinetics and found.kinetics.scan, draw_timescales, "timescales", "Implied timescales",
+         "They hold where they are level. Anything faster than the lag, in the grey part, is not resolved."),
         (run and run.flattening, draw_flattening, "flattening", "The learned bias",
          "It fills each coordinate's basins up to their barriers, and was reweighted away."),
         (swaps, draw_paths, "paths", "Walkers' paths",

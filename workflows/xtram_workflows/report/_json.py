@@ -42,6 +42,14 @@ def as_dict(found: Diagnostics) -> dict[str, Any]:
     }
     if estimates.states.definitions:
         summary["definitions"] = dict(estimates.states.definitions.conditions)
+    if kinetics := found.kinetics:
+        values, ends = kinetics.timescales or (None, None)
+        summary["kinetics"] = {
+            "lag_frames": kinetics.lag,
+            "timescales_frames": _plain(values),
+            "intervals": _plain(ends),
+            "remark": kinetics.remark,
+        }
     if found.metastable:
         summary["metastable"] = _metastable(found.metastable, estimates.states.names)
     if result.settling is not None:

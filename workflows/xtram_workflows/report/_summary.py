@@ -13,7 +13,7 @@ from xtram.numerics import Bools, Floats, Ints
 from xtram_workflows.analysis import Diagnostics, Estimates, Mean, Sums
 from xtram_workflows.coordinates import FRACTION
 
-METHOD_NAMES = {"xtram": "xTRAM", "mbar": "MBAR", "counting": "counting"}
+METHOD_NAMES = {"xtram": "xTRAM", "tram": "TRAM", "mbar": "MBAR", "counting": "counting"}
 _ROWS = 40  # of more states, the most populated are shown
 _FILE_LINES = 12
 
@@ -65,7 +65,7 @@ def summarize(found: Diagnostics) -> Summary:
     return Summary(
         subtitle=_subtitle(estimates),
         tables=tables + _means(found.means, where),
-        findings=_melting(found),
+        findings=_melting(found) + _timescales(found),
         notes=_definitions(estimates) + notes + _settling_notes(estimates) + _moving_bias(estimates),
         files=_files(estimates),
         status=estimates.verdict.status,
@@ -87,6 +87,16 @@ def _free_energies(estimates: Estimates) -> Table:
     cells = [("0", ""), *map(_number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
     rows = [(name, [cell]) for name, cell in zip(names, cells, strict=True)]
     return Table("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
+
+
+def _timescales(found: Diagnostics) -> list[str]:
+    kinetics, wording = found.kinetics, found.estimates.wording
+    if kinetics is None or kinetics.timescales is None or kinetics.lag is None:
+        return [kinetics.remark] if kinetics else []
+    values, ends = (wording.frame_time * part for part in kinetics.timescales)
+    texts = [f"{value:.3g} ({low:.3g} to {high:.3g})" for value, (low, high) in zip(values, ends, strict=True)]
+    line = f"Timescales in {wording.time_unit}, at a lag of {wording.time(kinetics.lag)}: {', '.join(texts)}."
+    return [f"{line} {kinetics.remark}".strip()]
 
 
 def _outlook(found: Diagnostics) -> str:

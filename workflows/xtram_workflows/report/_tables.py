@@ -75,6 +75,11 @@ def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
     yield "convergence", (("estimator", "total_frames", "state", *_ESTIMATE), rows)
     if found.lag_scan:
         yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan.reported))
+    if found.kinetics and found.kinetics.scan:
+        rows = [
+            (lag, *row) for lag, one in found.kinetics.scan.items() for row in _rows(range(1, 1 + len(one.value)), one)
+        ]
+        yield "timescales", (("lag_frames", "process", "timescale_frames", "low", "high"), rows)
     rows = [(*pair, share) for pair, share in np.ndenumerate(result.overlap)]
     yield "overlap", (("sampled_in", "reweighted_to", "share"), rows)
     if result.settling:

@@ -302,6 +302,8 @@ class AnalysisSettings(Table):
     clusters: Annotated[Count, Field(le=10_000)] = 20
     cluster_distance: Annotated[Number, Field(gt=0)] | None = None
     groups: Word[Literal["basins", "helix"]] | None = None
+    method: Word[Literal["xtram", "tram"]] | None = None
+    kinetics: StrictBool = False
     reference: File | None = None
     define: Definitions | None = None
     surface: Annotated[Names, Field(max_length=2)] | None = None

@@ -1,0 +1,112 @@
+"""The Markov model of one ensemble, reversible with respect to the estimated populations, and its timescales."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from xtram.data import pairs_within_stays
+from xtram.errors import InputError
+from xtram.numerics import Floats, Ints, sums
+from xtram.solvers import REMAINDER
+from xtram.weights import Distribution, Estimate, interval, shifts_up_to
+
+_MAX_STATES = 3000  # its matrices are dense
+_NEGLIGIBLE = 1e-3  # the population that may lie in states which the ensemble's transitions do not link
+
+
+class Kinetics:
+    """``target`` is the distribution in one of the simulated ensembles."""
+
+    def __init__(self, target: Distribution, lag: int) -> None:
+        self._target, self._fit, self._lag = target, target.fit, lag
+        fit, name = target.fit, target.aim.name
+        assert target.aim.ensemble is not None
+        frames = pairs_within_stays(fit.data, target.aim.ensemble, lag, fit.settings.discard)
+        ends = fit.traffic.positions[[frames, frames + lag]]
+        frames, ends = frames[(ends >= 0).all(axis=0)], ends[:, (ends >= 0).all(axis=0)]
+        if not len(frames):
+            raise InputError(
+                f"No walker stayed in {name} for {fit.data.wording.time(lag)}, so it has no rates at that lag."
+            )
+        self._linked = self._linked_states(ends)
+        inside = np.isin(ends[0], self._linked)
+        self._frames, self._ends = frames[inside], np.searchsorted(self._linked, ends[:, inside])
+
+    def model(self) -> Any:
+        from deeptime.markov import TransitionCountModel
+        from deeptime.markov.msm import MarkovStateModel
+
+        counts, symbols = self._counts(1.0), self._fit.labels[self._linked]
+        counted = TransitionCountModel(
+            counts, "sliding", self._lag, np.bincount(self._ends[0], minlength=len(counts)), symbols
+        )
+        matrix = _reversible(counts, self._populations[:, 0])
+        return MarkovStateModel(matrix, self._populations[:, 0], reversible=True, count_model=counted)
+
+    def timescales(self, count: int) -> Estimate[Floats]:
+        """A replicate has both its own counts and its own populations."""
+        blocks, populations = self._fit.blocks, self._populations
+        count = min(count, len(populations) - 1)
+        logs, modes = self._log_timescales(1.0, populations[:, 0], count)
+        of_pair = blocks.of_frame[self._frames] if blocks else None
+        replicates = [
+            self._log_timescales(np.where(of_pair == block, REMAINDER, 1.0), populations[:, 1 + block], count)[0]
+            for block in range(populations.shape[1] - 1)
+        ]
+        values = np.column_stack([logs, *replicates])
+        for row, mode in zip(values, modes.T, strict=True) if len(replicates) > 1 else ():
+            # n crossings leave a rate uncertain by 1 / √n, whatever the blocks say. A sliding window repeats each.
+            crossings = np.count_nonzero(np.diff(mode[self._ends] > 0, axis=0)) / self._lag
+            row[1:] += shifts_up_to(1 / np.sqrt(max(crossings, 0.1)), row)
+        with np.errstate(over="ignore"):
+            return Estimate(np.exp(logs), np.exp(interval(values, self._target.is_unknown)))
+
+    def _linked_states(self, ends: Ints) -> Ints:
+        """Positions in the fit's labels. With the populations known, a transition one way is enough."""
+        fit, populations = self._fit, self._target.by_state[:, 0] / self._target.total[0]
+        links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(populations),) * 2)
+        parts = csgraph.connected_components(links, directed=False)[1]
+        linked = (parts == sums(parts, populations, 0).argmax()) & (populations > 0)
+        if linked.sum() < 2 or populations[~linked].sum() > _NEGLIGIBLE:
+            others = (
+                fit.data.wording.states(fit.labels[~linked], among=fit.labels)
+                if not linked.all()
+                else "any other state"
+            )
+            raise InputError(
+                f"Within its stays, {self._target.aim.name} saw no crossing to {others}, so it has no rate for that. "
+                "Run longer in that ensemble."
+            )
+        if linked.sum() > _MAX_STATES:
+            raise InputError(f"A Markov model of {linked.sum():,} states is over the limit of {_MAX_STATES:,}.")
+        return np.flatnonzero(linked)
+
+    @cached_property
+    def _populations(self) -> Floats:
+        weights = self._target.by_state[self._linked]
+        return np.asarray(weights / weights.sum(axis=0))
+
+    def _counts(self, weights: Floats | float) -> Floats:
+        size = len(self._linked)
+        keys = self._ends[0] * size + self._ends[1]
+        return sums(keys, np.broadcast_to(weights, keys.shape), size * size).reshape(size, size)
+
+    def _log_timescales(self, weights: Floats | float, populations: Floats, count: int) -> tuple[Floats, Floats]:
+        """And the eigenvectors, (states, count)."""
+        roots = np.sqrt(populations)
+        values, vectors = np.linalg.eigh(roots[:, None] * _reversible(self._counts(weights), populations) / roots)
+        slowest = np.argsort(-np.abs(values[:-1]))[:count]
+        return np.log(-self._lag / np.log(np.clip(np.abs(values[slowest]), 1e-300, 1 - 1e-16))), vectors[:, slowest]
+
+
+def _reversible(counts: Floats, populations: Floats) -> Floats:
+    from deeptime.markov.tools.estimation import transition_matrix
+
+    with warnings.catch_warnings(action="ignore"):  # about a last digit, where a state has no count on the diagonal
+        return np.asarray(transition_matrix(counts, reversible=True, mu=populations, maxerr=1e-10, maxiter=20_000))
