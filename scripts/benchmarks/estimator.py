@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -35,6 +36,8 @@ def load(path: str, bins: int, copies: int) -> tuple[Any, ...]:
 def ours(path: str, name: str) -> Callable[[], Any]:
     import xtram
 
+    if name == "large":
+        return large()
     states, ensembles, energies, temperatures, betas = load(
         path, 36 if name == "fine" else 6, 10 if name == "long" else 1
     )
@@ -45,10 +48,36 @@ def ours(path: str, name: str) -> Callable[[], Any]:
             data = xtram.Dataset.from_temperatures(states, ensembles, energies, temperatures, "kcal/mol")
         else:
             data = xtram.Dataset(states, ensembles, reduced)
-        result = xtram.estimate(data, "mbar" if name == "mbar" else "xtram", errors=name in ("errors", "verdict"))
+        result = xtram.estimate(
+            data, name if name in ("mbar", "tram") else "xtram", errors=name in ("errors", "verdict")
+        )
         assert result.converged
         assert name != "verdict" or result.verdict.status
         return result.at(ensemble=TARGET).populations
+
+    return work
+
+
+def large() -> Callable[[], Any]:
+    """20 × 15 umbrella windows on a flat plane, with 3000 frames each, and a 100 × 100 grid of states."""
+    from scipy import signal
+
+    import xtram
+
+    centers, width = np.indices((20, 15)).reshape(2, -1).T + 0.5, 0.5
+    noise = np.random.default_rng(0).normal(0, width * np.sqrt(1 - 0.8**2), (300, 3100, 2))
+    points = centers[:, None] + signal.lfilter([1], [1, -0.8], noise, axis=1)[:, 100:]
+    reduced = [(np.square(one[:, None] - centers).sum(axis=2) / 2 / width**2).astype(np.float32) for one in points]
+    states = np.clip(100 * points / (20, 15), 0, 99).astype(int) @ (100, 1)
+    ensembles = np.broadcast_to(np.arange(300)[:, None], states.shape)
+
+    def work() -> Any:
+        start = time.perf_counter()
+        data = xtram.Dataset(states, ensembles, reduced)
+        result = xtram.estimate(data)
+        estimated = time.perf_counter()
+        assert result.converged and result.verdict.status
+        return estimated - start, time.perf_counter() - start
 
     return work
 
@@ -90,9 +119,9 @@ def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
 
 
 def main(path: str) -> None:
-    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar")
+    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram")
     rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
-    time, memory = (
+    seconds, memory = (
         {name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory")
     )
     peers = {name: in_own_process(__file__, path, "peer", name) for name in ("fastmbar", "pymbar", "jax")}
@@ -101,22 +130,22 @@ def main(path: str) -> None:
 
     def against(name: str) -> tuple[str, str]:
         found = peers[name]
-        return f"{found['seconds'] / time['plain']:.0f}×", f"{found['seconds']:.1f} s, {found['memory']:.0f} MB"
+        return f"{found['seconds'] / seconds['plain']:.0f}×", f"{found['seconds']:.1f} s, {found['memory']:.0f} MB"
 
     def relative(name: str) -> tuple[str, str]:
-        return f"{time[name] / time['plain']:.1f}×", f"{time[name]:.2f} s, {memory[name]:.0f} MB"
+        return f"{seconds[name] / seconds['plain']:.1f}×", f"{seconds[name]:.2f} s, {memory[name]:.0f} MB"
 
-    unfinished = f"over {TRAM_SECONDS / time['plain']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
+    unfinished = f"over {TRAM_SECONDS / seconds['plain']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
     print_table(
         ("Measure", "Measured", "Time and memory"),
         [
-            ("xTRAM, 6 × 6 grid", "", f"{time['plain']:.3f} s, {memory['plain']:.0f} MB"),
+            ("xTRAM, 6 × 6 grid", "", f"{seconds['plain']:.3f} s, {memory['plain']:.0f} MB"),
             ("Against FastMBAR on the CPU", *against("fastmbar")),
             ("Against pymbar 4", *against("pymbar")),
             ("Against pymbar 4 with JAX", *against("jax")),
             (
                 "Against deeptime's TRAM",
-                *((f"{tram['seconds'] / time['plain']:.0f}×", "") if tram else unfinished),
+                *((f"{tram['seconds'] / seconds['plain']:.0f}×", "") if tram else unfinished),
             ),
             ("Peak memory above the inputs, with error bars", f"{memory['errors']:.0f} MB", ""),
             ("With error bars, against without", *relative("errors")),
@@ -126,10 +155,10 @@ def main(path: str) -> None:
             ("Ten times the frames: memory", f"{memory['long'] / memory['plain']:.1f}×", ""),
             (
                 "General reduced energies, against FastMBAR",
-                f"{fast / time['general']:.0f}×",
+                f"{fast / seconds['general']:.0f}×",
                 relative("general")[1],
             ),
-            ("Our MBAR, against FastMBAR", f"{fast / time['mbar']:.0f}×", relative("mbar")[1]),
+            ("Our MBAR, against FastMBAR", f"{fast / seconds['mbar']:.0f}×", relative("mbar")[1]),
         ],
     )
     for name, found in peers.items():

@@ -25,7 +25,6 @@ from support.output import print_table
 
 METHODS = ("xtram", "mbar", "counting", "tram")
 REPEATS = 20  # of each ample problem, for its true scatter
-TRAM_ENTRIES = 20_000  # frames × ensembles: beyond this, deeptime's solver would take most of the time
 LEAST_POPULATION = 0.005  # of a state or a bin that is asked about
 
 
@@ -35,7 +34,6 @@ class Job(NamedTuple):
     seed: int
     number: int
     repeat: int = 0
-    with_tram: bool = False
 
 
 class Answer(NamedTuple):
@@ -136,8 +134,6 @@ def outcomes_of(job: Job) -> list[Outcome]:
     found_all = bool(np.isin(problem.landscape.bottoms, np.concatenate(sites)).all())
     outcomes = []
     for method in _methods(job, questions):
-        if method == "tram" and not outcomes[0].ok:  # its verdict is never better than xTRAM's
-            continue
         try:
             result = xtram.estimate(data, method)
             target = questions.target(result, energies)
@@ -152,8 +148,7 @@ def outcomes_of(job: Job) -> list[Outcome]:
 
 
 def _methods(job: Job, questions: Questions) -> list[str]:
-    small = questions.problem.lengths.sum() * len(questions.problem.temperatures) <= TRAM_ENTRIES
-    methods = ["xtram", "tram"] if job.with_tram and small else ["xtram"]
+    methods = ["xtram", "tram"]
     if job.design == "random swapping":  # the others are always called unreliable
         return methods
     simulated = job.design != "windows" and questions.kt in questions.problem.temperatures
@@ -162,7 +157,7 @@ def _methods(job: Job, questions: Questions) -> list[str]:
 
 def jobs_of(seed: int, problems: int, ample_problems: int, repeats: int = REPEATS) -> list[Job]:
     """So many problems of each design."""
-    jobs = [Job(design, False, seed, number, 0, with_tram=True) for number in range(problems) for design in DESIGNS]
+    jobs = [Job(design, False, seed, number) for number in range(problems) for design in DESIGNS]
     return jobs + [
         Job(design, True, seed, number, repeat)
         for number in range(ample_problems)

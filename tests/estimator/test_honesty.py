@@ -40,7 +40,7 @@ def windows(x, states, energies):
 
 
 def test_a_slice_of_the_calibration_suite():
-    outcomes = [one for job in jobs_of(0, 14, 4, repeats=4) for one in outcomes_of(job._replace(with_tram=False))]
+    outcomes = [one for job in jobs_of(0, 14, 4, repeats=4) for one in outcomes_of(job)]
     ample = [one for one in outcomes if one.job.ample]
     missed, grossly = miss_rates(one for one in outcomes if not one.job.ample)
     assert missed < 0.09 and grossly < 0.02  # a slice is too small for the bar itself, which --slow holds
@@ -49,7 +49,7 @@ def test_a_slice_of_the_calibration_suite():
 
 @pytest.mark.slow
 def test_the_calibration_suite():
-    outcomes = [one for job in jobs_of(0, 250, 0) for one in outcomes_of(job._replace(with_tram=False))]
+    outcomes = [one for job in jobs_of(0, 250, 0) for one in outcomes_of(job)]
     missed, grossly = miss_rates(outcomes)
     assert missed <= 0.06 and grossly <= 0.005
 

@@ -33,12 +33,7 @@ class Evidence:
     @cached_property
     def fit(self) -> Fit:
         """With error bars, which the checks need."""
-        reported = self.reported
-        return (
-            reported
-            if reported.blocks
-            else fit_to(reported.data, reported.settings, errors=True, solution=reported.solution)
-        )
+        return self.reported if self.reported.blocks else _again(self.reported, errors=True)
 
     @property
     def blocks(self) -> Blocks:
@@ -51,7 +46,7 @@ class Evidence:
         fit = self.fit
         if self.blocks.in_time:
             return fit
-        return fit_to(fit.data, fit.settings, errors=blocks_by_age(fit.data, self.blocks.teams), solution=fit.solution)
+        return _again(fit, errors=blocks_by_age(fit.data, self.blocks.teams))
 
     @cached_property
     def with_transitions(self) -> Fit | None:
@@ -68,17 +63,27 @@ class Evidence:
 
     @cached_property
     def at_longer_lag(self) -> Fit | None:
-        settings = self.fit.settings
+        """Without error bars, which cost more than the estimate and are seldom needed."""
+        fit, settings = self.fit, self.fit.settings
         if not settings.counts_transitions:
             return None
         for factor in _LAG_FACTORS:
             try:
-                longer = fit_to(self.fit.data, replace(settings, lag=factor * settings.lag), errors=self.blocks)
+                longer = fit_to(fit.data, replace(settings, lag=factor * settings.lag), errors=False, like=fit.solution)
             except InputError:
                 continue
-            if len(longer.weights.frames) >= _LEAST_SAMPLES * len(self.fit.weights.frames):
+            if len(longer.weights.frames) >= _LEAST_SAMPLES * len(fit.weights.frames):
                 return longer
         return None
+
+    @cached_property
+    def at_longer_lag_with_errors(self) -> Fit:
+        assert self.at_longer_lag is not None
+        return _again(self.at_longer_lag, errors=self.blocks)
+
+
+def _again(fit: Fit, *, errors: bool | Blocks) -> Fit:
+    return fit_to(fit.data, fit.settings, errors=errors, solution=fit.solution)
 
 
 @dataclass(frozen=True)

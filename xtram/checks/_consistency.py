@@ -11,12 +11,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from xtram.checks._case import Case
 from xtram.checks._verdict import UNRELIABLE, Finding
 from xtram.data import RANDOM_SWAPPING, SETTLED_EXCESS, Frames, LadderEnergies
-from xtram.numerics import Floats, Ints, sums, thinned
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, compact, sums
 from xtram.solvers import Solution
 from xtram.weights import Blocks, critical
 
@@ -99,7 +98,8 @@ def _slope_test(data: Frames, solution: Solution, blocks: Blocks, first: int, se
     frames, in_second, gains, states = _comparable_samples(data, solution, first, second)
     if not len(frames):
         return _Test(np.zeros(blocks.count), 0.0, 0.0)
-    gains = np.clip(gains, *np.quantile(gains, [_OUTLIERS, 1 - _OUTLIERS]))
+    outliers = round(_OUTLIERS * len(gains))
+    gains = np.clip(gains, *np.sort(gains)[[outliers, -1 - outliers]])
     chances = _fitted_chances(in_second, gains, states)
     variances = chances * (1 - chances)
     mean_gains = sums(states, variances * gains, 0) / (sums(states, variances, 0) + 1e-9)
@@ -118,15 +118,17 @@ def _comparable_samples(data: Frames, solution: Solution, first: int, second: in
     Also whether each is from the second, the log odds of that by its energies, and its state, numbered without gaps.
     """
     samples = solution.samples
-    sides = [samples.frames[thinned(samples.by_ensemble[ensemble], _SAMPLES)] for ensemble in (first, second)]
+    sides = [samples.frames_from(ensemble, _SAMPLES) for ensemble in (first, second)]
     frames = np.concatenate(sides)
     in_second = np.repeat([False, True], [len(side) for side in sides])
     gains = data.energies.entries(frames, first) - data.energies.entries(frames, second)
     gains += solution.shifts[second] - solution.shifts[first]
     # A frame beyond a wall of the other ensemble tells nothing, however high the wall is.
     states, possible = data.states[frames], np.isfinite(gains) & (np.where(in_second, gains, -gains) < _WALL)
-    usable = possible & np.isin(states, np.intersect1d(states[possible & in_second], states[possible & ~in_second]))
-    numbers = np.unique(states[usable], return_inverse=True)[1]
+    states = compact(states, data.state_count)[1]
+    in_both = (sums(states, possible & in_second, 0) > 0) & (sums(states, possible & ~in_second, 0) > 0)
+    usable = possible & in_both.take(states)
+    numbers = (np.cumsum(in_both) - 1).take(states[usable])
     return frames[usable], in_second[usable].astype(float), gains[usable], numbers
 
 
@@ -134,7 +136,7 @@ def _fitted_chances(in_second: Floats, gains: Floats, states: Ints) -> Floats:
     """Each sample's chance to be from the second ensemble, at a slope of 1 and with the best offset for its state."""
     offsets = -sums(states, gains, 0) / np.bincount(states)
     for _ in range(_OFFSET_STEPS):
-        chances = special.expit(gains + offsets[states])
+        chances = 1 / (1 + np.exp(np.minimum(-gains - offsets.take(states), -LOWEST_EXPONENT)))
         step = sums(states, in_second - chances, 0) / (sums(states, chances * (1 - chances), 0) + 1e-9)
         if np.abs(step).max() < _OFFSET_TOLERANCE:
             break

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 from scipy import special
 
 from xtram.checks._case import Case
 from xtram.checks._quantities import differences, groups_of, log_odds_of
 from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
 from xtram.errors import InputError
-from xtram.weights import Distribution
+from xtram.weights import Distribution, standard_error
 
 _NOTABLE, _GRAVE = 1, 6  # standard errors
 
@@ -23,8 +24,12 @@ def check_lag(case: Case) -> Iterator[Finding]:
         long = log_odds_of(Distribution(longer, case.aim), groups)
     except InputError:
         return
-    short = log_odds_of(case.target, groups)
-    sizes = differences(short, long, log_odds_of(case.widened, groups))
+    short, reported = log_odds_of(case.target, groups), log_odds_of(case.widened, groups)
+    with np.errstate(invalid="ignore"):
+        if not (np.abs(long - short[:, :1])[:, 0] > _NOTABLE * standard_error(reported)).any():
+            return
+    long = log_odds_of(Distribution(case.evidence.at_longer_lag_with_errors, case.aim), groups)
+    sizes = differences(short, long, reported)
     if sizes.max() > _NOTABLE:
         worst, time = int(sizes.argmax()), case.wording.time
         yield Finding(

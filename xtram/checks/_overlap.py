@@ -10,7 +10,6 @@ import numpy as np
 from xtram.checks._case import Case
 from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
 from xtram.data import RANDOM_SWAPPING, Frames, listed
-from xtram.numerics import thinned
 from xtram.solvers import Solution, gap_for_overlap
 
 _POOR = 0.01  # of the smaller neighbour's samples
@@ -52,9 +51,7 @@ def _remedy(data: Frames, solution: Solution) -> str:
     if data.temperatures is None:
         return "Add ensembles between them."
     order = [i for i in np.argsort(data.temperatures) if samples.ensemble_sizes[i]]
-    means = [
-        np.median(data.ladder.values[samples.frames[thinned(samples.by_ensemble[i], _MEDIAN_SAMPLES)]]) for i in order
-    ]
+    means = [np.median(data.ladder.values[samples.frames_from(i, _MEDIAN_SAMPLES)]) for i in order]
     gaps = np.sqrt(np.abs(np.diff(data.ladder.betas[order]) * np.diff(means)))
     count = 1 + math.ceil(gaps.sum() / gap_for_overlap(_ADVISED))
     if count <= len(order):

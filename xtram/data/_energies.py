@@ -32,7 +32,9 @@ class LadderEnergies:
         return np.multiply.outer(self.values[frames], self.betas)
 
     def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
-        return np.asarray(self.values.take(frames) * self.betas[ensembles])
+        entries = self.values.take(frames)
+        entries *= self.betas[ensembles]
+        return entries
 
     def exponents(self, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
         """shift^J - u^J(x) less its value in the frame's ``own`` ensemble, that value, and the J that can matter."""
@@ -55,7 +57,7 @@ class MatrixEnergies:
     def __init__(self, parts: Sequence[NDArray[Any]], *, copy: bool = True) -> None:
         self.count: int = parts[0].shape[1]
         if len(parts) > _MAX_PARTS or (copy and 8 * sum(part.size for part in parts) <= _COPY_BYTES):
-            parts = [np.concatenate(parts, dtype=float)]
+            parts = [np.concatenate(parts)]
         self.parts = list(parts)
         self._starts = np.cumsum([0, *map(len, parts)])
         self._part_of = np.repeat(np.arange(len(parts), dtype=np.uint8), np.diff(self._starts))

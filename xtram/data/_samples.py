@@ -12,6 +12,7 @@ from xtram.errors import InputError
 from xtram.numerics import Bools, Ints, compact, stable_order
 
 _MAX_TABLE = 200_000_000  # pairs × ensembles
+_FEW_CODES = 1 << 16  # are quick to sort as they are
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,12 @@ class Samples:
     """Samples sorted into the sets S_i^I, called pairs: by state, and within a state by ensemble.
 
     States are renumbered without gaps, and ``labels`` has the caller's numbers. ``pair_of`` is (states, m), with -1
-    where a pair has no sample. A jump is a counted transition to another state: it starts at a frame and a pair, and
-    ends in a state, which is -1 if that state has no sample.
+    where a pair has no sample, and ``sizes`` is N_i^I. A jump is a counted transition to another state: it starts at a
+    frame and a pair, and ends in a state, which is -1 if that state has no sample.
     """
 
     frames: Ints
-    pairs: Ints
+    sizes: Ints
     pair_states: Ints
     pair_ensembles: Ints
     pair_of: Ints
@@ -34,9 +35,8 @@ class Samples:
     jump_states: Ints
 
     @cached_property
-    def sizes(self) -> Ints:
-        """N_i^I of each pair."""
-        return np.diff(np.searchsorted(self.pairs, np.arange(len(self.pair_states) + 1, dtype=self.pairs.dtype)))
+    def pairs(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
 
     @cached_property
     def ensembles(self) -> Ints:
@@ -47,10 +47,18 @@ class Samples:
         """N^I."""
         return np.bincount(self.pair_ensembles, self.sizes, self.pair_of.shape[1]).astype(int)
 
+    def frames_from(self, ensemble: int, most: int) -> Ints:
+        """At most so many of an ensemble's samples, evenly spaced."""
+        pairs = self.pair_of[:, ensemble]
+        pairs = pairs[pairs >= 0]
+        ends = np.cumsum(self.sizes[pairs])
+        picks = np.arange(0, ends[-1], -(-ends[-1] // most))
+        places = np.searchsorted(ends, picks, side="right")
+        return np.asarray(self.frames.take(picks + (self._ends[pairs] - ends)[places]))
+
     @cached_property
-    def by_ensemble(self) -> list[Ints]:
-        """The positions of each ensemble's samples."""
-        return np.split(stable_order(self.ensembles, len(self.ensemble_sizes)), np.cumsum(self.ensemble_sizes)[:-1])
+    def _ends(self) -> Ints:
+        return np.cumsum(self.sizes)
 
 
 def stay_starts(data: Frames) -> Bools:
@@ -99,7 +107,7 @@ def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
         )
     moved = usable[:-lag] & (states[lag:] != states[:-lag]) & (data.ensembles[lag:] == data.following[:-lag])
     jumps = np.flatnonzero(moved)
-    return _sorted(data, np.flatnonzero(usable), states, data.following, jumps, states[jumps + lag])
+    return _sorted(data, usable, states, data.following, jumps, states[lag:].take(jumps))
 
 
 def pairs_within_stays(data: Frames, ensemble: int, lag: int, discard: int) -> Ints:
@@ -120,13 +128,19 @@ def frame_samples(data: Frames, *, merge_states: bool) -> Samples:
     """Every frame, in the ensemble that produced it. Merged into one state, they make xTRAM into MBAR."""
     none = np.zeros(0, int)
     states = np.zeros_like(data.states) if merge_states else data.states
-    return _sorted(data, np.flatnonzero(data.states >= 0), states, data.ensembles, none, none)
+    return _sorted(data, data.states >= 0, states, data.ensembles, none, none)
 
 
-def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: Ints, destinations: Ints) -> Samples:
+def _sorted(data: Frames, usable: Bools, states: Ints, ensembles: Ints, jumps: Ints, destinations: Ints) -> Samples:
     count = data.energies.count
-    # The limits on states and ensembles keep this product within 32 bits.
-    keys, pairs = compact((states * count + ensembles).take(frames), data.state_count * count)
+    last = data.state_count * count  # the limits on states and ensembles keep this within 32 bits
+    codes = states * np.int32(count)
+    codes += ensembles
+    codes[~usable] = last
+    keys, codes = (np.arange(last + 1), codes) if last < _FEW_CODES else compact(codes, last + 1)
+    order, sizes = stable_order(codes, len(keys)), np.bincount(codes, minlength=len(keys))
+    is_pair = (sizes > 0) & (keys < last)
+    keys, sizes = keys[is_pair], sizes[is_pair]
     if len(keys) * count > _MAX_TABLE:
         raise InputError(
             f"{len(keys):,} visited (ensemble, state) pairs × {count} ensembles is over the limit of {_MAX_TABLE:,}. "
@@ -138,16 +152,8 @@ def _sorted(data: Frames, frames: Ints, states: Ints, ensembles: Ints, jumps: In
     pair_of[pair_states, pair_ensembles] = np.arange(len(keys))
     number = np.full(data.state_count, -1, np.int32)
     number[labels] = np.arange(len(labels))
-    order = stable_order(pairs, len(keys))
-    jump_pairs = pair_of[number[states[jumps]], ensembles[jumps]]
+    jump_pairs = (np.cumsum(is_pair, dtype=np.int32) - 1).take(codes.take(jumps))
+    frames = order[: sizes.sum()]
     return Samples(
-        frames.take(order),
-        pairs.take(order),
-        pair_states,
-        pair_ensembles,
-        pair_of,
-        labels,
-        jumps,
-        jump_pairs,
-        number[destinations],
+        frames, sizes, pair_states, pair_ensembles, pair_of, labels, jumps, jump_pairs, number.take(destinations)
     )

@@ -26,10 +26,11 @@ class Teams:
 
 def teams_of(data: Frames) -> Teams:
     count = data.energies.count
-    walker_of_frame = np.repeat(np.arange(len(data.lengths), dtype=np.int64), data.lengths)
-    arrivals = np.flatnonzero(np.diff(walker_of_frame * (count + 1) + data.ensembles, prepend=-2))
-    arrivals = arrivals[data.ensembles[arrivals] >= 0]
-    walkers, ensembles = _distinct(walker_of_frame[arrivals], data.ensembles[arrivals], count)
+    arrives = np.append(True, data.ensembles[1:] != data.ensembles[:-1])
+    arrives[data.starts[data.lengths > 0]] = True
+    arrivals = np.flatnonzero(arrives & (data.ensembles >= 0))
+    walkers = np.searchsorted(data.starts, arrivals, side="right") - 1
+    walkers, ensembles = _distinct(walkers, data.ensembles[arrivals], count)
     of_walker = _team_numbers(data, moves=np.bincount(walkers, minlength=len(data.lengths)) > 1)
 
     teams, ensembles = _distinct(of_walker[walkers], ensembles, count)

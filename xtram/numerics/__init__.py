@@ -8,13 +8,14 @@ from xtram.numerics._arrays import (
     compact,
     frozen,
     members,
+    row_sums,
     run_starts,
     stable_order,
     sum_of_others,
     sums,
     thinned,
 )
-from xtram.numerics._threads import in_parts, single_blas_thread, usable_cores
+from xtram.numerics._threads import at_once, in_parts, single_blas_thread, usable_cores
 from xtram.numerics._units import BAR_NM3, BOLTZMANN, energy_unit_named
 
 __all__ = [
@@ -24,11 +25,13 @@ __all__ = [
     "Bools",
     "Floats",
     "Ints",
+    "at_once",
     "compact",
     "energy_unit_named",
     "frozen",
     "in_parts",
     "members",
+    "row_sums",
     "run_starts",
     "single_blas_thread",
     "stable_order",

@@ -48,6 +48,11 @@ def sums(keys: Ints, values: NDArray[Any], size: int) -> Floats:
     return np.asarray(np.bincount(keys, values, size), dtype=np.float64)
 
 
+def row_sums(keys: Ints, rows: NDArray[Any], size: int) -> Floats:
+    """As `sums`, of whole rows."""
+    return np.stack([sums(keys, column, size) for column in rows.T], axis=1)
+
+
 def sum_of_others(values: Floats) -> Floats:
     """For each row, the sum of all the others. Subtracting from the total would lose it beside a dominant row."""
     zero = np.zeros_like(values[:1])

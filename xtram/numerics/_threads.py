@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -25,12 +25,16 @@ def in_parts(work: Callable[[list[slice]], _T], total: int, chunk: int, *, threa
     slices = [slice(start, min(start + chunk, total)) for start in range(0, total, chunk)]
     each = max(4, -(-len(slices) // _PARTS))
     parts = [slices[start : start + each] for start in range(0, len(slices), each)]
+    return at_once([partial(work, part) for part in parts], threads=threads)
+
+
+def at_once(jobs: Sequence[Callable[[], _T]], *, threads: bool = True) -> list[_T]:
     wanted = os.environ.get("OMP_NUM_THREADS", "")
-    count = min(int(wanted) if wanted.isdigit() else usable_cores(), _MAX_THREADS, len(parts))
+    count = min(int(wanted) if wanted.isdigit() else usable_cores(), _MAX_THREADS, len(jobs))
     if count <= 1 or not threads:
-        return [work(part) for part in parts]
+        return [job() for job in jobs]
     with ThreadPoolExecutor(count) as pool:
-        return list(pool.map(work, parts))
+        return list(pool.map(lambda job: job(), jobs))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,10 @@ from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, in_parts, run_starts
 
 RULES = ("optimal", "metropolis")
 _CHUNK_ENTRIES = 100_000  # frames × ensembles that stay in a core's cache
-_LEAST_KEPT = 2_000_000  # entries: fewer are quick to take again
+_LARGE = 2_000_000  # entries: fewer are quick to take again, and in double precision
 _MOST_KEPT = 80_000_000  # 320 MB
 _USUALLY_NEAR = 150  # windows, on a fine grid in two dimensions
-_HIGHEST = 80.0  # the largest exponent that is safe in single precision
+_HIGHEST = 60.0  # the largest exponent that is safe in single precision, with room for sums and factors
 _ABSENT = -1e30  # the shift of an ensemble without samples
 
 
@@ -31,7 +32,14 @@ def shifts_of(samples: Samples, free_energies: Floats) -> Floats:
     return np.where(sizes > 0, np.log(np.maximum(sizes, 1)) + free_energies, _ABSENT)
 
 
-def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+def is_large(samples: Samples) -> bool:
+    """Whether exponentials are worth taking in single precision, whose rounding averages out over so many."""
+    return len(samples.frames) * len(samples.ensemble_sizes) >= _LARGE
+
+
+def densities(
+    energies: Energies, frames: Ints, own: Ints, shifts: Floats, *, single: bool
+) -> tuple[NDArray[Any], Floats, Columns]:
     """N^J exp(f^J - u^J(x)) divided by a factor for each frame, the log of that factor, and the J that can matter."""
     exponents, scales, columns = energies.exponents(frames, own, shifts)
     # The frame's own ensemble is nearly always close enough to the largest, which is slow to find row by row.
@@ -39,8 +47,10 @@ def densities(energies: Energies, frames: Ints, own: Ints, shifts: Floats) -> tu
         largest = exponents.max(axis=1)
         exponents -= largest[:, None]
         scales = scales + largest
-    if exponents.min() < LOWEST_EXPONENT:
-        np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
+    elif single:
+        short = np.maximum(exponents, -_HIGHEST, out=np.empty(exponents.shape, np.float32))
+        return np.exp(short, out=short), scales, columns
+    np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
     return np.exp(exponents, out=exponents), scales, columns
 
 
@@ -57,7 +67,7 @@ class ExchangeCounter:
         self._batches = [
             [one[batch] for one in columns] for batch in energies.batches(columns[0], chunk_frames(energies))
         ]
-        self._keeps = self._whole and rule == "optimal" and len(columns[0]) * energies.count >= _LEAST_KEPT
+        self._keeps = self._whole and rule == "optimal" and is_large(samples)
         self._kept: dict[int, tuple[Floats, NDArray[np.float32], Columns]] = {}
 
     def __call__(self, shifts: Floats) -> Floats:
@@ -74,26 +84,27 @@ class ExchangeCounter:
             shares, scales, columns = self._shares(number, shifts)
             starts = run_starts(mine)
             layout = np.arange(len(mine)), np.append(starts, len(mine))
-            summing = sparse.csr_array((1 / (shares @ scales), *layout), shape=(len(starts), len(mine)))
+            inverses = 1 / (shares @ scales.astype(shares.dtype))
+            summing = sparse.csr_array((inverses, *layout), shape=(len(starts), len(mine)))
             rows = mine[starts] - first
             part[rows if isinstance(columns, slice) else rows[:, None], columns] += (summing @ shares) * scales
         return first, part
 
-    def _shares(self, number: int, shifts: Floats) -> tuple[Floats, Floats, Columns]:
+    def _shares(self, number: int, shifts: Floats) -> tuple[NDArray[Any], Floats, Columns]:
         """A batch's p^IJ(x), up to a factor for each frame and the given factor for each of the given ensembles."""
         if number in self._kept:
             before, kept, columns = self._kept[number]
-            return kept.astype(float), np.exp(shifts - before)[columns], columns
+            return kept, np.exp(shifts - before)[columns], columns
         frames, _, own = self._batches[number]
         if self._rule == "optimal":
-            shares, _, columns = densities(self._energies, frames, own, shifts)
+            shares, _, columns = densities(self._energies, frames, own, shifts, single=is_large(self._samples))
         else:
             exponents, _, columns = self._energies.exponents(frames, own, shifts)
             places = np.searchsorted(np.arange(len(shifts))[columns], own)
             shares = _metropolis(exponents, places, int(np.count_nonzero(self._samples.ensemble_sizes)))
         # Which batches are kept must not depend on the threads' order, since they are rounded.
         if self._keeps and number * chunk_frames(self._energies) * shares.shape[1] < _MOST_KEPT:
-            self._kept[number] = shifts, shares.astype(np.float32), columns
+            self._kept[number] = shifts, shares.astype(np.float32, copy=False), columns
         return shares, np.ones(shares.shape[1]), columns
 
 

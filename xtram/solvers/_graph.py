@@ -27,18 +27,23 @@ class Jumps:
 
     @staticmethod
     def of(samples: Samples) -> Jumps:
-        size, start = len(samples.pair_states), samples.jump_pairs
-        end = np.where(
-            samples.jump_states >= 0, samples.pair_of[samples.jump_states, samples.pair_ensembles[start]], -1
-        )
+        size, width = len(samples.pair_states), len(samples.labels) + 1
+        moves, move_of_jump = compact(samples.jump_pairs * np.int64(width) + (samples.jump_states + 1), size * width)
+        start, states = moves // width, moves % width - 1
+        end = np.where(states >= 0, samples.pair_of[states, samples.pair_ensembles[start]], -1)
         linked = end >= 0
         start, end = start[linked], end[linked]
-        keys, links = compact(np.minimum(start, end).astype(np.int64) * size + np.maximum(start, end), size * size)
-        slots = np.full(len(linked), -1)
+        keys, links = np.unique(np.minimum(start, end) * size + np.maximum(start, end), return_inverse=True)
+        slots = np.full(len(linked), -1, np.int32)
         slots[linked] = 2 * links + (start > end)
-        return Jumps(keys // size, keys % size, slots)
+        return Jumps(keys // size, keys % size, slots.take(move_of_jump))
 
-    def counts(self, subset: Ints | slice = slice(None)) -> Floats:
+    @cached_property
+    def totals(self) -> Floats:
+        """`counts` of all jumps."""
+        return self.counts(slice(None))
+
+    def counts(self, subset: Ints | slice) -> Floats:
         """c, (links, 2): from tail to head, and back."""
         return np.bincount(self.slots[subset] + 1, minlength=2 * len(self.tails) + 1)[1:].reshape(-1, 2).astype(float)
 

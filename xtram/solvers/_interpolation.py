@@ -7,75 +7,113 @@ from the sums of their powers of U, which are taken once.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from xtram.data import LadderEnergies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats, compact, sums
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, compact, sums
 
 _TERMS = 6
 _TOLERANCE = 1e-9
 _SAMPLES_PER_BIN = 50  # with fewer, the frames themselves are as cheap
-_NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2  # Chebyshev's, across a bin of width 1
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
-_PROBES = np.array([-0.5, 0.0, 0.5])  # where the error of such an interpolant peaks
+NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2
+"""Chebyshev's, across a bin of width 1."""
+TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True))
+PROBES = np.array([-0.5, 0.0, 0.5])
+"""Where the error of such an interpolant peaks."""
+TO_PROBES = np.vander(PROBES, _TERMS, increasing=True) @ TO_COEFFICIENTS
+TWO_NODES = np.array([-1.0, 1.0]) / np.sqrt(12)
+"""Gauss's. A line through them is good to a few parts in a thousand, which is enough for an error bar."""
+
+
+class Mixture(NamedTuple):
+    """p^J(U), (bins, offsets, m), and ln Σ_J exp(shift^J - β^J U) as the sum of ``bases`` (bins,) and ``logs``."""
+
+    shares: Floats
+    logs: Floats
+    bases: Floats
+
+
+@dataclass(frozen=True)
+class Grid:
+    betas: Floats
+    centers: Floats
+    width: float
+
+    def mixture(self, shifts: Floats, offsets: Floats) -> Mixture:
+        """At ``offsets`` in each bin. Subtracting before adding them keeps the digits of energies near -2e6."""
+        at_centers = shifts - self.centers[:, None] * self.betas
+        bases = at_centers.max(axis=1)
+        exponents = (at_centers - bases[:, None])[:, None, :] - self.width * offsets[:, None] * self.betas
+        largest = exponents.max(axis=2, keepdims=True)
+        terms = np.exp(np.maximum(exponents - largest, LOWEST_EXPONENT))
+        totals = terms.sum(axis=2, keepdims=True)
+        return Mixture(terms / totals, (np.log(totals) + largest)[..., 0], bases)
 
 
 @dataclass(frozen=True)
 class Interpolation:
-    """``moments`` is sparse, (pairs, bins × terms)."""
+    """Each sample lies in a bin, at an offset from -½ to ½. ``moments`` is sparse, (pairs, bins × terms)."""
 
-    betas: Floats
-    centers: Floats
-    width: float
+    grid: Grid
+    bins: Ints
+    offsets: Floats
     moments: Any
 
     def exchange_counts(self, shifts: Floats) -> Floats:
         """b under the optimal rule, (pairs, m)."""
-        coefficients = _TO_COEFFICIENTS @ _probabilities(self.betas, shifts, self.centers, self.width * _NODES)
-        return np.asarray(np.maximum(self.moments @ coefficients.reshape(-1, len(self.betas)), 0.0))
+        coefficients = TO_COEFFICIENTS @ self.grid.mixture(shifts, NODES).shares
+        return np.asarray(np.maximum(self.moments @ coefficients.reshape(-1, len(shifts)), 0.0))
+
+    def rough_counts(self, shares: Floats, subset: Ints, sizes: Ints) -> Floats:
+        """b of the samples at ascending positions, of which each pair has ``sizes``, by the shares at `TWO_NODES`."""
+        above = 0.5 + self.offsets.take(subset) / np.ptp(TWO_NODES)
+        first = 2 * self.bins.take(subset)
+        entries = np.column_stack([1 - above, above]).ravel(), np.column_stack([first, first + 1]).ravel()
+        pointers = np.append(0, 2 * np.cumsum(sizes)).astype(np.int32)
+        summing = sparse.csr_array((*entries, pointers), shape=(len(sizes), 2 * len(shares)))
+        return np.asarray(summing @ shares.reshape(2 * len(shares), -1))
+
+    def node_weights(self, pairs: Ints, groups: Ints) -> Floats:
+        """(groups, bins, nodes): how many samples of the ``pairs`` in each group each of the `NODES` stands for."""
+        summing = sparse.csr_array((np.ones(len(pairs)), (groups, pairs)), (groups.max() + 1, self.moments.shape[0]))
+        return np.asarray((summing @ self.moments).toarray().reshape(summing.shape[0], -1, _TERMS) @ TO_COEFFICIENTS)
 
 
 def interpolate(energies: LadderEnergies, samples: Samples, shifts: Floats) -> Interpolation | None:
     """Valid while the free energies stay within 1 kT or so of those in ``shifts``. None where it would not pay."""
     values, betas = energies.values.take(samples.frames), energies.betas
-    low, span = values.min(), np.ptp(values)
+    low = values.min()
+    span = values.max() - low
     gaps = np.diff(np.sort(betas[samples.ensemble_sizes > 0]))
-    bins = 1 + int(min(2 * span * gaps.max(initial=0.0), len(values)))
-    while span > 0 and bins * _SAMPLES_PER_BIN <= len(values):
-        width = span / bins * (1 + 1e-12)
-        centers = low + width * (np.arange(bins) + 0.5)
-        fitted = _TO_COEFFICIENTS @ _probabilities(betas, shifts, centers, width * _NODES)
-        exact = _probabilities(betas, shifts, centers, width * _PROBES)
-        error = np.abs(np.vander(_PROBES, _TERMS, increasing=True) @ fitted - exact).max()
+    count = 1 + int(min(2 * span * gaps.max(initial=0.0), len(values)))
+    while span > 0 and count * _SAMPLES_PER_BIN <= len(values):
+        width = span / count * (1 + 1e-12)
+        grid = Grid(betas, low + width * (np.arange(count) + 0.5), width)
+        error = np.abs(TO_PROBES @ grid.mixture(shifts, NODES).shares - grid.mixture(shifts, PROBES).shares).max()
         if error <= _TOLERANCE:
             values -= low
             values /= width
-            return Interpolation(betas, centers, width, _moments(values, bins, samples))
-        bins = 1 + int(1.1 * bins * (error / _TOLERANCE) ** (1 / _TERMS))
+            bins = values.astype(np.int32)
+            values -= bins
+            values -= 0.5
+            return Interpolation(grid, bins, values, _moments(bins, values, count, samples))
+        count = 1 + int(1.1 * count * (error / _TOLERANCE) ** (1 / _TERMS))
     return None
 
 
-def _probabilities(betas: Floats, shifts: Floats, centers: Floats, offsets: Floats) -> Floats:
-    """p^J(U), (bins, offsets, m). Subtracting before adding the offsets keeps the digits of energies near -2e6."""
-    at_centers = shifts - centers[:, None] * betas
-    exponents = (at_centers - at_centers.max(axis=1, keepdims=True))[:, None, :] - offsets[:, None] * betas
-    return np.asarray(special.softmax(np.maximum(exponents, LOWEST_EXPONENT), axis=2))
-
-
-def _moments(positions: Floats, bins: int, samples: Samples) -> Any:
+def _moments(bins: Ints, offsets: Floats, count: int, samples: Samples) -> Any:
     pair_count = len(samples.pair_states)
-    keys = positions.astype(np.int64)
-    positions -= keys
-    positions -= 0.5
-    keys += samples.pairs * np.int64(bins)
-    cells, keys[:] = compact(keys, pair_count * bins)
-    moments, power = np.empty((len(cells), _TERMS)), np.ones(len(positions))
-    for term in range(_TERMS):
+    keys = np.repeat(np.arange(pair_count) * count, samples.sizes)
+    keys += bins
+    cells, keys[:] = compact(keys, pair_count * count)
+    moments, power = np.empty((len(cells), _TERMS)), offsets.copy()
+    moments[:, 0] = np.bincount(keys)
+    for term in range(1, _TERMS):
         moments[:, term] = sums(keys, power, len(cells))
-        power *= positions
-    columns = (cells % bins * _TERMS)[:, None] + np.arange(_TERMS)
-    rows = np.searchsorted(cells, np.arange(pair_count + 1) * bins) * _TERMS
-    return sparse.csr_array((moments.ravel(), columns.ravel(), rows), shape=(pair_count, bins * _TERMS))
+        power *= offsets
+    columns = (cells % count * _TERMS)[:, None] + np.arange(_TERMS)
+    rows = np.searchsorted(cells, np.arange(pair_count + 1) * count) * _TERMS
+    return sparse.csr_array((moments.ravel(), columns.ravel(), rows), shape=(pair_count, count * _TERMS))

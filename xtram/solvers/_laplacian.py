@@ -111,14 +111,9 @@ def _inverse(tails: Ints, heads: Ints, weights: Floats, size: int) -> Preconditi
     return lambda right: linalg.lapack.dpbtrs(factor, right[order], lower=1)[0][rank]
 
 
-def dense_laplacian(tails: Ints, heads: Ints, weights: Floats, size: int) -> Floats:
-    links = sums(tails * size + heads, weights, size * size).reshape(size, size)
-    links = links + links.T
-    return np.asarray(np.diag(links.sum(axis=1)) - links)
-
-
 def _dense(tails: Ints, heads: Ints, weights: Floats, size: int) -> Floats:
     """The Laplacian, made regular: the constant added to every entry acts only on the shift that changes nothing."""
-    matrix = dense_laplacian(tails, heads, weights, size)
-    degrees = matrix.diagonal()
-    return np.asarray(matrix + np.diag(_RIDGE * (degrees + 1)) + (degrees.mean() + 1) / size)
+    links = sums(tails * size + heads, weights, size * size).reshape(size, size)
+    links = links + links.T
+    degrees = links.sum(axis=1)
+    return np.asarray(np.diag(degrees + _RIDGE * (degrees + 1)) - links + (degrees.mean() + 1) / size)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from xtram.data import Samples
@@ -58,9 +58,9 @@ class Network:
     @staticmethod
     def of(samples: Samples, jumps: Jumps, exchanges: Floats, kept: Bools, y: Floats) -> Network:
         graph = Graph.of(samples, jumps, exchanges, kept)
-        transitions = jumps.counts()
+        transitions = jumps.totals
         lost = _lost_jumps(samples, kept)
-        counted = samples.sizes - sums(samples.jump_pairs, lost, len(samples.sizes))
+        counted = samples.sizes - np.bincount(samples.jump_pairs[lost], minlength=len(samples.sizes))
         row_sums = np.maximum(counted, 0.5)[kept]  # a lone sample whose jump is lost still needs some weight
         _, curvatures = Likelihood(graph, graph.counts(exchanges, transitions)).derivatives(y)
         return Network(kept, graph, jumps, transitions, lost, row_sums, preconditioner(graph, curvatures))
@@ -74,7 +74,8 @@ class Network:
 def log_stationary(row_sums: Floats, y: Floats) -> Floats:
     """ln π̃, normalised over all ensembles together."""
     logs = np.log(row_sums) - y
-    return np.asarray(logs - special.logsumexp(logs))
+    logs -= logs.max()
+    return np.asarray(logs - np.log(np.exp(logs).sum()))
 
 
 def _connected_pairs(samples: Samples, jumps: Jumps, strong: Bools, allowed: Bools) -> Bools:
@@ -83,7 +84,7 @@ def _connected_pairs(samples: Samples, jumps: Jumps, strong: Bools, allowed: Boo
     The likelihood has a finite optimum only on such a set.
     """
     pairs, ensembles = np.nonzero(strong)
-    forward, backward = (jumps.counts() > 0).T
+    forward, backward = (jumps.totals > 0).T
     tails = np.concatenate([pairs, jumps.tails[forward], jumps.heads[backward]])
     heads = np.concatenate(
         [samples.pair_of[samples.pair_states[pairs], ensembles], jumps.heads[forward], jumps.tails[backward]]
@@ -100,7 +101,8 @@ def _lost_jumps(samples: Samples, kept: Bools) -> Bools:
 
     A lone ensemble is a plain Markov model, and there the custom is to drop it.
     """
-    several_ensembles = np.count_nonzero(samples.ensemble_sizes) > 1
-    alive = np.full(len(samples.labels) + 1, several_ensembles)  # the last entry is state -1
+    if np.count_nonzero(samples.ensemble_sizes) > 1:
+        return np.zeros(len(samples.jump_states), bool)
+    alive = np.zeros(len(samples.labels) + 1, bool)  # the last entry is state -1
     alive[samples.pair_states[kept]] = True
     return np.asarray(~alive[samples.jump_states])

@@ -1,13 +1,18 @@
-"""TRAM's equations on the graph of pairs, solved by Newton's method.
+"""TRAM's equations on the graph of pairs.
 
-With a pair's free energy f, its multiplier v and its modified count R, let y = f + ln v and g = f + ln R. Since
-v + R = T, the pair's samples plus its row sum of c, the equations of Wu and others (2016) become
+With a pair's free energy f, its multiplier v and its modified count R, let y = f + ln v and g = f + ln R. The equations
+of Wu and others (2016) become
 
-    c_ii + Σ_j (c_ij + c_ji) σ(y_i - y_j) = T σ(y - g)        the Markov model of each ensemble
-    n(g) = T σ(g - y)                                          MBAR within each state
+    v = c_ii + Σ_j (c_ij + c_ji) σ(y_i - y_j)        the Markov model of each ensemble
+    R = n(g)                                         MBAR within each state
+    v + R = T                                        the pair's samples plus its row sum of c
 
-where σ is the logistic function, and n(g) is the number of the state's samples that reweighting gives to the pair. They
-make a saddle point. Here n(g) is continued from where it is known, by a logistic term of the right slope on each edge.
+where σ is the logistic function, and n(g) is the number of the state's samples that reweighting gives to the pair. Here
+n(g) is continued from an anchor, where it and its slopes are known.
+
+They make a saddle point. For given v and R, the right sides add up to T at the minimum of a convex function of f, which
+is as easy to find as xTRAM's. Then v and R take the values of their right sides, with Nesterov's momentum. Newton's
+method on all of them at once fails on real data, where v or R of many rarely visited pairs is zero.
 """
 
 from __future__ import annotations
@@ -17,30 +22,33 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
-from scipy.sparse import linalg
 
-from xtram.numerics import Floats, sums
+from xtram.numerics import Floats, Ints, sums
 from xtram.solvers._graph import Graph
-from xtram.solvers._laplacian import Preconditioner, dense_laplacian
+from xtram.solvers._laplacian import Preconditioner, solve_laplacian
 
-_MAX_STEPS = 100
-_TRUST = 2.0  # the most that any difference of two unknowns may change in one step
-_HALVINGS = 6
+_WHOLE_STEP = 0.5  # in the difference of two free energies. A longer one is shortened, and v and R wait for its end
+_SMALL_GAIN = 0.01  # in the log-likelihood, for which they need not wait
+_LINEAR_TOLERANCE = 0.05
+_LEAST_SLOPE = 0.02  # of a count. Where v or R is zero a logistic term is flat, and the step would be endless
+_FAR = 30.0  # where a logistic curve is flat
+_LEAST_LEFT = 0.1  # of R after one step, since the continued n(g) can be negative
+_LEAST = 1e-9  # of T, in v or R
 
 
 class Point(NamedTuple):
-    y: Floats
-    g: Floats
+    """v = T sin²(angle) and R = T cos²(angle), which no momentum can make negative."""
+
+    f: Floats
+    angles: Floats
 
 
-class _Slopes(NamedTuple):
-    """The residuals of the two equations, and the weights of their Jacobian: on the edges, and between y and g."""
+class _Sides(NamedTuple):
+    """What v and R ought to be, and the slope that each edge adds to those."""
 
-    of_model: Floats
-    of_mbar: Floats
-    edges: Floats
-    links: Floats
+    v: Floats
+    r: Floats
+    slopes: Floats
 
 
 @dataclass(frozen=True)
@@ -59,104 +67,75 @@ class Saddle:
     anchor: Floats
 
     def solve(
-        self, point: Point, precondition: Preconditioner | None, last_step: float, tolerance: float
+        self, point: Point, precondition: Preconditioner | None, tolerance: float, most: int
     ) -> tuple[Point, bool]:
-        """Step until a step is below ``last_step``, and say whether one was. ``tolerance`` is the linear solves'."""
-        slopes = self.slopes(point)
-        for _ in range(_MAX_STEPS):
-            step = self._newton_step(slopes, precondition, tolerance)
-            size = self._size(step)
-            if size <= last_step:
-                return Point(point.y + step.y, point.g + step.g), True
+        """Step until f and the counts move by less than ``tolerance`` of their noise, and say whether they did."""
+        graph, ahead, run = self.graph, point, 0
+        noise = np.sqrt(sums(graph.states, self.given, 0))[graph.states]
+        sides = self.sides(ahead)
+        for _ in range(most):
+            lack = self.totals - sides.v - sides.r
+            step = solve_laplacian(graph, sides.slopes, lack, precondition, _LINEAR_TOLERANCE)
+            size = float(np.abs(step.take(graph.tails) - step.take(graph.heads)).max(initial=0.0))
             if not np.isfinite(size):
                 break
-            point, slopes = self._along(point, slopes, step, size)
+            ahead = Point(ahead.f + step * (np.log1p(size) / size if size > _WHOLE_STEP else 1.0), ahead.angles)
+            sides = self.sides(ahead)
+            if size > _WHOLE_STEP and step @ lack > _SMALL_GAIN:
+                run = 0
+                continue
+
+            r = np.maximum(sides.r, self.totals * (_LEAST_LEFT * np.cos(ahead.angles) ** 2 + _LEAST))
+            before, point = point, Point(ahead.f, np.arctan(np.sqrt(sides.v / r)))
+            moved = self.totals * (np.sin(point.angles) ** 2 - np.sin(ahead.angles) ** 2)
+            if max(np.sqrt(abs(step @ lack)) / 100, np.abs(moved / noise).max()) < tolerance:
+                return point, True
+            run = run + 1 if moved @ (point.angles - before.angles) > 0 else 0  # uphill, the momentum starts afresh
+            momentum = max(run - 1, 0) / (run + 2)
+            ahead = Point(*(now + momentum * (now - then) for now, then in zip(point, before, strict=True)))
+            sides = self.sides(ahead)
         return point, False
 
-    def slopes(self, point: Point) -> _Slopes:
-        graph, count = self.graph, len(point.y)
-        z = point.g - self.anchor + np.log(self.given)
-        gaps = np.where(graph.within, z[graph.tails] - z[graph.heads], point.y[graph.tails] - point.y[graph.heads])
-        shares, at_anchor, pools = special.expit(gaps), *self._pools
-        moved = pools * (shares - at_anchor)
-        counted = self.both * shares
-        multipliers = self.totals * special.expit(point.y - point.g)
-        modified = self.totals * special.expit(point.g - point.y)
-        return _Slopes(
-            self.stays
-            + sums(graph.tails, counted, count)
-            + sums(graph.heads, self.both - counted, count)
-            - multipliers,
-            self.given + sums(graph.tails, moved, count) - sums(graph.heads, moved, count) - modified,
-            (self.both + pools) * shares * special.expit(-gaps),
-            multipliers * modified / self.totals,
-        )
+    def g(self, point: Point) -> Floats:
+        return np.asarray(point.f + np.log(self.totals * np.maximum(np.cos(point.angles) ** 2, _LEAST)))
+
+    def sides(self, point: Point) -> _Sides:
+        y = point.f + np.log(self.totals * np.maximum(np.sin(point.angles) ** 2, _LEAST))
+        slopes, within = np.empty(len(self.both)), self.graph.within
+        v, slopes[~within] = self._of_model(np.exp(np.clip(y - y.mean(), -300, 300)))
+        r, slopes[within] = self._of_mbar(self.g(point) - self.anchor)
+        return _Sides(v, r, slopes)
+
+    def _of_model(self, scaled: Floats) -> tuple[Floats, Floats]:
+        tails, heads, both = self._jumps
+        at_tail, at_head = scaled.take(tails), scaled.take(heads)
+        total = at_tail + at_head
+        at_tail /= total
+        at_head /= total
+        v = self.stays + sums(tails, both * at_tail, len(scaled)) + sums(heads, both * at_head, len(scaled))
+        return v, both * np.maximum(at_tail * at_head, _LEAST_SLOPE)
+
+    def _of_mbar(self, moves: Floats) -> tuple[Floats, Floats]:
+        """The two ends of an edge trade samples along a logistic curve, which has the right slope at the anchor."""
+        tails, heads, shared, from_tail, from_head = self._overlaps
+        rates = shared * (1 / from_tail + 1 / from_head)
+        growths = np.exp(np.clip(rates * (moves.take(tails) - moves.take(heads)), -_FAR, _FAR))
+        spreads = (from_tail + from_head) / (from_tail * growths + from_head)
+        traded = shared / rates * (growths - 1) * spreads
+        r = self.given + sums(tails, traded, len(moves)) - sums(heads, traded, len(moves))
+        return r, shared * np.maximum(growths * spreads**2, _LEAST_SLOPE)
 
     @cached_property
-    def _pools(self) -> tuple[Floats, Floats]:
-        """The tail's share of each edge at the anchor, and the samples that its two ends can trade."""
-        tails, heads = self.given[self.graph.tails], self.given[self.graph.heads]
-        return tails / (tails + heads), self.shared * (tails + heads) ** 2 / (tails * heads)
+    def _jumps(self) -> tuple[Ints, Ints, Floats]:
+        edges = np.flatnonzero(~self.graph.within)
+        return self.graph.tails[edges], self.graph.heads[edges], self.both[edges]
 
-    def _newton_step(self, slopes: _Slopes, precondition: Preconditioner | None, tolerance: float) -> Point:
-        """In the mean of y and g the Jacobian is like xTRAM's Laplacian, and in their difference nearly diagonal."""
-        graph, count = self.graph, len(slopes.links)
-        right = -np.concatenate([slopes.of_model + slopes.of_mbar, (slopes.of_model - slopes.of_mbar) / 2])
-        signed = np.where(graph.within, -slopes.edges, slopes.edges)
-        if precondition is None:
-            whole, odd = (dense_laplacian(graph.tails, graph.heads, one, count) for one in (slopes.edges, signed))
-            gauge = (whole.trace() / count + 1) / count  # acts only on the shift that changes nothing
-            matrix = np.block([[whole + gauge, odd / 2], [odd / 2, whole / 4 - np.diag(slopes.links)]])
-            step = np.linalg.solve(matrix + np.diag(np.repeat([1e-12, -1e-12], count)), right)
-        else:
-            whole, odd = (self._laplacian(one) for one in (slopes.edges, signed))
-            matrix = sparse.block_array(
-                [[whole, odd / 2], [odd / 2, whole / 4 - sparse.diags_array(slopes.links)]], format="csr"
-            )
-            scales = 1 / np.maximum(slopes.links - whole.diagonal() / 4, slopes.links / 4 + 1e-12)
-
-            def inverse(residual: Floats) -> Floats:
-                return np.concatenate([precondition(residual[:count]), scales * residual[count:]])
-
-            step = _minres(matrix, right, inverse, tolerance)
-        return Point(step[:count] + step[count:] / 2, step[:count] - step[count:] / 2)
-
-    def _laplacian(self, weights: Floats) -> sparse.csr_array:
-        count = len(self.totals)
-        links = sparse.csr_array((weights, *self.graph.layout), shape=(count, count))
-        links = links + links.T
-        return sparse.diags_array(links.sum(axis=1)) - links
-
-    def _size(self, step: Point) -> float:
-        graph = self.graph
-        ends = np.where(
-            graph.within, step.g[graph.tails] - step.g[graph.heads], step.y[graph.tails] - step.y[graph.heads]
-        )
-        return float(max(np.abs(ends).max(initial=0.0), np.abs(step.y - step.g).max()))
-
-    def _along(self, start: Point, slopes: _Slopes, step: Point, size: float) -> tuple[Point, _Slopes]:
-        """A saddle has no height to descend, so the step is shortened until the residuals fall."""
-        fraction, before = min(1.0, _TRUST / size), self._misfit(slopes)
-        for _ in range(_HALVINGS):
-            end = Point(start.y + fraction * step.y, start.g + fraction * step.g)
-            there = self.slopes(end)
-            if fraction * size < 0.5 or self._misfit(there) < before:
-                break
-            fraction /= 2
-        return end, there
-
-    def _misfit(self, slopes: _Slopes) -> float:
-        return float(((slopes.of_model**2 + slopes.of_mbar**2) / self.totals).sum())
-
-
-def _minres(matrix: sparse.csr_array, right: Floats, inverse: Preconditioner, tolerance: float) -> Floats:
-    """SciPy's own measure of the residual is relative to the solution too, and would stop far too early."""
-    preconditioner = linalg.LinearOperator(matrix.shape, inverse, dtype=float)
-    solution, residual = np.zeros(len(right)), right
-    goal = tolerance**2 * (right @ inverse(right))
-    for _ in range(5):
-        solution += linalg.minres(matrix, residual, M=preconditioner, rtol=tolerance**2, maxiter=300)[0]
-        residual = right - matrix @ solution
-        if residual @ inverse(residual) <= goal:
-            break
-    return solution
+    @cached_property
+    def _overlaps(self) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+        """Last come what each end can give: as much as in a pair of ensembles, and over its edges all that it has."""
+        edges, count = np.flatnonzero(self.graph.within), len(self.given)
+        tails, heads, shared = self.graph.tails[edges], self.graph.heads[edges], np.maximum(self.shared[edges], 1e-100)
+        spare = self.given / np.maximum(sums(tails, shared, count) + sums(heads, shared, count), 1e-100)
+        ratios = self.given[tails] / self.given[heads]
+        from_tail, from_head = np.maximum(1 + ratios, spare[tails]), np.maximum(1 + 1 / ratios, spare[heads])
+        return tails, heads, shared, shared * from_tail, shared * from_head

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from xtram.data import Energies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats, thinned
+from xtram.numerics import LOWEST_EXPONENT, Floats
 
 _SAMPLES = 200, 20_000  # of each ensemble: enough for a start, and more if those show no overlap
 _LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the others see round walls
@@ -39,7 +39,7 @@ def bar_start(energies: Energies, samples: Samples) -> tuple[Floats, list[tuple[
 def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, list[tuple[int, int]], float]:
     """From at most so many samples of each ensemble. Also the distance between the farthest neighbours."""
     active = np.flatnonzero(samples.ensemble_sizes)
-    picks = [samples.frames[thinned(samples.by_ensemble[ensemble], most)] for ensemble in active]
+    picks = [samples.frames_from(ensemble, most) for ensemble in active.tolist()]
 
     def works(index: int) -> Floats:
         rows = energies.rows(picks[index])

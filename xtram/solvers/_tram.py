@@ -19,36 +19,49 @@ from xtram.solvers._saddle import Point, Saddle
 from xtram.solvers._xtram import Solution
 
 _MAX_ITERATIONS = 50
-_TOLERANCE = 1e-4  # on the last change of g, which leaves an error of about its square
-_LEAST_STAYS = 1e-4  # with no count on the diagonal, a multiplier may be zero and its log unbounded
-_LAST_STEP, _LINEAR_TOLERANCE = 1e-3, 0.01
-_REPLICATE_STEP, _REPLICATE_TOLERANCE = 0.3, 0.03  # an error bar needs only a few per cent
+_MAX_STEPS, _REPLICATE_STEPS = 200, 50  # towards one saddle point
+_TOLERANCE = 1e-5  # of the noise of the counts
+_REPLICATE_TOLERANCE = 0.01  # an error bar needs only a few per cent
+_LEAST_STAYS = 1e-4  # with no count on the diagonal, a multiplier could be stuck at zero
 
 
 @dataclass(frozen=True)
 class Tram:
-    """``point.g`` is the log of each node's factor in the denominator of the weights."""
-
     point: Point
     saddle: Saddle
     precondition: Preconditioner | None
     converged: bool
+
+    def log_factors(self) -> Floats:
+        """g: the log of each node's factor in the denominator of the weights."""
+        return self.saddle.g(self.point)
 
 
 def solve_tram(energies: Energies, solution: Solution) -> Tram:
     graph, sizes = solution.graph, solution.samples.sizes[solution.graph.pairs].astype(float)
     both, stays, totals = _model_counts(solution, transition_counts(solution, solution.network.transitions), sizes)
     g = solution.log_factors()
-    point, precondition, converged = Point(g + np.log(totals / sizes - 1), g), None, False
+    point, precondition, change = Point(g - np.log(sizes), np.arccos(np.sqrt(sizes / totals))), None, 1.0
     for iteration in range(_MAX_ITERATIONS):
-        given, shared = _reweighted(energies, solution, point.g, np.arange(len(solution.samples.frames)))
-        saddle = Saddle(graph, both, stays, totals, shared, np.maximum(given, 1e-100), point.g)
+        given, shared = _reweighted(energies, solution, g, np.arange(len(solution.samples.frames)))
+        saddle = Saddle(graph, both, stays, totals, shared, np.maximum(given, 1e-100), g)
         if iteration == 0:
-            precondition = preconditioner(graph, saddle.slopes(point).edges)
-        point, is_solved = saddle.solve(point, precondition, _LAST_STEP, _LINEAR_TOLERANCE)
-        if converged := is_solved and float(np.ptp(point.g - saddle.anchor)) < _TOLERANCE:
-            break
-    return Tram(point, saddle, precondition, converged)
+            precondition = preconditioner(graph, saddle.sides(point).slopes)
+        tolerance = float(np.clip(change / 100, _TOLERANCE, _REPLICATE_TOLERANCE))
+        point, is_solved = saddle.solve(point, precondition, tolerance, _MAX_STEPS)
+        g = saddle.g(point)
+        change = _surprise(saddle, g)
+        if is_solved and tolerance == _TOLERANCE and change < _TOLERANCE:
+            return Tram(point, saddle, precondition, converged=True)
+    return Tram(point, saddle, precondition, converged=False)
+
+
+def _surprise(saddle: Saddle, g: Floats) -> float:
+    """How far the weights within any state have moved from the anchor. The continued n(g) is off by its square."""
+    states, moves = saddle.graph.states, g - saddle.anchor
+    shares = saddle.given / sums(states, saddle.given, 0)[states]
+    moves -= sums(states, shares * moves, 0)[states]
+    return float(sums(states, shares * np.expm1(np.minimum(moves, 10)) ** 2, 0).max())
 
 
 def replicate_tram(energies: Energies, solution: Solution, tram: Tram, block_of_frame: Ints, blocks: int) -> Floats:
@@ -68,9 +81,7 @@ def replicate_tram(energies: Energies, solution: Solution, tram: Tram, block_of_
             )
         )
         saddle = Saddle(whole.graph, *_model_counts(solution, counts, sizes), shared, given, whole.anchor)
-        fewer = np.log(saddle.totals / whole.totals)  # which keeps the free energies
-        start = Point(tram.point.y + fewer, tram.point.g + fewer)
-        columns.append(saddle.solve(start, tram.precondition, _REPLICATE_STEP, _REPLICATE_TOLERANCE)[0].g)
+        columns.append(saddle.g(saddle.solve(tram.point, tram.precondition, _REPLICATE_TOLERANCE, _REPLICATE_STEPS)[0]))
     return np.stack(columns, axis=1)
 
 
@@ -115,7 +126,7 @@ def _reweighted(energies: Energies, solution: Solution, g: Floats, subset: Ints)
         first = firsts[states[chunks[0].start]]
         products = np.zeros((firsts[states[chunks[-1].stop - 1] + 1] - first, count))
         for chunk in chunks:
-            terms, _, near = densities(energies, frames[chunk], own[chunk], solution.shifts)
+            terms, _, near = densities(energies, frames[chunk], own[chunk], solution.shifts, single=False)
             columns = np.arange(count)[near]
             for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
                 nodes = np.arange(*firsts[(state := states[chunk.start + start]) : state + 2])

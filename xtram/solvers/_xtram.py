@@ -6,7 +6,6 @@ free energies. A pair is an (ensemble, state) with samples, and y = ln(row sum /
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +14,13 @@ from xtram.data import Energies, LadderEnergies, Samples
 from xtram.numerics import LOWEST_EXPONENT, Floats, sums
 from xtram.solvers._exchanges import ExchangeCounter, shifts_of
 from xtram.solvers._graph import Graph
-from xtram.solvers._interpolation import interpolate
+from xtram.solvers._interpolation import Interpolation, interpolate
 from xtram.solvers._network import Connection, Network, log_stationary
 from xtram.solvers._start import bar_start
 
 MAX_ITERATIONS = 100
 _TOLERANCE = 1e-6  # on the last change of f, which is many times the error that it leaves
+_ROUGH_TOLERANCE = 1e-3
 _NEWTON_MARGIN = 20  # a Newton step leaves about its square, so the last may be this much larger than the tolerance
 _FREE_ITERATIONS = 8  # after these the connected set may only shrink, so that it cannot go round in circles
 _DRIFT = 1.0  # kT that f may move before what was set up for it is set up again
@@ -31,7 +31,7 @@ _RELAXATION_LIMITS = 0.3, 1.5  # Aitken's factor rests on two noisy steps, so it
 class Solution:
     """``shifts`` (ln N + f) gave the counts ``exchanges`` (b), and those gave ``y`` on the nodes of ``network``.
 
-    ``neighbours`` are pairs of ensembles that span the ladder.
+    ``neighbours`` are pairs of ensembles that span the ladder. ``interpolation`` gave the counts, where there is one.
     """
 
     samples: Samples
@@ -42,6 +42,12 @@ class Solution:
     y: Floats
     neighbours: list[tuple[int, int]]
     converged: bool
+    interpolation: Interpolation | None
+
+    @property
+    def free_energies(self) -> Floats:
+        sizes = self.samples.ensemble_sizes
+        return np.where(sizes > 0, self.shifts - np.log(np.maximum(sizes, 1)), 0.0)
 
     @property
     def graph(self) -> Graph:
@@ -52,8 +58,10 @@ class Solution:
         return np.asarray(np.log(self.samples.sizes[self.graph.pairs]) - log_stationary(self.network.row_sums, self.y))
 
 
-def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
-    free_energies, neighbours = bar_start(energies, samples)
+def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None = None) -> Solution:
+    """With ``like``, which had these frames and more, the solution starts from that one and is only to be compared."""
+    free_energies, neighbours = (like.free_energies, like.neighbours) if like else bar_start(energies, samples)
+    tolerance = _ROUGH_TOLERANCE if like else _TOLERANCE
     y = np.zeros(len(samples.sizes))
     connection = Connection(samples, rule)
     relaxation = _Relaxation()
@@ -63,7 +71,10 @@ def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
         # Split each sample's count between the ensembles: b.
         shifts = shifts_of(samples, free_energies)
         if np.abs(free_energies - prepared_for).max() > _DRIFT:
-            count_exchanges = _exchange_counter(energies, samples, shifts, rule)
+            interpolation = _interpolation(energies, samples, shifts, rule)
+            count_exchanges = (
+                interpolation.exchange_counts if interpolation else ExchangeCounter(energies, samples, rule)
+            )
             prepared_for = free_energies
             network = None
         exchanges = count_exchanges(shifts)
@@ -78,23 +89,21 @@ def solve(energies: Energies, samples: Samples, rule: str) -> Solution:
 
         # Correct f by how far each ensemble's share of π̃ is from its share of the samples.
         change = _free_energy_change(samples, network, y[kept])
-        converged = max(np.abs(change).max(), last_step / _NEWTON_MARGIN) < _TOLERANCE
+        converged = max(np.abs(change).max(), last_step / _NEWTON_MARGIN) < tolerance
         if converged or iteration == MAX_ITERATIONS - 1:
             break
         change = relaxation.applied_to(change)
         free_energies = free_energies + change
         y -= change[samples.pair_ensembles]  # in the next counts ensemble I weighs e^change more, and y follows
     assert network is not None
-    return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged)
+    return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged, interpolation)
 
 
-def _exchange_counter(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Callable[[Floats], Floats]:
-    """The quickest way from shifts near these to b. The Metropolis rule has kinks, which no polynomial follows."""
-    if isinstance(energies, LadderEnergies) and rule == "optimal":
-        interpolation = interpolate(energies, samples, shifts)
-        if interpolation is not None:
-            return interpolation.exchange_counts
-    return ExchangeCounter(energies, samples, rule)
+def _interpolation(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Interpolation | None:
+    """The Metropolis rule has kinks, which no polynomial follows."""
+    return (
+        interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
+    )
 
 
 def _free_energy_change(samples: Samples, network: Network, y: Floats) -> Floats:

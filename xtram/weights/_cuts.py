@@ -58,8 +58,9 @@ class Traffic:
     def moves(self) -> sparse.csr_array:
         """(states, states): the steps from one state to another."""
         frames = np.flatnonzero(self.steps[:-1] & (self.positions[1:] != self.positions[:-1]))
-        ends = self.positions[frames], self.positions[frames + 1]
-        return sparse.csr_array((np.ones(len(frames)), ends), shape=(len(self.labels),) * 2)
+        size = len(self.labels)
+        keys, moves = compact(self.positions.take(frames) * np.int64(size) + self.positions[1:].take(frames), size**2)
+        return sparse.csr_array((np.bincount(moves).astype(float), np.divmod(keys, size)), shape=(size, size))
 
     @cached_property
     def shares(self) -> Floats:

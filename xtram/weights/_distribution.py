@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, sums
+from xtram.numerics import Bools, Floats, Ints, row_sums, sums
 from xtram.weights._crossings import Crossings
 from xtram.weights._fit import Aim, Fit
 from xtram.weights._floors import imbalance, least_variance
@@ -51,7 +51,9 @@ class Distribution:
         fit = self.fit
         if fit.blocks is None or fit.blocks.count < 2 or not fit.traffic.floor_cuts:
             return self
-        by_region = self.histogram(fit.regions, 1 << len(fit.traffic.floor_cuts))
+        states, regions, part_of_frame = fit.parts
+        by_part = self.histogram(part_of_frame, len(states))
+        by_region = row_sums(regions, by_part, 1 << len(fit.traffic.floor_cuts))
         factors = np.ones_like(by_region)
         for bit, cut in enumerate(fit.traffic.floor_cuts):
             inside = np.arange(len(factors)) >> bit & 1 == 1
@@ -62,7 +64,7 @@ class Distribution:
             return self
         wide = copy(self)
         wide.tilt = Tilt(factors[:, 1:], fit.regions)
-        wide.by_state = wide.histogram(fit.state_keys, len(fit.labels))
+        wide.by_state = row_sums(states, by_part * factors[regions], len(fit.labels))
         return wide
 
     def _least_error(self, crossings: Crossings) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from xtram.data import Energies, Frames, frame_samples, transition_samples
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, single_blas_thread
+from xtram.numerics import Bools, Floats, Ints, compact, single_blas_thread
 from xtram.solvers import Gap, Solution, gaps_of, replicate, replicate_tram, solve, solve_tram
 from xtram.weights._blocks import Blocks, blocks_of
 from xtram.weights._cuts import Traffic
@@ -55,21 +55,23 @@ class Fit:
     weights: Weights
     converged: bool
 
-    @cached_property
-    def _states(self) -> Ints:
-        return self.data.states.take(self.weights.frames)
-
-    @cached_property
+    @property
     def labels(self) -> Ints:
         """The states that have frames with weight."""
-        return np.flatnonzero(np.bincount(self._states))
+        return self._numbered[0]
 
-    @cached_property
+    @property
     def state_keys(self) -> Ints:
         """The position in ``labels`` of each weighted frame's state."""
-        position = np.zeros(self.data.state_count, np.int32)
-        position[self.labels] = np.arange(len(self.labels))
-        return position.take(self._states)
+        return self._numbered[1]
+
+    @cached_property
+    def _numbered(self) -> tuple[Ints, Ints]:
+        if self.solution is None or not self.settings.counts_transitions:
+            return compact(self.data.states.take(self.weights.frames), self.data.state_count)
+        samples, graph = self.solution.samples, self.solution.graph
+        labels = samples.labels[np.unique(samples.pair_states[graph.pairs])].astype(np.intp)
+        return labels, np.repeat(graph.states, samples.sizes[graph.pairs])
 
     @cached_property
     def dropped(self) -> Ints:
@@ -86,6 +88,13 @@ class Fit:
         for bit, cut in enumerate(self.traffic.floor_cuts):
             regions += cut.crossings.inside * np.int8(1 << bit)
         return regions.take(self.weights.frames).astype(np.int32)
+
+    @cached_property
+    def parts(self) -> tuple[Ints, Ints, Ints]:
+        """The state key and the region of each combination that occurs, and each weighted frame's combination."""
+        bits = len(self.traffic.floor_cuts)
+        keys, of_frame = compact(self.state_keys.astype(np.int64) << bits | self.regions, len(self.labels) << bits)
+        return keys >> bits, keys & ((1 << bits) - 1), of_frame
 
     @cached_property
     def gaps(self) -> list[Gap]:
@@ -109,7 +118,9 @@ class Fit:
 
     def log_weights(self, aim: Aim, some: slice = slice(None)) -> Floats:
         if self.solution is not None:
-            return -self.reduced_energies(aim, some) - self.weights.log_denominators[some]
+            logs = self.reduced_energies(aim, some)
+            logs += self.weights.log_denominators[some]
+            return np.negative(logs, out=logs)
         return np.where(self._counted(aim)[self.data.ensembles[self.weights.frames[some]]], 0.0, -np.inf)
 
     def _counted(self, aim: Aim) -> Bools:
@@ -122,8 +133,15 @@ class Fit:
         raise InputError(f"Direct counting cannot reweight, and {aim.name} was not simulated. Use xtram or mbar.")
 
 
-def fit_to(data: Frames, settings: Settings, *, errors: bool | Blocks, solution: Solution | None = None) -> Fit:
-    """``errors`` may be the blocks themselves. A ``solution`` that is known saves solving again."""
+def fit_to(
+    data: Frames,
+    settings: Settings,
+    *,
+    errors: bool | Blocks,
+    solution: Solution | None = None,
+    like: Solution | None = None,
+) -> Fit:
+    """``errors`` may be the blocks themselves. A ``solution`` saves solving again, and one ``like`` it starts that."""
     if not len(data.states) or data.states.max() < 0:
         raise InputError("There is no frame to use.")
     blocks = blocks_of(data) if errors is True else errors or None
@@ -136,7 +154,7 @@ def fit_to(data: Frames, settings: Settings, *, errors: bool | Blocks, solution:
                 samples = transition_samples(data, settings.lag, settings.discard)
             else:
                 samples = frame_samples(data, merge_states=True)
-            solution = solve(data.energies, samples, settings.rule)
+            solution = solve(data.energies, samples, settings.rule, like)
         logs, converged = (_by_tram if settings.method == "tram" else _by_xtram)(data.energies, solution, blocks)
         return Fit(data, settings, solution, blocks, weigh(data.energies, solution, blocks, logs), converged)
 
@@ -150,7 +168,7 @@ def _by_xtram(energies: Energies, solution: Solution, blocks: Blocks | None) -> 
 def _by_tram(energies: Energies, solution: Solution, blocks: Blocks | None) -> tuple[Floats, bool]:
     tram = solve_tram(energies, solution)
     replicates = [replicate_tram(energies, solution, tram, blocks.of_frame, blocks.count)] if blocks else []
-    logs = np.column_stack([tram.point.g, *replicates])
+    logs = np.column_stack([tram.log_factors(), *replicates])
     # Each column is known up to a constant, which is taken to keep the weights of most samples as they are.
     sizes = solution.samples.sizes[solution.graph.pairs]
     return logs - sizes @ (logs - solution.log_factors()[:, None]) / sizes.sum(), tram.converged

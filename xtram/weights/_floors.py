@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtram.numerics import Floats, Ints, sums
+from xtram.numerics import Floats, row_sums, sums
 from xtram.weights._crossings import Crossings
 from xtram.weights._fit import Fit
 
@@ -21,11 +21,11 @@ def least_variance(fit: Fit, weights: Floats, crossings: Crossings, *, with_star
     assert fit.blocks is not None
     kinds = fit.blocks.teams.kinds[fit.blocks.teams.of_walker]
     count = int(kinds.max()) + 1
-    walkers = (np.searchsorted(fit.data.starts, frames, side="right") - 1 for frames in crossings.departures)
-    counts = np.stack([np.bincount(kinds[one], minlength=count) for one in walkers], axis=1) * crossings.real
-    frames = _by_kind(kinds, crossings.frames)
+    before = np.stack([np.searchsorted(frames, fit.data.starts) for frames in crossings.departures], axis=1)
+    counts = row_sums(kinds, np.diff(before, axis=0, append=[crossings.counts]), count) * crossings.real
+    frames = row_sums(kinds, crossings.frames, count)
     trusted = with_starts and not fit.settings.counts_transitions
-    starts = _by_kind(kinds, (crossings.starts & trusted).astype(float))
+    starts = row_sums(kinds, (crossings.starts & trusted).astype(float), count)
     pooled = float(_variances(counts.sum(axis=0), frames.sum(axis=0), starts.sum(axis=0)))
     if fit.settings.counts_transitions or count == 1:
         return pooled
@@ -42,10 +42,6 @@ def imbalance(crossings: Crossings) -> float:
     """In equilibrium as many cross one way as the other. Where they do not, the frames' log odds are off by this."""
     counts = crossings.counts
     return float(abs(np.log(counts[0] / counts[1]))) if counts.min() > 0 else 0.0
-
-
-def _by_kind(kinds: Ints, values: Floats) -> Floats:
-    return np.stack([sums(kinds, column, 0) for column in values.T], axis=1)
 
 
 def _variances(counts: Floats, frames: Floats, starts: Floats) -> Floats:

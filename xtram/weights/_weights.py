@@ -6,8 +6,8 @@ they also cover the states that an ensemble never visited.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from xtram.data import Energies
-from xtram.numerics import Floats, Ints, in_parts, run_starts, sums
-from xtram.solvers import REMAINDER, Solution, chunk_frames, densities
+from xtram.numerics import Floats, Ints, compact, in_parts, row_sums, sums
+from xtram.solvers import REMAINDER, Solution
 from xtram.weights._blocks import Blocks
+from xtram.weights._denominators import SAMPLES_PER_CELL, Denominators, Found
 
 _SUM_CHUNK = 16384
 
@@ -31,83 +32,91 @@ class Tilt(NamedTuple):
 
 @dataclass(frozen=True)
 class Weights:
-    """The denominators of the ``frames`` that carry weight.
+    """The denominators of the ``frames`` that carry weight, and the ``blocks`` that those lie in.
 
-    ``changes`` (frames, blocks) is the relative change of each weight in each replicate. ``free_energies`` is
-    (m, 1 + blocks), up to a constant in each column, and NaN for an ensemble outside the solution.
+    ``changes`` (rows, blocks) is the relative change of a weight in each replicate, before its own block is left out.
+    Frames may share their ``rows``, and where that is None each has its own. ``free_energies`` is (m, 1 + blocks), up
+    to a constant in each column, and NaN for an ensemble outside the solution.
     """
 
     frames: Ints
+    blocks: Ints
     log_denominators: Floats
     changes: NDArray[np.float32]
+    rows: Ints | None
     free_energies: Floats
 
     def totals(self, values: Floats, keys: Ints | None = None, size: int = 1, tilt: Tilt | None = None) -> Floats:
         """The sum of ``values``, which hold the weights, for each key and in each replicate: (size, 1 + blocks)."""
         keys = np.zeros(len(values), np.int32) if keys is None else keys
+        if tilt is not None:
+            regions = len(tilt.factors)
+            distinct, finer = compact(keys * np.int64(regions) + tilt.rows, size * regions)
+            parts = self.totals(values, finer, len(distinct))
+            parts[:, 1:] *= tilt.factors[distinct % regions]
+            return row_sums(distinct // regions, parts, size)
+        whole, count = sums(keys, values, size)[:, None], self.changes.shape[1]
+        if not count:
+            return whole
+        left_out = sums(keys * np.int64(count) + self.blocks, values * self._left_out, size * count)
+        return np.hstack([whole, whole + self._changed(values, keys, size) - left_out.reshape(size, count)])
+
+    @cached_property
+    def _left_out(self) -> Floats:
+        """What each weight loses in the replicate of its own block, as a share of it."""
+        rows = np.arange(len(self.frames)) if self.rows is None else self.rows
+        own = self.changes.take(rows * np.int64(self.changes.shape[1]) + self.blocks).astype(float)
+        return np.asarray((1 - REMAINDER) * (1 + own))
+
+    def _changed(self, values: Floats, keys: Ints, size: int) -> Floats:
+        if self.rows is not None:
+            summing = sparse.coo_array((values, (keys, self.rows)), shape=(size, len(self.changes)))
+            return np.asarray(summing @ self.changes.astype(float)).reshape(size, -1)
 
         def work(chunks: list[slice]) -> Floats:
             part = np.zeros((size, self.changes.shape[1]))
             for chunk in chunks:
-                changes = self.changes[chunk].astype(float)
-                if tilt is not None:
-                    changes = (1 + changes) * tilt.factors.take(tilt.rows[chunk], axis=0) - 1
                 pointers = np.arange(chunk.stop - chunk.start + 1, dtype=np.int32)
                 summing = sparse.csc_array((values[chunk], keys[chunk], pointers), shape=(size, len(pointers) - 1))
-                part += summing @ changes
+                part += summing @ self.changes[chunk].astype(float)
             return part
 
-        totals = np.tile(sums(keys, values, size)[:, None], 1 + self.changes.shape[1])
-        if self.changes.shape[1]:
-            totals[:, 1:] += sum(in_parts(work, len(values), max(_SUM_CHUNK, size)))
-        return totals
+        return np.asarray(sum(in_parts(work, len(values), max(_SUM_CHUNK, size))))
 
 
 def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, logs: Floats) -> Weights:
     """``logs`` are those of each node's factor, (nodes, 1 + blocks). Samples outside the graph get no weight."""
-    samples, graph, count = solution.samples, solution.graph, energies.count
-    factors = np.exp(np.minimum(logs, 300))
-    columns = factors.shape[1]
-    frames, own = samples.frames, samples.ensembles
+    samples, graph = solution.samples, solution.graph
+    kept: Ints | slice = slice(None)
     if len(graph.pairs) < len(samples.sizes):
-        kept = np.repeat(np.isin(np.arange(len(samples.sizes)), graph.pairs), samples.sizes)
-        frames, own = frames[kept], own[kept]
-    states = np.repeat(graph.states.astype(np.int32), samples.sizes[graph.pairs])
-    first_nodes = [*run_starts(graph.states).tolist(), len(graph.states)]
-    log_denominators, changes = np.empty(len(frames)), np.empty((len(frames), columns - 1), np.float32)
-
-    def work(chunks: list[slice]) -> Floats:
-        partition = np.zeros((count, columns))
-        for chunk in chunks:
-            terms, scales, near = densities(energies, frames[chunk], own[chunk], solution.shifts)
-            inverses = np.empty((len(terms), columns))
-            for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
-                state = states[chunk.start + start]
-                nodes, table = slice(first_nodes[state], first_nodes[state + 1]), np.zeros((count, columns))
-                table[graph.ensembles[nodes]] = factors[nodes]
-                np.matmul(terms[start:stop], table[near], out=inverses[start:stop])
-            denominators = inverses[:, 0].copy()
-            log_denominators[chunk] = np.log(denominators) + scales
-            np.reciprocal(inverses, out=inverses)
-            if blocks is not None:
-                inverses[np.arange(len(terms)), 1 + blocks.of_frame[frames[chunk]]] *= REMAINDER
-            partition[near] += terms.T @ inverses
-            if blocks is not None:
-                inverses *= denominators[:, None]
-                inverses -= 1
-                changes[chunk] = inverses[:, 1:]
-        return partition
-
-    partition = sum(in_parts(work, len(frames), chunk_frames(energies)), np.zeros((count, columns)))
-    free_energies = np.full((count, columns), np.nan)
+        kept = np.flatnonzero(np.repeat(solution.network.kept, samples.sizes))
+    frames, states = samples.frames[kept], np.repeat(graph.states.astype(np.int32), samples.sizes[graph.pairs])
+    block_of = blocks.of_frame.take(frames) if blocks else np.zeros(len(frames), np.int8)
+    found, rows = _found(energies, Denominators(solution, np.exp(np.minimum(logs, 300)), kept, states, block_of))
+    free_energies = np.full(found.partition.shape, np.nan)
     active = np.unique(graph.ensembles)
-    free_energies[active] = solution.shifts[active, None] - np.log(partition[active])
-    return Weights(frames, log_denominators, changes, free_energies)
+    free_energies[active] = solution.shifts[active, None] - np.log(found.partition[active])
+    return Weights(frames, block_of, found.logs, found.changes, rows, free_energies)
+
+
+def _found(energies: Energies, every: Denominators) -> tuple[Found, Ints | None]:
+    """By cell where that pays and holds, and else by frame."""
+    interpolation, states = every.solution.interpolation, every.states
+    if not interpolation or SAMPLES_PER_CELL * (int(states[-1]) + 1) * len(interpolation.grid.centers) > len(states):
+        return every.by_frame(energies), None
+    most, rows, is_rough = every.by_cell(interpolation)
+    rest = np.flatnonzero(is_rough.take(rows))
+    if not len(rest):
+        return most, rows
+    positions = rest if isinstance(every.positions, slice) else every.positions[rest]
+    others = replace(every, positions=positions, states=states[rest], blocks=every.blocks[rest]).by_frame(energies)
+    most.logs[rest], rows[rest] = others.logs, len(most.changes) + np.arange(len(rest))
+    return Found(most.logs, np.concatenate([most.changes, others.changes]), most.partition + others.partition), rows
 
 
 def equal_weights(frames: Ints, ensembles: int, blocks: Blocks | None) -> Weights:
     """Direct counting's."""
-    changes = np.zeros((len(frames), blocks.count if blocks else 0), np.float32)
-    if blocks is not None:
-        changes[np.arange(len(frames)), blocks.of_frame[frames]] = REMAINDER - 1
-    return Weights(frames, np.zeros(len(frames)), changes, np.full((ensembles, 1 + changes.shape[1]), np.nan))
+    count, zeros = blocks.count if blocks else 0, np.zeros(len(frames), np.int32)
+    free_energies, changes = np.full((ensembles, 1 + count), np.nan), np.zeros((1, count), np.float32)
+    block_of = blocks.of_frame.take(frames) if blocks else zeros
+    return Weights(frames, block_of, np.zeros(len(frames)), changes, zeros, free_energies)

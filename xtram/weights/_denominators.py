@@ -1,0 +1,152 @@
+"""The denominators Σ_K N_i^K exp(f_i^K - u^K(x)) of the weights, frame by frame or from polynomials in U.
+
+Arrays with an axis of columns hold the estimate and then its replicates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xtram.data import Energies
+from xtram.numerics import Bools, Floats, Ints, in_parts, run_starts, sums
+from xtram.solvers import (
+    NODES,
+    PROBES,
+    REMAINDER,
+    TO_COEFFICIENTS,
+    TO_PROBES,
+    TWO_NODES,
+    Interpolation,
+    Solution,
+    chunk_frames,
+    densities,
+    is_large,
+)
+
+SAMPLES_PER_CELL = 8
+"""A cell is a state and a bin of U. With fewer samples in each, the frames themselves are as cheap."""
+_TOLERANCE = 1e-8
+_CHUNK = 32768
+
+
+class Found(NamedTuple):
+    """``changes`` (rows, blocks) is how much the inverse of a denominator grows in each replicate, as a share of it.
+
+    ``partition`` (m, columns) is the sum of exp(shift^J - u^J) over the denominators.
+    """
+
+    logs: Floats
+    changes: NDArray[np.float32]
+    partition: Floats
+
+
+@dataclass(frozen=True)
+class Denominators:
+    """Of the samples at ``positions``, whose ``states`` number the graph's and whose ``blocks`` the replicates.
+
+    ``factors`` is (nodes, columns).
+    """
+
+    solution: Solution
+    factors: Floats
+    positions: Ints | slice
+    states: Ints
+    blocks: Ints
+
+    def by_frame(self, energies: Energies) -> Found:
+        """With a row of changes for each sample."""
+        solution, states, (count, columns) = self.solution, self.states, (energies.count, self.factors.shape[1])
+        samples = solution.samples
+        frames, own = samples.frames[self.positions], samples.pair_ensembles.take(samples.pairs[self.positions])
+        single = is_large(samples)
+        first_nodes = [*run_starts(solution.graph.states).tolist(), len(self.factors)]
+        logs, changes = np.empty(len(frames)), np.empty((len(frames), columns - 1), np.float32)
+
+        def work(chunks: list[slice]) -> Floats:
+            partition = np.zeros((count, columns))
+            for chunk in chunks:
+                terms, scales, near = densities(energies, frames[chunk], own[chunk], solution.shifts, single=single)
+                terms = terms.astype(float, copy=False)
+                inverses = np.empty((len(terms), columns))
+                for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
+                    state = states[chunk.start + start]
+                    nodes, table = slice(first_nodes[state], first_nodes[state + 1]), np.zeros((count, columns))
+                    table[solution.graph.ensembles[nodes]] = self.factors[nodes]
+                    np.matmul(terms[start:stop], table[near], out=inverses[start:stop])
+                logs[chunk] = np.log(inverses[:, 0]) + scales
+                np.reciprocal(inverses, out=inverses)
+                if columns > 1:
+                    changes[chunk] = inverses[:, 1:] / inverses[:, :1] - 1
+                    inverses[np.arange(len(terms)), 1 + self.blocks[chunk]] *= REMAINDER
+                partition[near] += terms.T @ inverses
+            return partition
+
+        partition = sum(in_parts(work, len(frames), chunk_frames(energies)), np.zeros((count, columns)))
+        return Found(logs, changes, partition)
+
+    def by_cell(self, interpolation: Interpolation) -> tuple[Found, Ints, Bools]:
+        """With a row of changes for each cell. Also each sample's cell, and the cells where a polynomial will not do.
+
+        Those are where a state lacks the ensembles that are usual at that U. What is found there is to be replaced.
+        """
+        graph, shifts, grid = self.solution.graph, self.solution.shifts, interpolation.grid
+        table = np.zeros((graph.states[-1] + 1, len(shifts), self.factors.shape[1]))
+        table[graph.states, graph.ensembles] = self.factors
+        at_nodes, at_probes = grid.mixture(shifts, NODES), grid.mixture(shifts, PROBES)
+        ratios, probed = (np.tensordot(table[..., 0], one.shares, (1, 2)) for one in (at_nodes, at_probes))
+        logs = np.log(ratios) + at_nodes.logs
+        errors = np.abs(logs @ TO_PROBES.T - np.log(probed) - at_probes.logs) + np.abs(
+            1 / ratios @ TO_PROBES.T * probed - 1
+        )
+        is_smooth = errors.max(axis=2) < _TOLERANCE
+        coefficients = logs @ TO_COEFFICIENTS.T
+        coefficients[..., 0] += at_nodes.bases
+
+        cells = self.states * np.int32(len(grid.centers)) + interpolation.bins[self.positions]
+        offsets = interpolation.offsets[self.positions]
+        weights = interpolation.node_weights(graph.pairs, graph.states) * is_smooth[..., None] / ratios
+        partition = np.tensordot(weights.sum(axis=0), at_nodes.shares, 2)
+        changes, growths = self._replicates(table, grid.mixture(shifts, TWO_NODES).shares, cells, offsets, is_smooth)
+        found = Found(_polynomials(coefficients, cells, offsets), changes, partition[:, None] * growths)
+        return found, cells, ~is_smooth.ravel()
+
+    def _replicates(
+        self, table: Floats, shares: Floats, cells: Ints, offsets: Floats, is_smooth: Bools
+    ) -> tuple[NDArray[np.float32], Floats]:
+        """The changes of each cell, and each column of the partition as a multiple of the first."""
+        blocks = table.shape[2] - 1
+        if not blocks:
+            return np.zeros((is_smooth.size, 0), np.float32), np.ones((len(table[0]), 1))
+        keys, shape = cells * np.int64(blocks) + self.blocks, (*is_smooth.shape, blocks)
+        sizes = np.bincount(keys, minlength=is_smooth.size * blocks).reshape(shape)
+        moments = sums(keys, offsets, sizes.size).reshape(shape)
+        changes, partition = np.zeros(shape, np.float32), np.zeros((shares.shape[2], 1 + blocks))
+        for node, offset in enumerate(TWO_NODES):
+            inverses = is_smooth[..., None] / (shares[:, node] @ table)
+            in_block = (sizes + moments / offset) / 2  # the samples that this node stands for
+            changes += (inverses[..., 1:] / np.maximum(inverses[..., :1], 1e-300) - 1) / 2
+            inverses[..., 1:] *= in_block.sum(axis=2, keepdims=True) - (1 - REMAINDER) * in_block
+            inverses[..., 0] *= in_block.sum(axis=2)
+            partition += shares[:, node].T @ inverses.sum(axis=0)
+        growths = np.divide(partition, partition[:, :1], out=np.ones_like(partition), where=partition[:, :1] > 0)
+        return changes.reshape(-1, blocks), np.maximum(growths, 0.0)
+
+
+def _polynomials(coefficients: Floats, cells: Ints, offsets: Floats) -> Floats:
+    """By Horner's rule, in chunks that stay in the cache."""
+    highest, *others = np.ascontiguousarray(coefficients.reshape(-1, coefficients.shape[-1]).T[::-1])
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        index = cells[chunk].astype(np.intp)
+        part = highest.take(index)
+        for one in others:
+            part *= offsets[chunk]
+            part += one.take(index)
+        values[chunk] = part
+    return values
