@@ -14,6 +14,7 @@ nav:
       - questions.md
       - study-file.md
       - own-system.md
+      - flattening.md
       - other-engines.md
       - biased-runs.md
       - clusters.md
