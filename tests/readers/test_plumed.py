@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from engines import ring_profile, write_umbrella
+from engines import ring_profile, unpack, write_umbrella
 from helpers import K
 from support.metadynamics import THERMAL, exact_right, potential, simulate
 from validation.metadynamics import CASES, analysed, outcome
@@ -204,3 +204,16 @@ def test_a_second_bias_in_windows(tmp_path):
     metadata.write_text(metadata.read_text().replace(" 25.0", " 12.5"))
     with pytest.raises(InputError, match=r"r\.bias is 2 times"):
         analyze(metadata, **options)
+
+
+@pytest.mark.parametrize("case", ["rbias", "restart", "parallel", "windows"])
+def test_real_plumed_reads_alike_from_its_input_and_from_its_log(case, tmp_path):
+    folder, x = unpack("plumed", tmp_path) / case, np.linspace(-2.5, 2.5, 5000)
+    exact = special.softmax(-6 * (x**2 - 1) ** 2 - x)[x > 0].sum()
+    options = RIGHT | {"temperature": "300 K", "bias": "r" if case == "windows" else "m"}
+    with_input = analyze(folder, **options)
+    assert with_input.intervals[0][0] < exact < with_input.intervals[0][1] < 3 * exact
+    assert any("PLUMED's input gave" in why for why in with_input.to_dict()["files"]["passed_over"].values())
+    for path in folder.glob("plumed*.dat"):
+        path.unlink()
+    assert analyze(folder, **options).populations == pytest.approx(with_input.populations, rel=1e-4)

@@ -37,7 +37,8 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     lines["changes"] = "\n".join(change for change in found["changes"] if change not in found["warnings"])
     lines["warning"] = "\n".join(found["warnings"])
     unit, effective = "K" if found["residues"] else "kT", found.get("effective_temperatures")
-    ladder = f"{len(found['temperatures'])} ensembles at {_values(found['temperatures'])} {unit}"
+    count = len(found["temperatures"])
+    ladder = f"{count} ensemble{'s' * (count != 1)} at {_values(found['temperatures'])} {unit}"
     lines["ladder"] = f"{found['protocol']}, {ladder}" + (f", effectively {_values(effective)} K" if effective else "")
     if found["proposed"]:
         lines["ladder"] += ". A pilot on these will propose the real ladder, and the costs grow with it"

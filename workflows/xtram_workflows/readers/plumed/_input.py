@@ -28,7 +28,7 @@ BIASES = ("RESTRAINT", *WALLS, *METADYNAMICS, *OPES, *STEERING, *_OTHER_BIASES)
 _AN_ACTION = re.compile(rf"^\s*(?:\S+:\s*)?(?:PRINT|{'|'.join(BIASES)})\s+(?:\.\.\.|.*\bARG=)", re.MULTILINE)
 _ECHOED = {
     "LABEL": r"with label (\S+)",
-    "ARG": r"with arguments? :?(.*)",
+    "ARG": r"with arguments? :?(.*(?:\n +scalar with label .*)*)",
     "AT": r"^ *at (.*)",
     "KAPPA": r"with harmonic force constant (.*)",
     "SLOPE": r"and linear force constant (.*)",
@@ -36,6 +36,7 @@ _ECHOED = {
     "ENERGY": r"energy: (\S+)",
     "TIME": r"time: (\S+)",
 }
+_ECHOED_FLAGS = {"NATURAL": "using natural", "WALKERS_N": "ultiple walkers active"}
 _SIZE = 1 << 20  # bytes, within which the echo lies
 
 
@@ -63,11 +64,12 @@ class Action:
 
 @dataclass(frozen=True)
 class Input:
-    """``thermal_energy`` is kT, which a log states."""
+    """``thermal_energy`` is kT, which a log may state."""
 
     path: Path
     actions: list[Action]
     thermal_energy: float | None = None
+    is_log: bool = False
 
     def of(self, *names: str) -> list[Action]:
         return [action for action in self.actions if action.name in names]
@@ -123,12 +125,14 @@ def _actions(text: str, path: Path, depth: int = 0) -> Iterator[Action]:
 
 
 def _from_log(path: Path, text: str) -> Input:
-    actions = []
+    """From version 2.10 on, RESTRAINT is echoed bare and then in full as RESTRAINT_SCALAR, and the walls likewise."""
+    by_label = {}
     for name, block in re.findall(r"(?ms)^Action (\S+)$(.*?)(?=^Action |^END FILE|\Z)", text):
         found = ((key, re.search(pattern, block, re.MULTILINE)) for key, pattern in _ECHOED.items())
-        words = {key: match[1].strip() for key, match in found if match}
-        actions.append(
-            Action(name, words.get("LABEL", ""), words | ({"NATURAL": ""} if "using natural" in block else {}))
-        )
-    thermal = re.search(r"^KbT: (\d+\.\d+)", text, re.MULTILINE)
-    return Input(path, actions, float(thermal[1]) if thermal else None)
+        words = {key: match[1].replace("scalar with label", "").strip() for key, match in found if match}
+        words |= {flag: "" for flag, phrase in _ECHOED_FLAGS.items() if phrase in block}
+        label = words.get("LABEL", "")
+        by_label[label or block] = Action(name.removesuffix("_SCALAR"), label, words)
+    # A bias may have a temperature of its own. The engine's comes last.
+    thermal = re.findall(r"(?m)^ *KbT:? (\d+\.\d+)", text)
+    return Input(path, list(by_label.values()), float(thermal[-1]) if thermal else None, is_log=True)

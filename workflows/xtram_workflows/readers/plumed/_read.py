@@ -78,6 +78,9 @@ def read_plumed(found: Found, hints: Hints) -> Simulation | None:
     for run in runs:
         if run.told:
             hints.use(run.told.path, "PLUMED's settings")
+    if all(run.told and not run.told.is_log for run in runs):
+        for log in (one.path for one in inputs if one.is_log and one.path not in found.nearby["gromacs"]):
+            hints.pass_over(log, "a log, where PLUMED's input gave the settings")
     hints.explained.update(one.path for one in inputs if one.actions and not _pulls(one.path, found))
     hints.explained.update(hints.files.used, found.nearby["colvar"])
     if simulation.itinerary.moving_bias or hints.bias:

@@ -73,7 +73,7 @@ def runs_of(paths: list[Path], inputs: list[Input], hints: Hints) -> list[Run]:
 
 
 def _input_of(path: Path, inputs: list[Input]) -> Input | None:
-    """The nearest that prints this file. A log is the better witness, but only of its own replica."""
+    """The nearest that prints this file. A log, which echoes only some settings, serves where there is no input."""
     name = unpacked_name(path).name
     nearby = [one for one in inputs if one.path.parent in (path.parent, *path.parents)]
     fitting = [one for one in nearby or inputs if one.prints(name)] or [
@@ -82,7 +82,7 @@ def _input_of(path: Path, inputs: list[Input]) -> Input | None:
     fitting = [one for one in fitting if one.path.parent == path.parent] or fitting
     digits = re.findall(r"\d+", name)
     fitting = [one for one in fitting if re.findall(r"\d+", one.path.name) == digits] or fitting
-    written = [one for one in fitting if one.thermal_energy is None]
+    written = [one for one in fitting if not one.is_log]
     chosen = written or fitting
     return chosen[0] if chosen and all(one.actions == chosen[0].actions for one in chosen) else None
 
