@@ -16,7 +16,7 @@ import numpy as np
 
 from support.output import in_own_process, measure, print_table
 
-TRAM_SECONDS = 60
+TRAM_SECONDS = 120
 REPEATS = 5
 TARGET = 5  # the ensemble at 302 K
 
@@ -119,7 +119,7 @@ def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
 
 
 def main(path: str) -> None:
-    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram")
+    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram", "large")
     rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
     seconds, memory = (
         {name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory")
@@ -135,7 +135,11 @@ def main(path: str) -> None:
     def relative(name: str) -> tuple[str, str]:
         return f"{seconds[name] / seconds['plain']:.1f}×", f"{seconds[name]:.2f} s, {memory[name]:.0f} MB"
 
-    unfinished = f"over {TRAM_SECONDS / seconds['plain']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
+    def faster(name: str) -> tuple[str, str]:
+        return f"{fast / seconds[name]:.0f}×", relative(name)[1]
+
+    unfinished = f"over {TRAM_SECONDS / seconds['tram']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
+    estimated, judged = np.median([one["large"]["result"] for one in rounds], axis=0)
     print_table(
         ("Measure", "Measured", "Time and memory"),
         [
@@ -143,22 +147,23 @@ def main(path: str) -> None:
             ("Against FastMBAR on the CPU", *against("fastmbar")),
             ("Against pymbar 4", *against("pymbar")),
             ("Against pymbar 4 with JAX", *against("jax")),
+            ("With error bars, against FastMBAR without", *faster("errors")),
+            ("With error bars and the verdict, against FastMBAR with neither", *faster("verdict")),
+            ("General reduced energies, against FastMBAR", *faster("general")),
+            ("Our MBAR, against FastMBAR", *faster("mbar")),
+            ("Our TRAM's time, against xTRAM's", *relative("tram")),
             (
-                "Against deeptime's TRAM",
-                *((f"{tram['seconds'] / seconds['plain']:.0f}×", "") if tram else unfinished),
+                "Our TRAM, against deeptime's",
+                *((f"{tram['seconds'] / seconds['tram']:.0f}×", "") if tram else unfinished),
             ),
-            ("Peak memory above the inputs, with error bars", f"{memory['errors']:.0f} MB", ""),
-            ("With error bars, against without", *relative("errors")),
-            ("With error bars and the verdict", *relative("verdict")),
             ("36 × 36 grid, against 6 × 6", *relative("fine")),
             ("Ten times the frames: time", *relative("long")),
             ("Ten times the frames: memory", f"{memory['long'] / memory['plain']:.1f}×", ""),
             (
-                "General reduced energies, against FastMBAR",
-                f"{fast / seconds['general']:.0f}×",
-                relative("general")[1],
+                "300 windows and 10 000 states: with the verdict, against without",
+                f"{judged / estimated:.2f}×",
+                f"{judged:.1f} s against {estimated:.1f} s",
             ),
-            ("Our MBAR, against FastMBAR", f"{fast / seconds['mbar']:.0f}×", relative("mbar")[1]),
         ],
     )
     for name, found in peers.items():

@@ -93,3 +93,14 @@ def test_no_rate_without_a_crossing_or_a_stay():
         xtram.estimate(run.ladder()).timescales(0)
     with pytest.raises(InputError, match="No walker stayed"):
         xtram.estimate(arrays().ladder()).timescales(0, lag=1000)
+
+
+def test_a_timescale_from_a_handful_of_crossings_is_covered():
+    rng, leaving, covered = np.random.default_rng(0), np.array([0.002, 0.006]), []
+    for _ in range(60):
+        sides = np.arange(200) % 2
+        states = np.repeat(sides, rng.geometric(leaving[sides]))[5000:8000]
+        result = xtram.estimate(xtram.Dataset([states], [0 * states], [np.zeros((len(states), 1))]))
+        low, high = result.timescales(0, 1).interval[0]
+        covered.append(low < -1 / np.log(1 - leaving.sum()) < high)
+    assert np.mean(covered) > 0.85

@@ -14,7 +14,7 @@ from xtram.data import pairs_within_stays
 from xtram.errors import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram.solvers import REMAINDER
-from xtram.weights import Distribution, Estimate, interval, shifts_up_to
+from xtram.weights import Distribution, Estimate, interval
 
 _MAX_STATES = 3000  # its matrices are dense
 _NEGLIGIBLE = 1e-3  # the population that may lie in states which the ensemble's transitions do not link
@@ -53,17 +53,13 @@ class Kinetics:
         """A replicate has both its own counts and its own populations."""
         blocks, populations = self._fit.blocks, self._populations
         count = min(count, len(populations) - 1)
-        logs, modes = self._log_timescales(1.0, populations[:, 0], count)
+        logs = self._log_timescales(1.0, populations[:, 0], count)
         of_pair = blocks.of_frame[self._frames] if blocks else None
         replicates = [
-            self._log_timescales(np.where(of_pair == block, REMAINDER, 1.0), populations[:, 1 + block], count)[0]
+            self._log_timescales(np.where(of_pair == block, REMAINDER, 1.0), populations[:, 1 + block], count)
             for block in range(populations.shape[1] - 1)
         ]
         values = np.column_stack([logs, *replicates])
-        for row, mode in zip(values, modes.T, strict=True) if len(replicates) > 1 else ():
-            # n crossings leave a rate uncertain by 1 / √n, whatever the blocks say. A sliding window repeats each.
-            crossings = np.count_nonzero(np.diff(mode[self._ends] > 0, axis=0)) / self._lag
-            row[1:] += shifts_up_to(1 / np.sqrt(max(crossings, 0.1)), row)
         with np.errstate(over="ignore"):
             return Estimate(np.exp(logs), np.exp(interval(values, self._target.is_unknown)))
 
@@ -97,12 +93,11 @@ class Kinetics:
         keys = self._ends[0] * size + self._ends[1]
         return sums(keys, np.broadcast_to(weights, keys.shape), size * size).reshape(size, size)
 
-    def _log_timescales(self, weights: Floats | float, populations: Floats, count: int) -> tuple[Floats, Floats]:
-        """And the eigenvectors, (states, count)."""
+    def _log_timescales(self, weights: Floats | float, populations: Floats, count: int) -> Floats:
         roots = np.sqrt(populations)
-        values, vectors = np.linalg.eigh(roots[:, None] * _reversible(self._counts(weights), populations) / roots)
-        slowest = np.argsort(-np.abs(values[:-1]))[:count]
-        return np.log(-self._lag / np.log(np.clip(np.abs(values[slowest]), 1e-300, 1 - 1e-16))), vectors[:, slowest]
+        values = np.linalg.eigvalsh(roots[:, None] * _reversible(self._counts(weights), populations) / roots)
+        slowest = np.sort(np.abs(values[:-1]))[::-1][:count]
+        return np.asarray(np.log(-self._lag / np.log(np.clip(slowest, 1e-300, 1 - 1e-16))))
 
 
 def _reversible(counts: Floats, populations: Floats) -> Floats:
