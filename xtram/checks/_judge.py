@@ -25,9 +25,11 @@ from xtram.checks._traps import check_traps
 from xtram.checks._verdict import UNRELIABLE, Finding, Verdict, verdict_of
 from xtram.data import Settling
 from xtram.errors import InputError
+from xtram.numerics import at_once, single_blas_thread
 from xtram.weights import Aim, Fit, FreeEnergies
 
 Check = Callable[[Case], Iterator[Finding]]
+_THREADED_FRAMES = 50_000  # with fewer, threads cost more than they save
 
 _OF_THE_RUN: tuple[Check, ...] = (
     check_method,
@@ -46,7 +48,6 @@ _OF_A_TARGET: tuple[Check, ...] = (
     check_start,
     check_drift,
     check_global_equilibrium,
-    check_lag,
     check_block_memory,
 )
 
@@ -56,20 +57,25 @@ class Judge:
         self._evidence = Evidence(reported, settling)
 
     def verdict(self, aim: Aim) -> Verdict:
-        return verdict_of(self._findings_at(aim))
+        return self._beside_the_longer_lag(aim, lambda: ())
 
-    def verdict_on_all(self, free_energies: FreeEnergies) -> Verdict:
+    def verdict_on_all(self, free_energies: Callable[[], FreeEnergies]) -> Verdict:
         """In the coldest or first ensemble that has frames, and on the free energies of those that have none."""
-        unreached = check_unsampled(self._evidence.reported, free_energies)
-        return verdict_of([*self._findings_at(self._usual_aim), *unreached])
+        reported = self._evidence.reported
+        return self._beside_the_longer_lag(self._usual_aim, lambda: check_unsampled(reported, free_energies()))
 
-    def _findings_at(self, aim: Aim) -> list[Finding]:
+    def _beside_the_longer_lag(self, aim: Aim, more: Callable[[], Iterable[Finding]]) -> Verdict:
+        """The estimate at a longer lag takes as long as all other checks together."""
         case = Case(self._evidence, aim)
         try:
             case.target  # noqa: B018
         except InputError as error:
-            return [*self._of_the_run, Finding(UNRELIABLE, f"{error} Add ensembles that overlap with it.")]
-        return [*self._of_the_run, *_findings(_OF_A_TARGET, case)]
+            beyond = Finding(UNRELIABLE, f"{error} Add ensembles that overlap with it.")
+            return verdict_of([*self._of_the_run, beyond, *more()])
+        jobs = [lambda: [*self._of_the_run, *_findings(_OF_A_TARGET, case), *more()], lambda: list(check_lag(case))]
+        with single_blas_thread():
+            most, of_the_lag = at_once(jobs, threads=len(case.data.states) > _THREADED_FRAMES)
+        return verdict_of(most + of_the_lag)
 
     @cached_property
     def _of_the_run(self) -> list[Finding]:

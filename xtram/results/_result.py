@@ -70,7 +70,7 @@ class Result(Frozen):
         Checks that need a target take the lowest temperature, or the first ensemble. `Target.verdict` makes them
         at your own. This one also asks whether every ensemble's free energy is known.
         """
-        return self._judge.verdict_on_all(self._all_free_energies)
+        return self._judge.verdict_on_all(lambda: self._all_free_energies)
 
     def at(
         self,

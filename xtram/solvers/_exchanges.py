@@ -43,12 +43,15 @@ def densities(
     """N^J exp(f^J - u^J(x)) divided by a factor for each frame, the log of that factor, and the J that can matter."""
     exponents, scales, columns = energies.exponents(frames, own, shifts)
     # The frame's own ensemble is nearly always close enough to the largest, which is slow to find row by row.
-    if exponents.max() > _HIGHEST:
+    with np.errstate(over="ignore"):
+        short = exponents.astype(np.float32) if single else exponents
+    if short.max() > _HIGHEST:
         largest = exponents.max(axis=1)
         exponents -= largest[:, None]
         scales = scales + largest
     elif single:
-        short = np.maximum(exponents, -_HIGHEST, out=np.empty(exponents.shape, np.float32))
+        if short.min() < -_HIGHEST:
+            np.maximum(short, -_HIGHEST, out=short)
         return np.exp(short, out=short), scales, columns
     np.maximum(exponents, LOWEST_EXPONENT, out=exponents)
     return np.exp(exponents, out=exponents), scales, columns
@@ -68,6 +71,7 @@ class ExchangeCounter:
             [one[batch] for one in columns] for batch in energies.batches(columns[0], chunk_frames(energies))
         ]
         self._keeps = self._whole and rule == "optimal" and is_large(samples)
+        self._sums: dict[int, tuple[Ints, sparse.csr_array]] = {}
         self._kept: dict[int, tuple[Floats, NDArray[np.float32], Columns]] = {}
 
     def __call__(self, shifts: Floats) -> Floats:
@@ -80,15 +84,22 @@ class ExchangeCounter:
         pairs = {span.start: self._batches[span.start][1] for span in spans}
         first = min(int(one[0]) for one in pairs.values())
         part = np.zeros((max(one[-1] for one in pairs.values()) + 1 - first, self._energies.count))
-        for number, mine in pairs.items():
+        for number in pairs:
             shares, scales, columns = self._shares(number, shifts)
-            starts = run_starts(mine)
-            layout = np.arange(len(mine)), np.append(starts, len(mine))
-            inverses = 1 / (shares @ scales.astype(shares.dtype))
-            summing = sparse.csr_array((inverses, *layout), shape=(len(starts), len(mine)))
-            rows = mine[starts] - first
+            present, summing = self._summing(number)
+            summing.data = 1 / (shares @ scales.astype(shares.dtype))
+            rows = present - first
             part[rows if isinstance(columns, slice) else rows[:, None], columns] += (summing @ shares) * scales
         return first, part
+
+    def _summing(self, number: int) -> tuple[Ints, sparse.csr_array]:
+        """The pairs in a batch, and a matrix that sums the samples of each."""
+        if number not in self._sums:
+            pairs = self._batches[number][1]
+            starts = run_starts(pairs)
+            layout = np.arange(len(pairs), dtype=np.int32), np.append(starts, len(pairs)).astype(np.int32)
+            self._sums[number] = pairs[starts], sparse.csr_array((np.ones(len(pairs), np.float32), *layout))
+        return self._sums[number]
 
     def _shares(self, number: int, shifts: Floats) -> tuple[NDArray[Any], Floats, Columns]:
         """A batch's p^IJ(x), up to a factor for each frame and the given factor for each of the given ensembles."""

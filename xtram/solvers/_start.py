@@ -13,6 +13,7 @@ _LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the
 _PENALTIES = np.array([0.0, 30.0, 60.0])  # kT, so that a low quantile decides only where the median finds no overlap
 _APART = 100  # kT
 _FAR = 1e30
+_MOST_KEPT = 1_000_000
 
 
 def spanning_tree(distances: Floats) -> list[tuple[int, int]]:
@@ -45,13 +46,18 @@ def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, l
         rows = energies.rows(picks[index])
         return np.minimum(rows[:, active] - rows[:, active[index], None], _FAR)
 
+    # Scattered frames are slow to fetch, so the works are kept where they are few.
+    kept = [works(index) for index in range(len(active))] if most * len(active) ** 2 < _MOST_KEPT else []
+
     def work(index: int, other: int) -> Floats:
+        if kept:
+            return kept[index][:, other]
         there, here = (energies.entries(picks[index], int(active[one])) for one in (other, index))
         return np.minimum(there - here, _FAR)
 
     # The works both ways add up to about zero at a quantile that lies within the overlap, whatever the offset between
     # the two. So a wall counts the same whether it is infinite or merely high.
-    quantiles = np.stack([_quantiles(works(index)) for index in range(len(active))], axis=1)
+    quantiles = np.stack([_quantiles(one) for one in kept or map(works, range(len(active)))], axis=1)
     distances = np.maximum(quantiles + quantiles.transpose(0, 2, 1), 0) + _PENALTIES[:, None, None]
     tree = spanning_tree(distances.min(axis=0)) if len(active) > 1 else []
     free_energies, farthest = np.zeros(energies.count), 0.0

@@ -32,6 +32,7 @@ SAMPLES_PER_CELL = 8
 """A cell is a state and a bin of U. With fewer samples in each, the frames themselves are as cheap."""
 _TOLERANCE = 1e-8
 _CHUNK = 32768
+_SHORTEST_RUN = 30  # samples
 
 
 class Found(NamedTuple):
@@ -67,14 +68,20 @@ class Denominators:
         first_nodes = [*run_starts(solution.graph.states).tolist(), len(self.factors)]
         logs, changes = np.empty(len(frames)), np.empty((len(frames), columns - 1), np.float32)
 
-        def work(chunks: list[slice]) -> Floats:
+        # Batches that are quick to fetch cut the run of each state into many, which pays only while those stay long.
+        size = chunk_frames(energies)
+        batches = energies.batches(frames, size)
+        if len(first_nodes) * _SHORTEST_RUN > size:
+            batches = [slice(start, start + size) for start in range(0, len(frames), size)]
+
+        def work(spans: list[slice]) -> Floats:
             partition = np.zeros((count, columns))
-            for chunk in chunks:
+            for chunk in (batches[span.start] for span in spans):
                 terms, scales, near = densities(energies, frames[chunk], own[chunk], solution.shifts, single=single)
-                terms = terms.astype(float, copy=False)
+                terms, its_states = terms.astype(float, copy=False), states[chunk]
                 inverses = np.empty((len(terms), columns))
-                for start, stop in pairwise([*run_starts(states[chunk]).tolist(), len(terms)]):
-                    state = states[chunk.start + start]
+                for start, stop in pairwise([*run_starts(its_states).tolist(), len(terms)]):
+                    state = its_states[start]
                     nodes, table = slice(first_nodes[state], first_nodes[state + 1]), np.zeros((count, columns))
                     table[solution.graph.ensembles[nodes]] = self.factors[nodes]
                     np.matmul(terms[start:stop], table[near], out=inverses[start:stop])
@@ -86,7 +93,7 @@ class Denominators:
                 partition[near] += terms.T @ inverses
             return partition
 
-        partition = sum(in_parts(work, len(frames), chunk_frames(energies)), np.zeros((count, columns)))
+        partition = sum(in_parts(work, len(batches), 1), np.zeros((count, columns)))
         return Found(logs, changes, partition)
 
     def by_cell(self, interpolation: Interpolation) -> tuple[Found, Ints, Bools]:
