@@ -123,8 +123,8 @@ def test_runs_that_have_not_converged_are_flagged():
 
 @pytest.mark.slow
 def test_metadynamics_intervals_cover():
-    many = simulate(100, **CASES["Well-tempered, 8000 frames"])
-    assert 90 <= sum(outcome(analysed(many, run))[1] for run in range(100)) <= 98
+    many = simulate(400, **CASES["Well-tempered, 8000 frames"])
+    assert 0.90 <= np.mean([outcome(analysed(many, run))[1] for run in range(400)]) <= 0.98
 
 
 def test_opes_beside_a_model_potential(tmp_path):
