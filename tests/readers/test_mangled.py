@@ -1,6 +1,8 @@
 """A damaged file gives a result or a clear error."""
 
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -112,3 +114,13 @@ def test_mangled_files(tmp_path, name, alanine_run):
         except InputError as error:
             assert 15 < len(str(error)) < 1000
         victim.write_bytes(content)
+
+
+def test_a_reader_runs_after_this_process_has_used_openmp():
+    script = (
+        "import mdtraj, numpy, pathlib; from xtram_workflows.files import guarded\n"
+        "frames = mdtraj.Trajectory(numpy.random.default_rng(0).random((200, 50, 3)), None)\n"
+        "fit = lambda: mdtraj.rmsd(frames, frames)\n"
+        "assert numpy.allclose(fit(), guarded(pathlib.Path(mdtraj.__file__), fit), atol=0.01)"
+    )
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"OMP_NUM_THREADS": "2"}, timeout=30, check=True)

@@ -14,6 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from xtram import InputError
 
 _T = TypeVar("_T")
@@ -59,6 +61,7 @@ def _attempt(path: Path, size: int, work: Callable[[], _T]) -> _T | InputError:
     for stream in (1, 2):  # these libraries print from C
         os.dup2(silence, stream)
     warnings.simplefilter("ignore")
+    threadpool_limits(1, user_api="openmp")  # else GNU's would wait for ever for the threads that the parent had
     with contextlib.suppress(OSError, ValueError):  # a limit is already lower, or there is no /proc
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS + size // _BYTES_PER_SECOND,) * 2)
