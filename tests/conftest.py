@@ -25,6 +25,8 @@ def pytest_configure(config):
     os.environ["XDG_CACHE_HOME"] = scratch.name
     os.environ["MPLCONFIGDIR"] = str(Path(tempfile.gettempdir()) / "xtram-test-fonts")
     os.environ["MPLBACKEND"] = "agg"
+    # Two tests run at a time, and an idle thread that spins takes the other's core.
+    os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
 
 
 def pytest_collection_modifyitems(config, items):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import openmm
+import pytest
 from openmm import app
 
 from xtram_systems import Molecule
@@ -120,3 +121,8 @@ def extract(archive, folder):
     with tarfile.open(archive) as opened:
         opened.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
     return folder
+
+
+def slow(*values):
+    """A case of a parametrised test that runs only with --slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)

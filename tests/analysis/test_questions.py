@@ -125,6 +125,14 @@ def write_columns(path, run, **columns):
     return path
 
 
+def test_a_state_that_holds_every_frame_is_judged(tmp_path):
+    run = arrays()
+    path = write_columns(tmp_path / "data.csv", run, d=run.states + 0.5)
+    analysis = analyze(path, define="all: d > 0")
+    assert analysis.populations[0] == pytest.approx(1) and list(analysis.intervals[0]) == [0, 1]
+    assert analysis.verdict.status != "ok"
+
+
 def test_states_that_cover_everything_leave_no_doubt_about_other(tmp_path):
     run = arrays()
     path = write_columns(

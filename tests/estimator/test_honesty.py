@@ -40,10 +40,13 @@ def windows(x, states, energies):
 
 
 def test_a_slice_of_the_calibration_suite():
-    outcomes = [one for job in jobs_of(0, 14, 4, repeats=4) for one in outcomes_of(job)]
-    ample = [one for one in outcomes if one.job.ample]
-    missed, grossly = miss_rates(one for one in outcomes if not one.job.ample)
+    missed, grossly = miss_rates(one for job in jobs_of(0, 14, 0) for one in outcomes_of(job))
     assert missed < 0.09 and grossly < 0.02  # a slice is too small for the bar itself, which --slow holds
+
+
+@pytest.mark.slow
+def test_ample_runs_are_ok_and_their_intervals_not_too_wide():
+    ample = [one for job in jobs_of(0, 0, 4, repeats=4) for one in outcomes_of(job)]
     assert np.mean([one.ok for one in ample]) > 0.9 and 0.9 < width_ratio(ample) < 1.3
 
 

@@ -157,7 +157,7 @@ def test_the_tuned_path_gives_the_plain_paths_answer(real, bins, monkeypatch):
     tuned = xtram.estimate(data, errors=False)
     general = xtram.Dataset((phi * bins + psi).astype(int), recording.ensembles, recording.reduced_energies)
     rescaled = xtram.estimate(general, errors=False)
-    monkeypatch.setattr(_exchanges, "_KEPT_ENTRIES", ())
+    monkeypatch.setattr(_exchanges, "_LARGE", np.inf)
     monkeypatch.setattr(_xtram, "interpolate", lambda *_: None)
     monkeypatch.setattr(_xtram, "_TOLERANCE", 1e-9)
     plain = xtram.estimate(data, errors=False)

@@ -31,6 +31,7 @@ def log_ratios(results):
     return logs.mean(), logs.std(ddof=1) / np.sqrt(len(logs))
 
 
+@pytest.mark.slow
 def test_discarding_until_settled_removes_the_bias(tmp_path):
     data = runs(tmp_path, 1000, 2_000_000, 30)
     settled, published = ([xtram.estimate(one, errors=False, discard=discard) for one in data] for discard in (None, 0))

@@ -206,6 +206,7 @@ def test_far_windows_add_nothing(tmp_path, monkeypatch):
     assert twice.free_energies == pytest.approx(stored.results["xtram"].free_energies, abs=0.02)
 
 
+@pytest.mark.slow
 def test_running_out_of_memory_gives_one_message(tmp_path):
     rng, axis = np.random.default_rng(0), np.arange(0, 11, 0.25)
     metadata = write_windows(

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from engines import OPENMM_LADDER, unpack, write_amber, write_table, write_umbrella
+from helpers import slow
 from toy import arrays
 from xtram import InputError
 from xtram_workflows import analyze, read
@@ -77,11 +78,11 @@ def prepare(name, folder, alanine_run):
     "name",
     [
         "gromacs-parts",
-        "gromacs-nex",
-        "lammps-lj",
+        slow("gromacs-nex"),
+        slow("lammps-lj"),
         "lammps-npt",
         "openmmtools",
-        "openmm",
+        slow("openmm"),
         "amber",
         "table",
         "npz",

@@ -8,7 +8,7 @@ import pytest
 
 import xtram
 import xtram_workflows
-from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
+from helpers import K, alanine, by_ensemble, frames_of, particles, slow, standard_errors_off
 from validation.alanine import simulate as simulate_route
 from xtram_workflows.sampling import Thermometer, Walkers
 
@@ -44,6 +44,7 @@ def test_oscillators_have_the_right_energies_in_every_ensemble(tmp_path):
     assert all(0.3 < share < 0.9 for share in xtram_workflows.status(tmp_path).acceptance)
 
 
+@pytest.mark.slow
 def test_that_test_sees_a_missing_rescale(tmp_path, monkeypatch):
     monkeypatch.setattr(
         Walkers, "retune", lambda self, temperatures: self.temperatures.__setitem__(slice(None), temperatures)
@@ -72,7 +73,7 @@ def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
     assert slope_in_standard_errors(energies[:, 0], energies[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
 
 
-@pytest.mark.parametrize("barostat", ["isotropic", "anisotropic", "membrane"])
+@pytest.mark.parametrize("barostat", ["isotropic", slow("anisotropic"), slow("membrane")])
 def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
     """With far fewer particles, OpenMM's barostat widens its step until it proposes a negative volume."""
     kelvins, intervals = np.array([300, 345]), {"swap_interval": "0.2 ps", "frame_interval": "0.2 ps", "length": "2 ns"}
@@ -140,6 +141,7 @@ def test_a_ladder_over_a_context_parameter_gives_exact_free_energies(tmp_path, p
     )
 
 
+@pytest.mark.slow
 def test_umbrella_windows_on_a_distance_give_the_free_particles_profile(tmp_path):
     windows = {
         "distance": [0, 1],
@@ -156,6 +158,7 @@ def test_umbrella_windows_on_a_distance_give_the_free_particles_profile(tmp_path
     assert (np.abs(surface.free_energies - (exact - exact.min())) < np.diff(surface.intervals).ravel()).all()
 
 
+@pytest.mark.slow
 def test_windows_along_two_distances_one_of_them_between_centres_of_mass(tmp_path):
     """Free particles: each distance has a density that grows as its square, whatever the other does."""
     axis = {"centers": {"min": "0.5 nm", "max": "0.9 nm", "count": 3}, "force_constant": "200 kJ/mol/nm^2"}

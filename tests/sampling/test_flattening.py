@@ -11,7 +11,7 @@ import pytest
 from openmm import app
 
 import xtram_workflows
-from helpers import XTRAM, K, alanine, command, frames_of, model, particles, wait_until, write_study
+from helpers import XTRAM, K, alanine, command, frames_of, model, particles, slow, wait_until, write_study
 from validation.precision import stopped_runs
 from xtram import InputError
 from xtram_systems import Molecule, alanine_dipeptide
@@ -78,7 +78,7 @@ def test_one_ensemble_over_a_barrier_of_24_kt(tmp_path):
     assert (tmp_path / "report/figures/flattening.png").exists() and "t0 (" in command("status", folder).stdout
 
 
-@pytest.mark.parametrize("protocol", ["remd", "random-swapping"])
+@pytest.mark.parametrize("protocol", [slow("remd"), "random-swapping"])
 def test_many_torsions_get_a_ladder(tmp_path, protocol):
     swaps = {"swap_interval": "0.25 ps" if protocol == "remd" else "5 ps", "length": "1 ns"}
     run(rotor_study(4, protocol=protocol, **swaps), tmp_path, molecule=rotors(4, barrier=12))
@@ -88,6 +88,7 @@ def test_many_torsions_get_a_ladder(tmp_path, protocol):
     assert is_right(analyze(tmp_path), cis_share(barrier=12))
 
 
+@pytest.mark.slow
 def test_with_a_ladder_of_temperatures(tmp_path):
     run(rotor_study(1, temperatures=["300 K", "450 K", "600 K"]), tmp_path / "run", molecule=rotors(1))
     assert is_right(analyze(tmp_path / "run", temperature="520 K", out=tmp_path), cis_share(520))
@@ -101,6 +102,7 @@ def test_a_torsion_that_cannot_turn_is_named(tmp_path):
     assert any("did not get the coordinate t0 over" in reason for reason in analyze(tmp_path).verdict.reasons)
 
 
+@pytest.mark.slow
 def test_a_distance(tmp_path):
     molecule, lengths = particles(2), np.linspace(0.1, 1.5, 5000)
     bond = openmm.CustomBondForce(f"{KT}*(12*(((r-0.8)/0.3)^2-1)^2+5*r)")
@@ -154,6 +156,7 @@ def test_only_crossings_from_core_to_core_count():
     assert _entries(np.array([[0, 30, 50, 30, 2, 45, 88, 60, 90, 178]]).T, np.array([0, 90]), True).tolist() == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_proline_really_isomerises(tmp_path):
     study = alanine(temperatures="300 K", flatten="prolines", timestep="4 fs", length="100 ps", frame_interval="0.2 ps")
     run(study | {"system": {"sequence": "ACE-PRO-NME", "hydrogen_mass": "3 amu"}}, tmp_path)

@@ -133,6 +133,7 @@ def test_other_programs_files_give_the_same_energies(tmp_path, kind):
 
 
 @pytest.mark.parametrize("protocol", ["remd", "random-swapping"])
+@pytest.mark.slow
 def test_alanine_dipeptide_in_explicit_water(tmp_path, protocol):
     import mdtraj
 

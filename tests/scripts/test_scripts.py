@@ -7,7 +7,7 @@ import mdtraj
 import pytest
 from matplotlib import image
 
-from helpers import ROOT
+from helpers import ROOT, slow
 
 
 def script(name, *arguments):
@@ -18,12 +18,13 @@ def script(name, *arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [slow(1), 2])
 def test_the_model_figures(tmp_path, number):
     assert "| RS settled, over PT with MBAR |" in script(f"figure{number}.py", "--quick", "--out", tmp_path)
     assert image.imread(tmp_path / f"figure{number}.png").std() > 0.05
 
 
+@pytest.mark.slow
 def test_alanine_dipeptide(tmp_path):
     assert "| RS, xTRAM |" in script(
         "alanine_dipeptide.py", "--length", "30 ps", "--repeats", 2, "--equilibration", "1 ps", "--out", tmp_path

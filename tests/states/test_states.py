@@ -11,6 +11,7 @@ from xtram_workflows import analyze, read
 from xtram_workflows.files import _trajectory_files
 from xtram_workflows.recording import Feature
 from xtram_workflows.states import _cells
+from xtram_workflows.states._metastable import metastable_sets
 
 
 def test_basins_are_the_nearest_by_periodic_distance():
@@ -83,3 +84,16 @@ def test_features_are_streamed_in_chunks_and_cached_until_the_file_changes(alani
         recording.trajectory(1).save(str(path))
         with pytest.raises(InputError, match="not callable"):
             analyze(path, **options)
+
+
+def test_a_quick_to_and_fro_is_no_slow_process():
+    walker = np.array([0, 1] * 40 + [2, 3] * 40 + [0, 1] * 40)
+    sets = metastable_sets([walker], 1)
+    assert sets[0] == sets[1] != sets[2] == sets[3]
+
+
+def test_a_handful_of_frames_can_be_merged():
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        walkers = list(rng.integers(0, 8, (2, rng.integers(2, 8))))
+        assert len(metastable_sets(walkers, 1)) == np.max(walkers) + 1

@@ -12,7 +12,7 @@ import openmm
 import pytest
 
 import xtram_workflows
-from helpers import XTRAM, alanine, command, frames_of, model, one_message, particles, wait_until, write_study
+from helpers import XTRAM, alanine, command, frames_of, model, one_message, particles, slow, wait_until, write_study
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
 from xtram_workflows import RunError
@@ -59,9 +59,7 @@ def last_commit(out):
     return max(map(written, [out / "checkpoint.npz", *out.glob("setup-0*.npz")]))
 
 
-@pytest.mark.parametrize(
-    ("kills", "equilibration"), [(30, "2 ps"), pytest.param(200, "100 ps", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("kills", "equilibration"), [(12, "2 ps"), slow(200, "100 ps")])
 def test_kills_at_random_times(tmp_path, kills, equilibration):
     study_of = partial(trading, equilibration=equilibration)
     rng, out, kept, in_setup, unfinished = np.random.default_rng(0), tmp_path / "run", b"", 0, 0

@@ -299,6 +299,7 @@ def test_default_features_fit_their_limit(tmp_path):
     assert molecular_features(simulation_of(read(out)).coordinates.trajectories, "distances", None)[0].shape[1] <= 5000
 
 
+@pytest.mark.slow
 def test_charmm36_makes_the_ends_of_a_chain_with_patches(tmp_path):
     found = checked(tmp_path, chain("PAKH"), forcefield=["charmm36.xml"], solvent="vacuum", repair=True)
     assert (found["atoms"], found["charge"]) == (66, 1)

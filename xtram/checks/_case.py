@@ -112,11 +112,11 @@ class Case:
 
     @cached_property
     def reported(self) -> list[Bools]:
-        """What the caller reports, as marks on ``fit.labels``: its groups, or the most populated states."""
-        labels, groups = self.fit.labels, self.wording.groups
-        if groups:
-            sides = (np.isin(labels, members) for members in groups.values())
-            return [side for side in sides if side.any() and not side.all()][:_LEADING_STATES]
+        """What the caller reports, as marks on ``fit.labels``: groups that part them, or else the leading states."""
+        labels = self.fit.labels
+        sides = [np.isin(labels, members) for members in (self.wording.groups or {}).values()]
+        if telling := [side for side in sides if side.any() and not side.all()]:
+            return telling[:_LEADING_STATES]
         return [labels == state for state in labels[np.argsort(-self.target.by_state[:, 0])[:_LEADING_STATES]]]
 
     @cached_property

@@ -55,5 +55,5 @@ def _distances_to_next(frames: Any, times: int) -> Floats:
         moves = positions[time + 1][None] - positions[time][:, None]
         if boxes is not None:
             moves -= np.rint(moves @ np.linalg.inv(boxes[time])) @ boxes[time]
-        distances.append(np.sqrt(np.square(moves).sum(axis=(2, 3))))
+        distances.append(np.sqrt(np.square(moves, dtype=float).sum(axis=(2, 3))))
     return np.array(distances)

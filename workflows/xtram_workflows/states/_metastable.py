@@ -40,6 +40,11 @@ def metastable_sets(walkers: list[Ints], lag: int) -> Ints:
     slow = np.count_nonzero(timescales >= max(1.0, _SLOW * timescales[0]))
     wanted = int(np.clip(1 + slow, 2, min(_MOST, bulk.sum() - 1)))
     sets = np.full(count, wanted)
-    with warnings.catch_warnings(action="ignore"):  # about memberships that are not crisp, which we make so
-        sets[bulk] = pcca(moves / visits[:, None], wanted, visits / visits.sum()).assignments
+    # deeptime ranks eigenvalues by size, so a quick to and fro would pass for slow. A lazy chain has none below zero.
+    lazy = (np.eye(len(moves)) + moves / visits[:, None]) / 2
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about memberships that are not crisp, which we make so
+            sets[bulk] = pcca(lazy, wanted, visits / visits.sum()).assignments
+    except (AssertionError, ValueError, RuntimeError):  # a handful of frames can leave eigenvalues that are all alike
+        return np.arange(count)
     return np.asarray(np.unique(sets, return_inverse=True)[1])
