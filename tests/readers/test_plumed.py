@@ -8,7 +8,7 @@ import pytest
 from scipy import special
 
 from engines import ring_profile, unpack, write_umbrella
-from helpers import K
+from helpers import K, slow
 from support.metadynamics import THERMAL, exact_right, potential, simulate
 from validation.metadynamics import CASES, analysed, outcome
 from xtram import InputError
@@ -99,7 +99,7 @@ def test_restarts(runs, tmp_path, kind):
     assert weights_of(tmp_path) == pytest.approx(expected, rel=1e-3) and len(read(tmp_path).ensembles) == 1
 
 
-@pytest.mark.parametrize("settings", [{"frames": 2000, "walkers": 3}, {"frames": 8000, "axes": 2, "pace": 2}])
+@pytest.mark.parametrize("settings", [{"frames": 2000, "walkers": 3}, slow({"frames": 8000, "axes": 2, "pace": 2})])
 def test_several_walkers_and_parallel_bias(settings):
     analysis = analysed(simulate(1, **settings), 0)
     assert is_right(analysis) and not any("hills" in reason for reason in analysis.verdict.reasons)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import xtram_workflows
-from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
+from helpers import XTRAM, alanine, command, frames_of, slow, wait_until, write_study
 
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 
@@ -98,10 +98,10 @@ def alive(pid):
     ("launcher", "victim", "sent", "words"),
     [
         ([], "worker", signal.SIGKILL, "died (killed by SIGKILL)"),
-        ([], "main", signal.SIGKILL, ""),
+        slow([], "main", signal.SIGKILL, ""),
         ([], "all", signal.SIGTERM, "Stopped"),
-        ([], "all", signal.SIGINT, "Stopped"),
-        ([MPIEXEC, "-n", "2"], "worker", signal.SIGKILL, "Killed"),
+        slow([], "all", signal.SIGINT, "Stopped"),
+        slow([MPIEXEC, "-n", "2"], "worker", signal.SIGKILL, "Killed"),
         ([MPIEXEC, "-n", "2"], "main", signal.SIGTERM, "Stopped"),
     ],
 )

@@ -137,7 +137,7 @@ def test_the_wall_time_limit(tmp_path):
     assert status.state == "stopped" and 0 < status.progress < 1
 
 
-@pytest.mark.parametrize("limit", [40_000, 100_000])
+@pytest.mark.parametrize("limit", [40_000, slow(100_000)])
 def test_a_full_disk(tmp_path, limit):
     """A limit on the size of files fails a write halfway, as a full disk does."""
     study = write_study(
