@@ -27,7 +27,10 @@ class Wording:
     def states(self, numbers: Iterable[int], among: Iterable[int] | None = None) -> str:
         """A group counts as whole if ``numbers`` has all of its states that are ``among`` those given."""
         if not self.groups:
-            return listed("state", [self.state_names[number] if self.state_names else number for number in numbers])
+            names = [self.state_names[number] if self.state_names else str(number) for number in numbers]
+            if all(name.startswith("cluster ") for name in names):
+                return listed("cluster", [name.removeprefix("cluster ") for name in names])
+            return listed("state", names)
         chosen = set(numbers)
         touched = {name: set(members) for name, members in self.groups.items() if not chosen.isdisjoint(members)}
         everything = set().union(*touched.values())
