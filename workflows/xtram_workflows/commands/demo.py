@@ -18,7 +18,7 @@ _HEATED = {
     "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
     "equilibration": "10 ps",
     "length": "2.5 ns",
-    "wall_time": "40 s",
+    "wall_time": "25 s",
 }
 _RUNS: dict[str, dict[str, Any]] = {
     "flattened": {
@@ -50,7 +50,7 @@ def demo(
         By default a new one.
     length
         Of each walker, like "5 ns". By default the flattened run goes on until every population is within ±0.02, or for
-        100 seconds, and each of the others for 40 seconds.
+        100 seconds, and each of the others for 25 seconds.
     progress
         Whether to show the progress on standard error.
 
