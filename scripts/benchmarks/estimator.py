@@ -119,7 +119,7 @@ def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
 
 
 def main(path: str) -> None:
-    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram", "large")
+    names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram")
     rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
     seconds, memory = (
         {name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory")
@@ -139,7 +139,7 @@ def main(path: str) -> None:
         return f"{fast / seconds[name]:.0f}×", relative(name)[1]
 
     unfinished = f"over {TRAM_SECONDS / seconds['tram']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
-    estimated, judged = np.median([one["large"]["result"] for one in rounds], axis=0)
+    estimated, judged = in_own_process(__file__, path, "ours", "large")["result"]
     print_table(
         ("Measure", "Measured", "Time and memory"),
         [
