@@ -75,7 +75,7 @@ LOGS: dict[str, tuple[Callable[[], Iterator[str]], Callable[[Path], object]]] = 
         read,
     ),
 }
-QUESTIONS = {"observe": "rg,helicity,j_coupling,native_contacts", "surface": "rmsd,rg", "features": "distances"}
+QUESTIONS = {"observe": "rg,helicity,j_coupling", "surface": "rmsd,rg", "features": "distances"}
 TRAJECTORIES: dict[str, Callable[[Path], object]] = {
     "mdtraj.load": lambda path: mdtraj.load(path, top=path.with_suffix(".pdb")),
     "xtram, to populations": lambda path: analyze(path, states="basins", selection="resid 5"),
