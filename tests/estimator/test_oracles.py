@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import xtram
 import xtram_workflows
-from helpers import K
+from helpers import K, slow
 from toy import Toy, arrays, paper_iteration
 from xtram.solvers import _exchanges, _laplacian, _xtram
 from xtram_systems import VonMisesBias
@@ -149,7 +149,7 @@ def test_real_data_with_mbar(real):
     assert_allclose(biased.populations, reference["mbar_populations_300K_with_von_mises"], atol=2e-5)
 
 
-@pytest.mark.parametrize("bins", [6, 36])
+@pytest.mark.parametrize("bins", [6, slow(36)])
 def test_the_tuned_path_gives_the_plain_paths_answer(real, bins, monkeypatch):
     recording = real[0]
     phi, psi = ((np.array(recording.features[name]) + 180) * bins // 360 % bins for name in ("phi", "psi"))

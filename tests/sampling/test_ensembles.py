@@ -8,7 +8,7 @@ import pytest
 
 import xtram
 import xtram_workflows
-from helpers import K, alanine, by_ensemble, frames_of, particles, slow, standard_errors_off
+from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
 from validation.alanine import simulate as simulate_route
 from xtram_workflows.sampling import Thermometer, Walkers
 
@@ -73,7 +73,8 @@ def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
     assert slope_in_standard_errors(energies[:, 0], energies[:, 1], 1 / (K * 300) - 1 / (K * 450)) < 4
 
 
-@pytest.mark.parametrize("barostat", ["isotropic", slow("anisotropic"), slow("membrane")])
+@pytest.mark.slow
+@pytest.mark.parametrize("barostat", ["isotropic", "anisotropic", "membrane"])
 def test_an_ideal_gas_has_the_exact_volume_and_slope(tmp_path, barostat):
     """With far fewer particles, OpenMM's barostat widens its step until it proposes a negative volume."""
     kelvins, intervals = np.array([300, 345]), {"swap_interval": "0.2 ps", "frame_interval": "0.2 ps", "length": "2 ns"}

@@ -65,6 +65,7 @@ def test_a_peptide_from_a_pdb_file_is_run_killed_resumed_and_analysed(tmp_path):
     assert "system.pdb was" in command("run", study, "--out", out).stderr
 
 
+@pytest.mark.slow
 def test_mmcif_with_water_and_ions_added_under_pressure(tmp_path):
     system = {
         "pdb": str(tmp_path / bare_peptide(tmp_path / "mine.cif")),
