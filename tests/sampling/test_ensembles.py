@@ -8,7 +8,7 @@ import pytest
 
 import xtram
 import xtram_workflows
-from helpers import K, alanine, by_ensemble, frames_of, particles, standard_errors_off
+from helpers import K, alanine, by_ensemble, frames_of, particles, slow, standard_errors_off
 from validation.alanine import simulate as simulate_route
 from xtram_workflows.sampling import Thermometer, Walkers
 
@@ -245,7 +245,7 @@ def test_the_users_own_thermostat(tmp_path, kind):
     "protocol",
     [
         "remd",
-        *(pytest.param(one, marks=pytest.mark.slow) for one in ("random-swapping", "simulated-tempering", "none")),
+        *(slow(one) for one in ("random-swapping", "simulated-tempering", "none")),
     ],
 )
 def test_exact_answers_on_opencl(tmp_path, protocol):

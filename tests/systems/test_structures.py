@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from openmm import app
 
-from helpers import command, one_message, write_study
+from helpers import command, one_message, slow, write_study
 from structures import EXPLICIT, IMPLICIT, chain, hands, joined, loose, pulled_together, save, study_of, without
 from xtram import InputError
 from xtram_systems.molecules._residues import template
@@ -208,7 +208,7 @@ def test_a_strand_that_starts_with_a_phosphate(tmp_path):
     assert check(study_of(system | {"repair": True}))["charge"] == -1
 
 
-@pytest.mark.parametrize("caps", [pytest.param(("", ""), marks=pytest.mark.slow), ("ACE-", "-NME")])
+@pytest.mark.parametrize("caps", [slow(("", "")), ("ACE-", "-NME")])
 def test_a_sequence_of_all_twenty_amino_acids(tmp_path, caps):
     out = run(study_of({"sequence": "ACDEFGHIKLMNPQRSTVWY".join(caps)}, platform="CPU"), tmp_path)
     start, frames = mdtraj.load(out / "topology.pdb"), read(out).trajectory(1)

@@ -70,8 +70,9 @@ class Denominators:
 
         # Batches that are quick to fetch cut the run of each state into many, which pays only while those stay long.
         size = chunk_frames(energies)
-        batches = energies.batches(frames, size)
-        if len(first_nodes) * _SHORTEST_RUN > size:
+        if len(first_nodes) * _SHORTEST_RUN <= size:
+            batches = energies.batches(frames, size)
+        else:
             batches = [slice(start, start + size) for start in range(0, len(frames), size)]
 
         def work(spans: list[slice]) -> Floats:
