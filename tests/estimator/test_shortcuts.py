@@ -6,7 +6,11 @@ from scipy import special
 
 import xtram
 from toy import Toy
-from xtram.solvers import _replicates
+from xtram.checks._case import Case
+from xtram.checks._lag import _with_least_noise
+from xtram.checks._quantities import groups_of, log_odds_of
+from xtram.solvers import _replicates, _table
+from xtram.weights import Aim, Distribution, standard_error
 
 
 @pytest.fixture(scope="module")
@@ -44,3 +48,29 @@ def test_threads_change_nothing(run, monkeypatch):
         result = xtram.estimate(xtram.Dataset(run.states % 3, run.ensembles, 2 * run.reduced))
         found.append((result.verdict, result.at(ensemble=0).intervals.tolist()))
     assert found[0] == found[1] and found[0][0].reasons
+
+
+@pytest.mark.parametrize("method", ["xtram", "mbar"])
+def test_the_table_of_exponentials_gives_what_the_frames_give(run, monkeypatch, method):
+    """With frames left out that hold NaN, a state that is dropped, a wall, and an ensemble without frames."""
+    states, reduced = run.states.copy(), np.concatenate([run.reduced, run.reduced[..., :1] + 1e5], axis=2)
+    states[:, 100:400], reduced[:, 100:400], states[3, -5:] = -1, np.nan, 14
+    reduced[..., -2][(states == 0) & (run.ensembles < 5)] = np.inf
+    data = xtram.Dataset(states, run.ensembles, reduced)
+    tabled = xtram.estimate(data, method)
+    monkeypatch.setattr(_table, "_MOST_ENTRIES", 0)
+    plain = xtram.estimate(data, method)
+    assert tabled._fit.solution.shortcut is not None and plain._fit.solution.shortcut is None
+    assert tabled.at(ensemble=0).intervals == pytest.approx(plain.at(ensemble=0).intervals, rel=1e-4)
+    assert tabled.free_energy_intervals == pytest.approx(plain.free_energy_intervals, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["xtram", "tram"])
+def test_the_first_replicates_at_the_longer_lag_never_overstate_the_noise(run, method):
+    case = Case(xtram.estimate(run.ladder(), method)._judge._evidence, Aim("", ensemble=0))
+    fits = case.fit, case.evidence.at_longer_lag_with_first_replicates, case.evidence.at_longer_lag_with_errors
+    short, first, long = (log_odds_of(Distribution(fit, case.aim), groups_of(case)) for fit in fits)
+    assert first[:, :-1] == pytest.approx(long[:, :6], abs=1e-6)
+    seen = np.isfinite(long).all(axis=1)
+    least, whole = (standard_error((one - short)[seen]) for one in (_with_least_noise(short, first[:, :-1]), long))
+    assert len(whole) > 10 and (least < whole).all()

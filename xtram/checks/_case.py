@@ -77,6 +77,11 @@ class Evidence:
         return None
 
     @cached_property
+    def at_longer_lag_with_first_replicates(self) -> Fit:
+        assert self.at_longer_lag is not None
+        return _again(self.at_longer_lag, errors=self.blocks.first(max(1, self.blocks.count // 4)))
+
+    @cached_property
     def at_longer_lag_with_errors(self) -> Fit:
         assert self.at_longer_lag is not None
         return _again(self.at_longer_lag, errors=self.blocks)

@@ -84,7 +84,7 @@ class Judge:
     @cached_property
     def _usual_aim(self) -> Aim:
         data = self._evidence.reported.data
-        sampled = np.unique(data.ensembles[data.states >= 0])
+        sampled = np.flatnonzero(np.bincount(data.ensembles[data.states >= 0]))
         ensemble = int(sampled[0 if data.temperatures is None else data.temperatures[sampled].argmin()])
         return Aim(data.wording.ensemble(ensemble), ensemble=ensemble)
 

@@ -11,6 +11,7 @@ from xtram.checks._case import Case
 from xtram.checks._quantities import differences, groups_of, log_odds_of
 from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
 from xtram.errors import InputError
+from xtram.numerics import Floats
 from xtram.weights import Distribution, standard_error
 
 _NOTABLE, _GRAVE = 1, 6  # standard errors
@@ -28,6 +29,9 @@ def check_lag(case: Case) -> Iterator[Finding]:
     with np.errstate(invalid="ignore"):
         if not (np.abs(long - short[:, :1])[:, 0] > _NOTABLE * standard_error(reported)).any():
             return
+    first = log_odds_of(Distribution(case.evidence.at_longer_lag_with_first_replicates, case.aim), groups)[:, :-1]
+    if differences(short, _with_least_noise(short, first), reported).max() <= _NOTABLE:
+        return
     long = log_odds_of(Distribution(case.evidence.at_longer_lag_with_errors, case.aim), groups)
     sizes = differences(short, long, reported)
     if sizes.max() > _NOTABLE:
@@ -39,3 +43,10 @@ def check_lag(case: Case) -> Iterator[Finding]:
             f"{special.expit(long[worst, 0]):.3g} at {time(longer.settings.lag)}, so the states are not in "
             "local equilibrium. Use finer states, or a lag beyond which the lag scan is flat.",
         )
+
+
+def _with_least_noise(short: Floats, first: Floats) -> Floats:
+    """All replicates at the longer lag, if the others added no scatter to the first. What is noise then is noise."""
+    known = first.shape[1]
+    with np.errstate(invalid="ignore"):
+        return np.hstack([first, short[:, known:] + (first - short[:, :known])[:, 1:].mean(axis=1, keepdims=True)])

@@ -19,7 +19,10 @@ def groups_of(case: Case) -> list[Ints]:
 
 def log_odds_of(target: Distribution, groups: list[Ints]) -> Floats:
     """A group that rests on a frame or two gets no replicates."""
-    inside = np.array([np.isin(target.fit.labels, group) for group in groups])
+    inside = np.zeros((len(groups), target.fit.data.state_count), bool)
+    for row, group in zip(inside, groups, strict=True):
+        row[group] = True
+    inside = inside[:, target.fit.labels]
     weights = inside @ target.by_state
     odds = log_odds(weights, ~inside @ target.by_state)
     odds[is_thin(weights[:, 0], inside @ target.state_squares), 1:] = np.nan

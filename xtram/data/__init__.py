@@ -5,7 +5,7 @@ its reader knows: which walkers form independent runs, and what states and times
 """
 
 from xtram.data._dataset import Dataset, annotated, dataset_of, dataset_of_function, frames_of
-from xtram.data._energies import Columns, Energies, FunctionEnergies, LadderEnergies
+from xtram.data._energies import Columns, Energies, FunctionEnergies, LadderEnergies, MatrixEnergies
 from xtram.data._frames import EQUILIBRIUM, PROTOCOLS, RANDOM_SWAPPING, Frames
 from xtram.data._samples import Samples, counted_steps, frame_samples, pairs_within_stays, transition_samples
 from xtram.data._settling import SETTLED_EXCESS, Settling, measure_settling
@@ -37,6 +37,7 @@ __all__ = [
     "Frames",
     "FunctionEnergies",
     "LadderEnergies",
+    "MatrixEnergies",
     "PerWalker",
     "Samples",
     "Settling",

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, Ints, in_parts, members, run_starts, stable_order
+from xtram.numerics import Floats, Ints, in_parts, members, run_starts
 
 _COPY_BYTES = 32 << 20  # up to here a copy is cheap, and safe from the caller's later changes
 _MAX_PARTS = 256  # a part's number fits one byte
 _NEGLIGIBLE = 13.0  # kT: an ensemble in which no frame of another is more likely than this adds nothing to those
+_MOST_OF_A_COLUMN = 4  # from one frame in so many, it is quicker to read them all in order
 _CHUNK = 100_000  # entries
 
 Columns = Ints | slice
@@ -63,7 +64,7 @@ class MatrixEnergies:
         self._part_of = np.repeat(np.arange(len(parts), dtype=np.uint8), np.diff(self._starts))
 
     def rows(self, frames: Ints) -> Floats:
-        number = self._part_of[frames.min()] if len(frames) else 0
+        number = int(self._part_of[frames.min()]) if len(frames) else 0
         if frames.max(initial=0) < self._starts[number + 1] and self.parts[number].flags.c_contiguous:
             return np.asarray(self.parts[number].take(frames - self._starts[number], axis=0), dtype=float)
         rows = np.empty((len(frames), self.count))
@@ -72,6 +73,8 @@ class MatrixEnergies:
         return rows
 
     def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
+        if np.ndim(ensembles) == 0 and _MOST_OF_A_COLUMN * len(frames) > len(self._part_of):
+            return np.concatenate([part[:, ensembles] for part in self.parts], dtype=float).take(frames)
         entries, columns = np.empty(len(frames)), np.broadcast_to(ensembles, frames.shape)
         for part, where, local in self._split(frames):
             entries[where] = part[local, columns[where]]
@@ -100,14 +103,13 @@ class MatrixEnergies:
 
     def _split(self, frames: Ints) -> Iterator[tuple[NDArray[Any], Ints, Ints]]:
         """For each part: itself, the positions in ``frames`` that lie in it, and their rows there."""
-        numbers = self._part_of[frames].astype(np.int32)
-        order = stable_order(numbers, _MAX_PARTS)
-        numbers = numbers[order]
-        local = frames[order] - self._starts[numbers]
+        numbers = self._part_of.take(frames)
+        order = np.argsort(numbers, kind="stable")
+        numbers = numbers.take(order)
         bounds = [*run_starts(numbers).tolist(), len(order)] if len(order) else []
         for index in range(len(bounds) - 1):
-            span = slice(bounds[index], bounds[index + 1])
-            yield self.parts[numbers[span.start]], order[span], local[span]
+            number, where = numbers[bounds[index]], order[bounds[index] : bounds[index + 1]]
+            yield self.parts[number], where, frames.take(where) - self._starts[number]
 
 
 class FunctionEnergies:

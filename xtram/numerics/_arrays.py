@@ -29,8 +29,8 @@ def compact(keys: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 def stable_order(keys: Ints, size: int) -> Ints:
-    """A stable argsort of keys in [0, size). NumPy sorts 16-bit keys by radix, many times faster."""
-    return np.argsort(keys.astype(np.uint16) if size <= 1 << 16 else keys, kind="stable")
+    """A stable argsort of keys in [0, size). NumPy sorts keys of one or two bytes by radix, many times faster."""
+    return np.argsort(keys.astype(np.min_scalar_type(size - 1)) if size <= 1 << 16 else keys, kind="stable")
 
 
 def members(keys: Ints, size: int) -> list[Ints]:
@@ -38,7 +38,7 @@ def members(keys: Ints, size: int) -> list[Ints]:
     return np.split(stable_order(keys, size), np.cumsum(np.bincount(keys, minlength=size))[:-1])
 
 
-def run_starts(keys: Ints) -> Ints:
+def run_starts(keys: NDArray[np.integer[Any]]) -> Ints:
     """Where each run of equal keys starts."""
     return np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
 

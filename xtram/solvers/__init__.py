@@ -7,6 +7,7 @@ from xtram.solvers._exchanges import RULES, chunk_frames, densities, is_large
 from xtram.solvers._interpolation import NODES, PROBES, TO_COEFFICIENTS, TO_PROBES, TWO_NODES, Interpolation
 from xtram.solvers._overlap import Gap, gap_for_overlap, gaps_of, overlap_matrix
 from xtram.solvers._replicates import REMAINDER, replicate
+from xtram.solvers._table import Table
 from xtram.solvers._tram import replicate_tram, solve_tram
 from xtram.solvers._xtram import Solution, solve
 
@@ -21,6 +22,7 @@ __all__ = [
     "Gap",
     "Interpolation",
     "Solution",
+    "Table",
     "chunk_frames",
     "densities",
     "gap_for_overlap",

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from xtram.data import Samples
 from xtram.numerics import Bools, Floats, Ints, compact
@@ -88,7 +90,15 @@ class Graph:
         """
         return np.concatenate([exchanges.ravel(), transitions.ravel()]).take(self.sources)
 
+    def triangles(self, weights: Floats) -> tuple[sparse.csr_array, sparse.csc_array]:
+        """The matrix with each edge's weight at (tail, head), and its transpose."""
+        upper, lower = map(copy, self._triangles)  # many times quicker than to build them
+        upper.data = lower.data = weights
+        return upper, lower
+
     @cached_property
-    def layout(self) -> tuple[Ints, Ints]:
-        """The column indices and row pointers of a CSR matrix with one entry for each edge."""
-        return self.heads.astype(np.int32), np.searchsorted(self.tails, np.arange(len(self.pairs) + 1)).astype(np.int32)
+    def _triangles(self) -> tuple[sparse.csr_array, sparse.csc_array]:
+        size = len(self.pairs)
+        layout = self.heads.astype(np.int32), np.searchsorted(self.tails, np.arange(size + 1)).astype(np.int32)
+        upper = sparse.csr_array((np.ones(len(self.heads), bool), *layout), shape=(size, size))
+        return upper, upper.T

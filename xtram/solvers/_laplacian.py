@@ -31,8 +31,7 @@ def solve_laplacian(
     size = len(right)
     if precondition is None:
         return np.asarray(np.linalg.solve(_dense(graph.tails, graph.heads, weights, size), right))
-    upper = sparse.csr_array((weights, *graph.layout), shape=(size, size))
-    lower, ones = upper.T, np.ones(size)
+    (upper, lower), ones = graph.triangles(weights), np.ones(size)
     degrees = upper @ ones + lower @ ones
     solution, residual = np.zeros(size), right - right.mean()
     direction = precondition(residual)

@@ -10,9 +10,10 @@ import numpy as np
 from xtram.data import Energies
 from xtram.numerics import Floats, Ints, in_parts, members
 from xtram.solvers._exchanges import ExchangeCounter
-from xtram.solvers._interpolation import TWO_NODES
+from xtram.solvers._interpolation import TWO_NODES, Interpolation
 from xtram.solvers._network import log_stationary
 from xtram.solvers._newton import Likelihood
+from xtram.solvers._table import Table
 from xtram.solvers._xtram import Solution
 
 REMAINDER = 0.05
@@ -23,13 +24,14 @@ _EDGE_COST = 10  # in such entries
 
 
 def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, blocks: int) -> Floats:
-    """ln(N_i^I / π̃_i^I), (nodes, blocks)."""
+    """ln(N_i^I / π̃_i^I), (nodes, blocks). Frames of one further block are never left out."""
     samples = solution.samples
-    samples_of = members(block_of_frame[samples.frames], blocks)
-    jumps_of = members(block_of_frame[samples.jump_frames], blocks)
+    samples_of = members(block_of_frame.take(samples.frames), blocks + 1)[:blocks]
+    jumps_of = members(block_of_frame.take(samples.jump_frames), blocks + 1)[:blocks]
     counts = solution.graph.counts(solution.exchanges, solution.network.transitions)
 
-    interpolation = solution.interpolation
+    shortcut = solution.shortcut
+    interpolation = shortcut if isinstance(shortcut, Interpolation) else None
     shares = interpolation.grid.mixture(solution.shifts, TWO_NODES).shares if interpolation else np.zeros(0)
 
     def without(block: int) -> Floats:
@@ -37,6 +39,8 @@ def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, bloc
         its_visits = np.bincount(samples.pairs.take(its_samples), minlength=len(samples.sizes))
         if interpolation:
             its_exchanges = interpolation.rough_counts(shares, its_samples, its_visits)
+        elif isinstance(shortcut, Table):
+            its_exchanges = shortcut.subset(its_samples).exchange_counts(solution.shifts)
         else:
             its_exchanges = ExchangeCounter(energies, samples, solution.rule, its_samples)(solution.shifts)
         return _without(solution, counts, its_exchanges, its_visits[solution.graph.pairs], jumps_of[block])

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csgraph
 
 from xtram.data import Energies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints
 
 _SAMPLES = 200, 20_000  # of each ensemble: enough for a start, and more if those show no overlap
 _LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the others see round walls
 _PENALTIES = np.array([0.0, 30.0, 60.0])  # kT, so that a low quantile decides only where the median finds no overlap
 _APART = 100  # kT
 _FAR = 1e30
-_MOST_KEPT = 1_000_000
+_CHUNK = 400_000  # entries
 
 
 def spanning_tree(distances: Floats) -> list[tuple[int, int]]:
@@ -40,52 +42,55 @@ def bar_start(energies: Energies, samples: Samples) -> tuple[Floats, list[tuple[
 def _chained(energies: Energies, samples: Samples, most: int) -> tuple[Floats, list[tuple[int, int]], float]:
     """From at most so many samples of each ensemble. Also the distance between the farthest neighbours."""
     active = np.flatnonzero(samples.ensemble_sizes)
+    free_energies = np.zeros(energies.count)
+    if len(active) < 2:
+        return free_energies, [], 0.0
     picks = [samples.frames_from(ensemble, most) for ensemble in active.tolist()]
-
-    def works(index: int) -> Floats:
-        rows = energies.rows(picks[index])
-        return np.minimum(rows[:, active] - rows[:, active[index], None], _FAR)
-
-    # Scattered frames are slow to fetch, so the works are kept where they are few.
-    kept = [works(index) for index in range(len(active))] if most * len(active) ** 2 < _MOST_KEPT else []
-
-    def work(index: int, other: int) -> Floats:
-        if kept:
-            return kept[index][:, other]
-        there, here = (energies.entries(picks[index], int(active[one])) for one in (other, index))
-        return np.minimum(there - here, _FAR)
 
     # The works both ways add up to about zero at a quantile that lies within the overlap, whatever the offset between
     # the two. So a wall counts the same whether it is infinite or merely high.
-    quantiles = np.stack([_quantiles(one) for one in kept or map(works, range(len(active)))], axis=1)
+    quantiles = np.stack(list(_quantiles(energies, picks, active)), axis=1)
     distances = np.maximum(quantiles + quantiles.transpose(0, 2, 1), 0) + _PENALTIES[:, None, None]
-    tree = spanning_tree(distances.min(axis=0)) if len(active) > 1 else []
-    free_energies, farthest = np.zeros(energies.count), 0.0
-    for parent, child in tree:
-        level = int(distances[:, parent, child].argmin())
-        farthest = max(farthest, distances[level, parent, child])
-        guess = (quantiles[level, parent, child] - quantiles[level, child, parent]) / 2
-        forward, backward = work(parent, child), -work(child, parent)
-        difference = _bar(forward, backward, guess) if distances[level, parent, child] < _FAR else 0.0
-        free_energies[active[child]] = free_energies[active[parent]] + difference
-    return free_energies, [(int(active[parent]), int(active[child])) for parent, child in tree], farthest
+    parents, children = np.array(spanning_tree(distances.min(axis=0))).T
+    levels = distances[:, parents, children].argmin(axis=0)
+    lengths = distances[levels, parents, children]
+    differences = (quantiles[levels, parents, children] - quantiles[levels, children, parents]) / 2
 
-
-def _quantiles(works: Floats) -> Floats:
-    return np.asarray(np.sort(works, axis=0)[(_LEVELS * len(works)).astype(int)])
-
-
-def _bar(forward: Floats, backward: Floats, shift: float) -> float:
-    """f^J - f^I from u^J - u^I on samples of I and of J, by the ratio of mean Metropolis acceptances.
-
-    The ratio holds for any shift of u^J, and is most precise when the shift is the answer.
-    """
+    # The ratio of mean Metropolis acceptances holds for any shift of u^J, and is most precise when that is the answer.
+    forward = _Works(energies, [picks[one] for one in parents], active[parents], active[children])
+    backward = _Works(energies, [picks[one] for one in children], active[children], active[parents])
     for damping in (0.5, 0.5, 1.0):  # where the samples do not overlap, a whole step overshoots twofold
-        shift -= damping * (_log_acceptance(forward - shift) - _log_acceptance(shift - backward))
-    return shift
+        differences -= damping * (forward.log_acceptances(differences) - backward.log_acceptances(-differences))
+
+    neighbours = list(zip(active[parents].tolist(), active[children].tolist(), strict=True))
+    for (parent, child), difference in zip(neighbours, np.where(lengths < _FAR, differences, 0.0), strict=True):
+        free_energies[child] = free_energies[parent] + difference
+    return free_energies, neighbours, float(lengths.max())
 
 
-def _log_acceptance(costs: Floats) -> float:
-    costs = np.maximum(costs, 0.0)
-    least = costs.min()
-    return float(np.log(np.exp(np.maximum(least - costs, LOWEST_EXPONENT)).mean()) - least)
+def _quantiles(energies: Energies, picks: list[Ints], active: Ints) -> Iterator[Floats]:
+    """(levels, active) of u^J - u^I, for each I. Scattered frames are slow to fetch, so many are fetched together."""
+    step = max(1, _CHUNK // (max(map(len, picks)) * energies.count))
+    for first in range(0, len(picks), step):
+        sizes = [len(one) for one in picks[first : first + step]]
+        rows = energies.rows(np.concatenate(picks[first : first + step])).T[active]
+        for index, own in enumerate(np.split(rows, np.cumsum(sizes)[:-1], axis=1), start=first):
+            works = np.sort(own - own[index], axis=1)
+            yield np.minimum(works[:, (_LEVELS * own.shape[1]).astype(int)].T, _FAR)
+
+
+class _Works:
+    """u^J - u^I on some frames of I, for several pairs of I and J."""
+
+    def __init__(self, energies: Energies, frames: list[Ints], sources: Ints, targets: Ints) -> None:
+        self._sizes, joined = np.array([len(one) for one in frames]), np.concatenate(frames)
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        there, here = (energies.entries(joined, np.repeat(one, self._sizes)) for one in (targets, sources))
+        self._works = np.minimum(there - here, _FAR)
+
+    def log_acceptances(self, shifts: Floats) -> Floats:
+        """Of each pair, with its shift taken from u^J."""
+        costs = np.maximum(self._works - np.repeat(shifts, self._sizes), 0.0)
+        least = np.minimum.reduceat(costs, self._starts)
+        chances = np.exp(np.maximum(np.repeat(least, self._sizes) - costs, LOWEST_EXPONENT))
+        return np.asarray(np.log(np.add.reduceat(chances, self._starts) / self._sizes) - least)

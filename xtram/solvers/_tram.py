@@ -67,8 +67,8 @@ def _surprise(saddle: Saddle, g: Floats) -> float:
 def replicate_tram(energies: Energies, solution: Solution, tram: Tram, block_of_frame: Ints, blocks: int) -> Floats:
     """g, (nodes, blocks), with each block of frames in turn all but left out."""
     samples, network, whole, removed = solution.samples, solution.network, tram.saddle, 1 - REMAINDER
-    samples_of = members(block_of_frame[samples.frames], blocks)
-    jumps_of = members(block_of_frame[samples.jump_frames], blocks)
+    samples_of = members(block_of_frame.take(samples.frames), blocks + 1)[:blocks]
+    jumps_of = members(block_of_frame.take(samples.jump_frames), blocks + 1)[:blocks]
     columns = []
     for its_samples, its_jumps in zip(samples_of, jumps_of, strict=True):
         its_sizes = np.bincount(samples.pairs[its_samples], minlength=len(samples.sizes))

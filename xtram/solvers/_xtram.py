@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtram.data import Energies, LadderEnergies, Samples
+from xtram.data import Energies, LadderEnergies, MatrixEnergies, Samples
 from xtram.numerics import LOWEST_EXPONENT, Floats, sums
 from xtram.solvers._exchanges import ExchangeCounter, shifts_of
 from xtram.solvers._graph import Graph
 from xtram.solvers._interpolation import Interpolation, interpolate
 from xtram.solvers._network import Connection, Network, log_stationary
 from xtram.solvers._start import bar_start
+from xtram.solvers._table import Table, tabulate
 
 MAX_ITERATIONS = 100
 _TOLERANCE = 1e-6  # on the last change of f, which is many times the error that it leaves
@@ -31,7 +32,7 @@ _RELAXATION_LIMITS = 0.3, 1.5  # Aitken's factor rests on two noisy steps, so it
 class Solution:
     """``shifts`` (ln N + f) gave the counts ``exchanges`` (b), and those gave ``y`` on the nodes of ``network``.
 
-    ``neighbours`` are pairs of ensembles that span the ladder. ``interpolation`` gave the counts, where there is one.
+    ``neighbours`` are pairs of ensembles that span the ladder. ``shortcut`` gave the counts, where there is one.
     """
 
     samples: Samples
@@ -42,7 +43,7 @@ class Solution:
     y: Floats
     neighbours: list[tuple[int, int]]
     converged: bool
-    interpolation: Interpolation | None
+    shortcut: Interpolation | Table | None
 
     @property
     def free_energies(self) -> Floats:
@@ -71,10 +72,8 @@ def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None
         # Split each sample's count between the ensembles: b.
         shifts = shifts_of(samples, free_energies)
         if np.abs(free_energies - prepared_for).max() > _DRIFT:
-            interpolation = _interpolation(energies, samples, shifts, rule)
-            count_exchanges = (
-                interpolation.exchange_counts if interpolation else ExchangeCounter(energies, samples, rule)
-            )
+            shortcut = _shortcut(energies, samples, shifts, rule)
+            count_exchanges = shortcut.exchange_counts if shortcut else ExchangeCounter(energies, samples, rule)
             prepared_for = free_energies
             network = None
         exchanges = count_exchanges(shifts)
@@ -96,14 +95,16 @@ def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None
         free_energies = free_energies + change
         y -= change[samples.pair_ensembles]  # in the next counts ensemble I weighs e^change more, and y follows
     assert network is not None
-    return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged, interpolation)
+    return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged, shortcut)
 
 
-def _interpolation(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Interpolation | None:
-    """The Metropolis rule has kinks, which no polynomial follows."""
-    return (
-        interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) and rule == "optimal" else None
-    )
+def _shortcut(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Interpolation | Table | None:
+    """The Metropolis rule has kinks, which neither follows."""
+    if rule == "optimal" and isinstance(energies, LadderEnergies):
+        return interpolate(energies, samples, shifts)
+    if rule == "optimal" and isinstance(energies, MatrixEnergies):
+        return tabulate(energies, samples, shifts)
+    return None
 
 
 def _free_energy_change(samples: Samples, network: Network, y: Floats) -> Floats:

@@ -15,11 +15,18 @@ _TEAMS_AS_BLOCKS = 10  # with fewer, Student's t alone would widen the intervals
 
 @dataclass(frozen=True)
 class Blocks:
-    """The block of each frame. ``continues`` says of each block but the first that it follows the last one in time."""
+    """The block of each frame. ``continues`` says of each block but the first that it follows the last one in time.
+
+    Where the last block is only the ``rest`` of the frames, its replicate is not solved for, and means nothing.
+    """
 
     of_frame: Ints
     continues: Bools
     teams: Teams
+    rest: bool = False
+
+    def first(self, count: int) -> Blocks:
+        return Blocks(np.minimum(self.of_frame, count), self.continues[:count], self.teams, rest=True)
 
     @property
     def count(self) -> int:

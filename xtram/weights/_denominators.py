@@ -5,14 +5,15 @@ Arrays with an axis of columns hold the estimate and then its replicates.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.data import Energies
+from xtram.data import Columns, Energies
 from xtram.numerics import Bools, Floats, Ints, in_parts, run_starts, sums
 from xtram.solvers import (
     NODES,
@@ -23,6 +24,7 @@ from xtram.solvers import (
     TWO_NODES,
     Interpolation,
     Solution,
+    Table,
     chunk_frames,
     densities,
     is_large,
@@ -33,6 +35,7 @@ SAMPLES_PER_CELL = 8
 _TOLERANCE = 1e-8
 _CHUNK = 32768
 _SHORTEST_RUN = 30  # samples
+_TermsOf = Callable[[Ints | slice], tuple[NDArray[Any], Floats, Columns]]
 
 
 class Found(NamedTuple):
@@ -62,29 +65,21 @@ class Denominators:
     def by_frame(self, energies: Energies) -> Found:
         """With a row of changes for each sample."""
         solution, states, (count, columns) = self.solution, self.states, (energies.count, self.factors.shape[1])
-        samples = solution.samples
-        frames, own = samples.frames[self.positions], samples.pair_ensembles.take(samples.pairs[self.positions])
-        single = is_large(samples)
-        first_nodes = [*run_starts(solution.graph.states).tolist(), len(self.factors)]
-        logs, changes = np.empty(len(frames)), np.empty((len(frames), columns - 1), np.float32)
-
-        # Batches that are quick to fetch cut the run of each state into many, which pays only while those stay long.
-        size = chunk_frames(energies)
-        if len(first_nodes) * _SHORTEST_RUN <= size:
-            batches = energies.batches(frames, size)
-        else:
-            batches = [slice(start, start + size) for start in range(0, len(frames), size)]
+        batches, terms_of, growths = self._terms(energies)
+        factors = self.factors * growths[solution.graph.ensembles, None]
+        first_nodes = [*run_starts(solution.graph.states).tolist(), len(factors)]
+        logs, changes = np.empty(len(states)), np.empty((len(states), columns - 1), np.float32)
 
         def work(spans: list[slice]) -> Floats:
             partition = np.zeros((count, columns))
             for chunk in (batches[span.start] for span in spans):
-                terms, scales, near = densities(energies, frames[chunk], own[chunk], solution.shifts, single=single)
+                terms, scales, near = terms_of(chunk)
                 terms, its_states = terms.astype(float, copy=False), states[chunk]
                 inverses = np.empty((len(terms), columns))
                 for start, stop in pairwise([*run_starts(its_states).tolist(), len(terms)]):
                     state = its_states[start]
                     nodes, table = slice(first_nodes[state], first_nodes[state + 1]), np.zeros((count, columns))
-                    table[solution.graph.ensembles[nodes]] = self.factors[nodes]
+                    table[solution.graph.ensembles[nodes]] = factors[nodes]
                     np.matmul(terms[start:stop], table[near], out=inverses[start:stop])
                 logs[chunk] = np.log(inverses[:, 0]) + scales
                 np.reciprocal(inverses, out=inverses)
@@ -95,7 +90,30 @@ class Denominators:
             return partition
 
         partition = sum(in_parts(work, len(batches), 1), np.zeros((count, columns)))
-        return Found(logs, changes, partition)
+        return Found(logs, changes, partition * growths[:, None])
+
+    def _terms(self, energies: Energies) -> tuple[list[Ints | slice], _TermsOf, Floats]:
+        """Batches of the samples, what gives the `densities` of one, and the factor that each column lacks."""
+        samples, shifts, table = self.solution.samples, self.solution.shifts, self.solution.shortcut
+        size = chunk_frames(energies)
+        batches: list[Ints | slice] = [slice(start, start + size) for start in range(0, len(self.states), size)]
+        if isinstance(table, Table):
+
+            def kept(batch: Ints | slice) -> tuple[NDArray[Any], Floats, Columns]:
+                rows = batch if isinstance(self.positions, slice) else self.positions[batch]
+                return table.terms[rows], table.scales[rows], slice(None)
+
+            return batches, kept, table.growths(shifts)
+        frames, own = samples.frames[self.positions], samples.pair_ensembles.take(samples.pairs[self.positions])
+        # Batches that are quick to fetch cut the run of each state into many, which pays only while those stay long.
+        if (self.solution.graph.states[-1] + 2) * _SHORTEST_RUN <= size:
+            batches = energies.batches(frames, size)
+        single = is_large(samples)
+        return (
+            batches,
+            lambda batch: densities(energies, frames[batch], own[batch], shifts, single=single),
+            np.ones_like(shifts),
+        )
 
     def by_cell(self, interpolation: Interpolation) -> tuple[Found, Ints, Bools]:
         """With a row of changes for each cell. Also each sample's cell, and the cells where a polynomial will not do.

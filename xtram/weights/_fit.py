@@ -156,18 +156,22 @@ def fit_to(
                 samples = frame_samples(data, merge_states=True)
             solution = solve(data.energies, samples, settings.rule, like)
         logs, converged = (_by_tram if settings.method == "tram" else _by_xtram)(data.energies, solution, blocks)
+        if blocks and blocks.rest:
+            logs = np.column_stack([logs, logs[:, 0]])
         return Fit(data, settings, solution, blocks, weigh(data.energies, solution, blocks, logs), converged)
 
 
 def _by_xtram(energies: Energies, solution: Solution, blocks: Blocks | None) -> tuple[Floats, bool]:
-    """The log of each node's factor, (nodes, 1 + blocks), and whether the solver converged."""
-    replicates = [replicate(energies, solution, blocks.of_frame, blocks.count)] if blocks else []
+    """The log of each node's factor, in the estimate and then in each replicate, and whether the solver converged."""
+    replicates = [replicate(energies, solution, blocks.of_frame, blocks.count - blocks.rest)] if blocks else []
     return np.column_stack([solution.log_factors(), *replicates]), solution.converged
 
 
 def _by_tram(energies: Energies, solution: Solution, blocks: Blocks | None) -> tuple[Floats, bool]:
     tram = solve_tram(energies, solution)
-    replicates = [replicate_tram(energies, solution, tram, blocks.of_frame, blocks.count)] if blocks else []
+    replicates = (
+        [replicate_tram(energies, solution, tram, blocks.of_frame, blocks.count - blocks.rest)] if blocks else []
+    )
     logs = np.column_stack([tram.log_factors(), *replicates])
     # Each column is known up to a constant, which is taken to keep the weights of most samples as they are.
     sizes = solution.samples.sizes[solution.graph.pairs]

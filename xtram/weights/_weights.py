@@ -16,7 +16,7 @@ from scipy import sparse
 
 from xtram.data import Energies
 from xtram.numerics import Floats, Ints, compact, in_parts, row_sums, sums
-from xtram.solvers import REMAINDER, Solution
+from xtram.solvers import REMAINDER, Interpolation, Solution
 from xtram.weights._blocks import Blocks
 from xtram.weights._denominators import SAMPLES_PER_CELL, Denominators, Found
 
@@ -69,6 +69,9 @@ class Weights:
         return np.asarray((1 - REMAINDER) * (1 + own))
 
     def _changed(self, values: Floats, keys: Ints, size: int) -> Floats:
+        if self.rows is not None and size * len(self.changes) <= 2 * len(values):
+            by_row = sums(keys * np.int64(len(self.changes)) + self.rows, values, size * len(self.changes))
+            return np.asarray(by_row.reshape(size, -1) @ self.changes.astype(float))
         if self.rows is not None:
             summing = sparse.coo_array((values, (keys, self.rows)), shape=(size, len(self.changes)))
             return np.asarray(summing @ self.changes.astype(float)).reshape(size, -1)
@@ -101,8 +104,10 @@ def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, logs: F
 
 def _found(energies: Energies, every: Denominators) -> tuple[Found, Ints | None]:
     """By cell where that pays and holds, and else by frame."""
-    interpolation, states = every.solution.interpolation, every.states
-    if not interpolation or SAMPLES_PER_CELL * (int(states[-1]) + 1) * len(interpolation.grid.centers) > len(states):
+    interpolation, states = every.solution.shortcut, every.states
+    if not isinstance(interpolation, Interpolation):
+        return every.by_frame(energies), None
+    if SAMPLES_PER_CELL * (int(states[-1]) + 1) * len(interpolation.grid.centers) > len(states):
         return every.by_frame(energies), None
     most, rows, is_rough = every.by_cell(interpolation)
     rest = np.flatnonzero(is_rough.take(rows))
