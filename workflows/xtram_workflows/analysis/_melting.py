@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from xtram import Estimate
 from xtram.numerics import Floats
@@ -40,7 +40,7 @@ def melting_temperature(
         return None
 
     def root(excess: Callable[[Estimate[float]], float], one: float, other: float) -> float:
-        return float(optimize.brentq(lambda temperature: excess(at(temperature)), one, other, rtol=_PRECISION))
+        return float(scipy.optimize.brentq(lambda temperature: excess(at(temperature)), one, other, rtol=_PRECISION))
 
     def beyond_half(population: Estimate[float]) -> float:
         return float(max(population.interval[0] - 0.5, 0.5 - population.interval[1]))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import interpolate, spatial
+import scipy
 
 from xtram.numerics import Floats
 from xtram_workflows.analysis import Portrait
@@ -50,7 +50,7 @@ def draw_structure(portrait: Portrait, reach: float, ax: Axes) -> None:
     strokes = [(*one, 0.13 * scale) for one in _tube(trace)] if has_tube else []
     if len(heavy) <= _MOST_STICKS or not has_tube:
         width = (0.035 if has_tube else 0.05) * scale
-        for pair in heavy[spatial.KDTree(positions[heavy]).query_pairs(_BOND, output_type="ndarray")]:
+        for pair in heavy[scipy.spatial.KDTree(positions[heavy]).query_pairs(_BOND, output_type="ndarray")]:
             for end in pair:
                 colour = to_rgb(_ELEMENTS.get(getattr(atoms[end].element, "symbol", ""), _OTHER_ELEMENT))
                 strokes.append((np.array([positions[end], positions[pair].mean(axis=0)]), colour, width))
@@ -83,7 +83,7 @@ def _tube(trace: Floats) -> list[tuple[Floats, tuple[float, float, float]]]:
     for residues in np.split(np.arange(len(trace)), breaks):
         if len(residues) > 1:
             along = np.linspace(residues[0], residues[-1], _POINTS * len(residues))
-            curve = interpolate.CubicSpline(residues, trace[residues], bc_type="natural")(along)
+            curve = scipy.interpolate.CubicSpline(residues, trace[residues], bc_type="natural")(along)
             colours = colormaps["turbo"](0.1 + 0.8 * along / len(trace))[:, :3]
             pieces += [(np.array(ends), tuple(colour)) for ends, colour in zip(pairwise(curve), colours, strict=False)]
     return pieces

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from xtram.numerics import Bools, Floats, Ints
 from xtram_systems.biases import ANGLES, LENGTHS, POINTS
@@ -83,7 +83,7 @@ def _basins(profile: Floats, is_angle: bool) -> Ints:
     """The points at their bottoms, of those that matter."""
     start = int(profile.argmax()) if is_angle else 0
     turned = np.roll(profile, -start)
-    found = signal.find_peaks(-np.append(turned, turned[0] if is_angle else turned[-1]), prominence=_BASIN)[0]
+    found = scipy.signal.find_peaks(-np.append(turned, turned[0] if is_angle else turned[-1]), prominence=_BASIN)[0]
     bottoms = np.union1d((found + start) % POINTS, [profile.argmin()])
     return bottoms[profile[bottoms] < _MATTERS]
 

@@ -6,8 +6,9 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 import xtram
 from xtram import Settling
@@ -46,7 +47,7 @@ def gap_between(protocol: str, acceptance: float | None = None, overlap: float |
         return gap_for_overlap(overlap or _OVERLAP)
     # One walker moves in simulated tempering and two in an exchange, which doubles the variance of the cost.
     scale = math.sqrt(8) if protocol == "simulated-tempering" else 2.0
-    return float(optimize.brentq(lambda gap: special.erfc(gap / scale) - (acceptance or _ACCEPTANCE), 0, 100))
+    return float(scipy.optimize.brentq(lambda gap: special.erfc(gap / scale) - (acceptance or _ACCEPTANCE), 0, 100))
 
 
 def settling_of(ladder: Ladder, frames: NDArray[np.void], model: Model | None) -> Settling:
