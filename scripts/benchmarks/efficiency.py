@@ -1,4 +1,4 @@
-"""What a given precision costs on biased alanine dipeptide in implicit water: flattening, REMD and metadynamics.
+"""What a given precision costs on biased alanine dipeptide in implicit water, beside OpenMM's Metadynamics.
 
 The cost is the variance of the log odds of III + IV over independent repeats, times what one repeat spent. Each repeat
 has a core to itself, and learns its own bias.
@@ -30,8 +30,8 @@ OURS = {
     "Flattened": {"temperatures": "300 K", "flatten": "backbone", "length": "0.5 ns"},
     "REMD": {"temperatures": {"min": "300 K", "max": "600 K", "count": 4}, "length": "2 ns", "equilibration": "10 ps"},
 }
-METADYNAMICS = "OpenMM's Metadynamics"
-REPEATS = {"Flattened": 48, "REMD": 16, METADYNAMICS: 16}
+METADYNAMICS = "Metadynamics"
+REPEATS = {"Flattened": 48, "REMD": 16, METADYNAMICS: 48}
 GOAL = 0.02
 
 
@@ -68,7 +68,9 @@ def ours(name: str, seed: int) -> Repeat:
 def metadynamics(seed: int) -> Repeat:
     """Well-tempered, on φ and ψ together, for 1 ns. The populations come from the summed hills."""
     molecule, variables, began = alanine_dipeptide(hydrogen_mass=3), [], time.perf_counter()
-    for atoms in ((4, 6, 8, 14), (6, 8, 14, 16)):
+    index = {(atom.residue.name, atom.name): atom.index for atom in molecule.topology.atoms()}
+    chain = [index[name] for name in (("ACE", "C"), ("ALA", "N"), ("ALA", "CA"), ("ALA", "C"), ("NME", "N"))]
+    for atoms in (chain[:-1], chain[1:]):
         torsion = openmm.CustomTorsionForce("theta")
         torsion.addTorsion(*atoms)
         variables.append(app.BiasVariable(torsion, -np.pi, np.pi, 0.35, periodic=True, gridWidth=49))
@@ -95,23 +97,27 @@ def one(job: tuple[str, int]) -> Repeat:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="of the numbers of repeats")
-    scale, rows, population = parser.parse_args().scale, [], 0.0
+    parser.add_argument("--without", choices=("REMD", "Metadynamics"), help="REMD takes two fifths of the time")
+    given, rows, population = parser.parse_args(), [], 0.0
+    counts = {name: max(2, round(given.scale * count)) for name, count in REPEATS.items() if name != given.without}
+    # The machine's speed drifts, so the methods take turns.
+    jobs = sorted(
+        ((name, seed) for name in counts for seed in range(counts[name])), key=lambda job: job[1] / counts[job[0]]
+    )
     with ProcessPoolExecutor(os.cpu_count(), multiprocessing.get_context("spawn")) as pool:
-        for name, count in REPEATS.items():
-            found = np.array(list(pool.map(one, [(name, seed) for seed in range(max(2, round(scale * count)))])))
-            mean, variance = Repeat(*found.mean(axis=0)), found[:, 0].var(ddof=1)
-            population = population or special.expit(mean.log_odds)  # the first is the most precise
-            repeats_needed = variance / (GOAL / 1.96 / (population * (1 - population))) ** 2
-            costs = [
-                variance * spent
-                for spent in (mean.ns, mean.ns + mean.pilot_ns, mean.seconds, mean.seconds + mean.pilot_seconds)
-            ]
-            by_intervals = np.median(found[:, 1]) * mean.ns
-            rows.append(
-                (name, len(found), f"{special.expit(mean.log_odds):.3f}",
-                 *(f"{cost:.3g}" for cost in (*costs, by_intervals)),
-                 f"{repeats_needed * mean.seconds + mean.pilot_seconds:.0f} s")
-            )  # fmt: skip
+        repeats = dict(zip(jobs, pool.map(one, jobs), strict=True))
+    for name, count in counts.items():
+        found = np.array([repeats[name, seed] for seed in range(count)])
+        mean, variance = Repeat(*found.mean(axis=0)), found[:, 0].var(ddof=1)
+        population = population or special.expit(mean.log_odds)  # the first is the most precise
+        repeats_needed = variance / (GOAL / 1.96 / (population * (1 - population))) ** 2
+        spent = mean.ns, mean.ns + mean.pilot_ns, mean.seconds, mean.seconds + mean.pilot_seconds
+        by_intervals = np.median(found[:, 1]) * mean.ns
+        rows.append(
+            (name, count, f"{special.expit(mean.log_odds):.3f}", *(f"{variance * part:.3g}" for part in spent),
+             "" if np.isnan(by_intervals) else f"{by_intervals:.3g}",
+             f"{repeats_needed * mean.seconds + mean.pilot_seconds:.0f} s")
+        )  # fmt: skip
     header = "", "Repeats", "III + IV", "Cost in ns", "With pilot", "Cost in s", "With pilot", "In ns, by own intervals"
     print_table((*header, f"To ±{GOAL} on one core"), rows)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from support.output import in_own_process, measure, print_table
 
-TRAM_SECONDS = 120
+TRAM_PATIENCE = 120  # times what ours takes
 REPEATS = 5
 TARGET = 5  # the ensemble at 302 K
 
@@ -120,13 +120,16 @@ def _fastmbar(solver: Any, reduced: Any, counts: Any, states: Any) -> Any:
 
 def main(path: str) -> None:
     names = ("plain", "errors", "verdict", "fine", "long", "general", "mbar", "tram")
-    rounds = [{name: in_own_process(__file__, path, "ours", name) for name in names} for _ in range(REPEATS)]
+    # The machine's speed drifts, so FastMBAR takes its turn in every round.
+    jobs = {"fastmbar": "peer"} | dict.fromkeys(names, "ours")
+    rounds = [{name: in_own_process(__file__, path, side, name) for name, side in jobs.items()} for _ in range(REPEATS)]
     seconds, memory = (
-        {name: np.median([one[name][key] for one in rounds]) for name in names} for key in ("seconds", "memory")
+        {name: np.median([one[name][key] for one in rounds]) for name in jobs} for key in ("seconds", "memory")
     )
-    peers = {name: in_own_process(__file__, path, "peer", name) for name in ("fastmbar", "pymbar", "jax")}
-    tram = in_own_process(__file__, path, "peer", "tram", limit=TRAM_SECONDS + 10)
-    fast = peers["fastmbar"]["seconds"]
+    fast, patience = seconds["fastmbar"], TRAM_PATIENCE * seconds["tram"]
+    peers = {"fastmbar": rounds[0]["fastmbar"] | {"seconds": fast}}
+    peers |= {name: in_own_process(__file__, path, "peer", name) for name in ("pymbar", "jax")}
+    tram = in_own_process(__file__, path, "peer", "tram", limit=patience + 10)
 
     def against(name: str) -> tuple[str, str]:
         found = peers[name]
@@ -138,7 +141,7 @@ def main(path: str) -> None:
     def faster(name: str) -> tuple[str, str]:
         return f"{fast / seconds[name]:.0f}×", relative(name)[1]
 
-    unfinished = f"over {TRAM_SECONDS / seconds['tram']:.0f}×", f"unconverged after {TRAM_SECONDS} s"
+    unfinished = f"over {TRAM_PATIENCE}×", f"unconverged after {patience:.0f} s"
     estimated, judged = in_own_process(__file__, path, "ours", "large")["result"]
     print_table(
         ("Measure", "Measured", "Time and memory"),
