@@ -44,6 +44,7 @@ class Repeat(NamedTuple):
     seconds: float
     pilot_ns: float = 0.0
     pilot_seconds: float = 0.0
+    ok: float = np.nan
 
 
 def ours(name: str, seed: int) -> Repeat:
@@ -52,7 +53,9 @@ def ours(name: str, seed: int) -> Repeat:
         path = run({"seed": seed, "system": SYSTEM, "sampling": COMMON | OURS[name]}, folder)
         whole, state = time.perf_counter() - began, status(folder)
         seconds = StoredRun.with_frames(path).checkpoint.seconds
-        (value,), (ends,) = analyze(folder).targets["xtram"].grouped([[2, 3]])
+        analysis = analyze(folder)
+        (value,), (ends,) = analysis.targets["xtram"].grouped([[2, 3]])
+        ok = analysis.verdict.status == "ok"
     variance = (np.ptp(special.logit(ends)) / 2 / 2.09) ** 2
     pilot = state.built.get("flattening", {}).get("pilot_ns", 0.04)
     return Repeat(
@@ -62,6 +65,7 @@ def ours(name: str, seed: int) -> Repeat:
         seconds,
         pilot,
         whole - seconds,
+        ok,
     )
 
 
@@ -115,11 +119,11 @@ def main() -> None:
         by_intervals = np.median(found[:, 1]) * mean.ns
         rows.append(
             (name, count, f"{special.expit(mean.log_odds):.3f}", *(f"{variance * part:.3g}" for part in spent),
-             "" if np.isnan(by_intervals) else f"{by_intervals:.3g}",
+             *(("", "") if np.isnan(by_intervals) else (f"{by_intervals:.3g}", round(mean.ok * count))),
              f"{repeats_needed * mean.seconds + mean.pilot_seconds:.0f} s")
         )  # fmt: skip
     header = "", "Repeats", "III + IV", "Cost in ns", "With pilot", "Cost in s", "With pilot", "In ns, by own intervals"
-    print_table((*header, f"To ±{GOAL} on one core"), rows)
+    print_table((*header, '"ok"', f"To ±{GOAL} on one core"), rows)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xtram
+from helpers import slow
 from toy import Toy, arrays
 from xtram.data import _energies
 
@@ -201,7 +202,7 @@ def test_refusals(call, words):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *map(slow, range(4, 12))])
 def test_tiny_and_absurd_data_give_a_result_or_a_clear_error(seed):
     rng, answers = np.random.default_rng(seed), 0
     for _ in range(25):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import xtram_workflows
-from helpers import frames_of, model, standard_errors_off
+from helpers import frames_of, model, slow, standard_errors_off
 from validation.models import CASES, judge, over_runs
 from xtram_systems import DoubleWell, FoldingModel
 from xtram_workflows.storage import StoredRun
@@ -33,7 +33,7 @@ def test_a_few_walkers_wander_evenly(tmp_path):
     assert standard_errors_off((paths[..., None] == np.arange(4)).mean(axis=0), 0.25).max() < 4
 
 
-@pytest.mark.parametrize("frame", [20, 100, 300])
+@pytest.mark.parametrize("frame", [20, slow(100), 300])
 @pytest.mark.parametrize("protocol", ["remd", "simulated-tempering"])
 def test_every_ensemble_has_its_exact_populations(tmp_path, protocol, frame):
     study = model(protocol=protocol, repeats=20, length="240000 steps", frame_interval=f"{frame} steps")

@@ -7,7 +7,7 @@ import mdtraj
 import pytest
 from matplotlib import image
 
-from helpers import ROOT, slow
+from helpers import ROOT
 
 
 def script(name, *arguments):
@@ -18,7 +18,8 @@ def script(name, *arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("number", [slow(1), 2])
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [1, 2])
 def test_the_model_figures(tmp_path, number):
     assert "| RS settled, over PT with MBAR |" in script(f"figure{number}.py", "--quick", "--out", tmp_path)
     assert image.imread(tmp_path / f"figure{number}.png").std() > 0.05

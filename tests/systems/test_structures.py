@@ -82,7 +82,7 @@ def test_a_repair_lists_each_change_and_the_run_keeps_the_numbers(tmp_path):
     assert_natural(frames)
 
 
-@pytest.mark.parametrize("left", [("N", "CA", "C"), ("N", "CA", "C", "O"), ("N", "CA", "C", "O", "CB")])
+@pytest.mark.parametrize("left", [("N", "CA", "C"), slow(("N", "CA", "C", "O")), ("N", "CA", "C", "O", "CB")])
 def test_rebuilt_side_chains_are_never_mirrored(tmp_path, left):
     bare = without(chain("AITLFTIKPSVTI"), lambda _, name: name not in left)
     system = {"pdb": save(tmp_path / "a.pdb", bare), "forcefield": IMPLICIT, "repair": True}

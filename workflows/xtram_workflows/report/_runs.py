@@ -39,7 +39,9 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     unit, effective = "K" if found["residues"] else "kT", found.get("effective_temperatures")
     count = len(found["temperatures"])
     ladder = f"{count} ensemble{'s' * (count != 1)} at {_values(found['temperatures'])} {unit}"
-    lines["ladder"] = f"{found['protocol']}, {ladder}" + (f", effectively {_values(effective)} K" if effective else "")
+    if count > 1:
+        ladder = f"{found['protocol']}, {ladder}"
+    lines["ladder"] = ladder + (f", effectively {_values(effective)} K" if effective else "")
     if found["proposed"]:
         lines["ladder"] += ". A pilot on these will propose the real ladder, and the costs grow with it"
     if flattened := found.get("flattened"):
