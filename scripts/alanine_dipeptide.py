@@ -40,7 +40,6 @@ PRESETS = {
 FLATTENED = {
     "flatten": "backbone",
     "walkers": 2,
-    "length": "0.5 ns",
     "timestep": "4 fs",
     "frame_interval": "0.1 ps",
     "density_equilibration": "10 ps",
@@ -85,7 +84,8 @@ def flatten(given: argparse.Namespace) -> None:
         "bias": given.flatten == "biased",
     }
     temperature = "300 K" if given.flatten == "biased" else "302 K"  # the paper's, and that of the real data
-    sampling = FLATTENED | {"temperatures": temperature}
+    length = "1 ns" if given.flatten == "biased" else "0.5 ns"  # the von Mises terms raise the barrier
+    sampling = FLATTENED | {"temperatures": temperature, "length": length}
     folder = given.out / f"flattened-{given.flatten}"
     if simulate(system, sampling, given, folder):
         analysis, state = analyze(folder, out=folder.with_name(f"{folder.name}-report")), status(folder)

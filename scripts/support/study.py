@@ -28,9 +28,9 @@ def simulate(system: dict[str, Any], sampling: dict[str, Any], given: argparse.N
     if run({"seed": 1, "system": system, "sampling": sampling | changes}, folder, progress=True) is None:
         return False
     state = status(folder)
-    accepted = [share for share in state.acceptance if share is not None] or [0]
-    print(
-        f"{folder}: {state.walkers} walkers, {state.ns_per_day:,.0f} ns/day, "
-        f"{min(accepted):.0%} to {max(accepted):.0%} accepted, {state.round_trips} round trips"
+    accepted = [share for share in state.acceptance if share is not None]
+    swaps = (
+        f", {min(accepted):.0%} to {max(accepted):.0%} accepted, {state.round_trips} round trips" if accepted else ""
     )
+    print(f"{folder}: {state.walkers} walkers, {state.ns_per_day:,.0f} ns/day{swaps}")
     return True

@@ -125,7 +125,7 @@ def _answer(estimate: xtram.Estimate, exact: float) -> Answer:
     return Answer(*np.ravel(estimate.value), *np.ravel(estimate.interval), exact)
 
 
-def outcomes_of(job: Job, *, with_tram: bool = True) -> list[Outcome]:
+def outcomes_of(job: Job) -> list[Outcome]:
     key = [job.seed, DESIGNS.index(job.design), job.ample, job.number]
     rng = np.random.default_rng(key)
     problem = draw_problem(job.design, job.ample, rng)
@@ -133,7 +133,7 @@ def outcomes_of(job: Job, *, with_tram: bool = True) -> list[Outcome]:
     data, sites, energies = problem.sample(np.random.default_rng([*key, 1 + job.repeat]))
     found_all = bool(np.isin(problem.landscape.bottoms, np.concatenate(sites)).all())
     outcomes = []
-    for method in _methods(job, questions, with_tram):
+    for method in _methods(job, questions):
         try:
             result = xtram.estimate(data, method)
             target = questions.target(result, energies)
@@ -147,8 +147,8 @@ def outcomes_of(job: Job, *, with_tram: bool = True) -> list[Outcome]:
     return outcomes
 
 
-def _methods(job: Job, questions: Questions, with_tram: bool) -> list[str]:
-    methods = ["xtram", "tram"] if with_tram else ["xtram"]
+def _methods(job: Job, questions: Questions) -> list[str]:
+    methods = ["xtram", "tram"]
     if job.design == "random swapping":  # the others are always called unreliable
         return methods
     simulated = job.design != "windows" and questions.kt in questions.problem.temperatures

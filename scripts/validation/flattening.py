@@ -31,7 +31,7 @@ ROUTES = {
         {"flatten": ["prolines", "backbone"], "length": "2 ns", "walkers": 2},
         {"cis": CIS},
     ),
-    "proline-umbrella": ("ACE-PRO-NME", {"umbrella": WINDOWS, "length": "0.3 ns"}, {"cis": CIS}),
+    "proline-umbrella": ("ACE-PRO-NME", {"umbrella": WINDOWS, "length": "0.7 ns"}, {"cis": CIS}),
     "alanines-flattened": (
         "ACE-ALA-ALA-ALA-ALA-NME",
         {"flatten": "backbone", "length": "2.5 ns"},

@@ -40,7 +40,7 @@ def windows(x, states, energies):
 
 
 def test_a_slice_of_the_calibration_suite():
-    missed, grossly = miss_rates(one for job in jobs_of(0, 14, 0) for one in outcomes_of(job, with_tram=job.number < 2))
+    missed, grossly = miss_rates(one for job in jobs_of(0, 14, 0) for one in outcomes_of(job))
     assert missed < 0.09 and grossly < 0.02  # a slice is too small for the bar itself, which --slow holds
 
 
