@@ -14,11 +14,12 @@ from xtram_workflows import analyze, run, status
 
 COMMON = {"timestep": "4 fs", "temperatures": "300 K"}
 IMPROPER = ["resname ACE and name CH3", "resname ACE and name O", "resname PRO and name CD", "resname PRO and name CA"]
-WINDOWS = {
-    "dihedral": IMPROPER,
-    "centers": {"min": "-180 deg", "max": "180 deg", "count": 24},
-    "force_constant": "250 kJ/mol/rad^2",
-}
+CIRCLE = {"min": "-180 deg", "max": "180 deg"}
+# A proline's ψ is slow too. Without windows of its own, the cis walkers keep the basin that they started in.
+WINDOWS = [
+    {"dihedral": IMPROPER, "centers": CIRCLE | {"count": 24}, "force_constant": "250 kJ/mol/rad^2"},
+    {"dihedral": "psi2", "centers": CIRCLE | {"count": 12}, "force_constant": "50 kJ/mol/rad^2"},
+]
 CIS, HELICAL = (
     "-90 deg < omega1 < 90 deg",
     "-120 deg < psi3 < 50 deg and -120 deg < psi4 < 50 deg and phi3 < 0 and phi4 < 0",
@@ -31,7 +32,11 @@ ROUTES = {
         {"flatten": ["prolines", "backbone"], "length": "2 ns", "walkers": 2},
         {"cis": CIS},
     ),
-    "proline-umbrella": ("ACE-PRO-NME", {"umbrella": WINDOWS, "length": "0.7 ns"}, {"cis": CIS}),
+    "proline-umbrella": (
+        "ACE-PRO-NME",
+        {"umbrella": WINDOWS, "length": "60 ps", "equilibration": "5 ps"},
+        {"cis": CIS},
+    ),
     "alanines-flattened": (
         "ACE-ALA-ALA-ALA-ALA-NME",
         {"flatten": "backbone", "length": "2.5 ns"},
