@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtram.data import Energies
+from xtram.data import Energies, Samples
 from xtram.numerics import Floats, Ints, in_parts, members
 from xtram.solvers._exchanges import ExchangeCounter
 from xtram.solvers._interpolation import TWO_NODES, Interpolation
@@ -23,11 +23,16 @@ _THREADED_ENTRIES = 1e6  # samples × ensembles: below this, threads cost more t
 _EDGE_COST = 10  # in such entries
 
 
+def by_block(samples: Samples, block_of_frame: Ints, blocks: int) -> tuple[list[Ints], list[Ints]]:
+    """The positions of each block's samples, and of its jumps. Frames of one further block are in none."""
+    of_samples, of_jumps = block_of_frame.take(samples.frames), block_of_frame.take(samples.jump_frames)
+    return members(of_samples, blocks + 1)[:blocks], members(of_jumps, blocks + 1)[:blocks]
+
+
 def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, blocks: int) -> Floats:
-    """ln(N_i^I / π̃_i^I), (nodes, blocks). Frames of one further block are never left out."""
+    """ln(N_i^I / π̃_i^I), (nodes, blocks)."""
     samples = solution.samples
-    samples_of = members(block_of_frame.take(samples.frames), blocks + 1)[:blocks]
-    jumps_of = members(block_of_frame.take(samples.jump_frames), blocks + 1)[:blocks]
+    samples_of, jumps_of = by_block(samples, block_of_frame, blocks)
     counts = solution.graph.counts(solution.exchanges, solution.network.transitions)
 
     shortcut = solution.shortcut

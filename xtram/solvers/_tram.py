@@ -11,10 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 from xtram.data import Energies
-from xtram.numerics import Floats, Ints, in_parts, members, run_starts, sums
+from xtram.numerics import Floats, Ints, in_parts, run_starts, sums
 from xtram.solvers._exchanges import chunk_frames, densities
 from xtram.solvers._laplacian import Preconditioner, preconditioner
-from xtram.solvers._replicates import REMAINDER
+from xtram.solvers._replicates import REMAINDER, by_block
 from xtram.solvers._saddle import Point, Saddle
 from xtram.solvers._xtram import Solution
 
@@ -67,8 +67,7 @@ def _surprise(saddle: Saddle, g: Floats) -> float:
 def replicate_tram(energies: Energies, solution: Solution, tram: Tram, block_of_frame: Ints, blocks: int) -> Floats:
     """g, (nodes, blocks), with each block of frames in turn all but left out."""
     samples, network, whole, removed = solution.samples, solution.network, tram.saddle, 1 - REMAINDER
-    samples_of = members(block_of_frame.take(samples.frames), blocks + 1)[:blocks]
-    jumps_of = members(block_of_frame.take(samples.jump_frames), blocks + 1)[:blocks]
+    samples_of, jumps_of = by_block(samples, block_of_frame, blocks)
     columns = []
     for its_samples, its_jumps in zip(samples_of, jumps_of, strict=True):
         its_sizes = np.bincount(samples.pairs[its_samples], minlength=len(samples.sizes))
