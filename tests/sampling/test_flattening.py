@@ -215,3 +215,12 @@ def test_a_mistyped_name_shows_before_a_run_that_stops_by_it():
 @pytest.mark.slow
 def test_intervals_cover_in_runs_that_stop_themselves():
     assert 90 <= sum(one.is_covered for one in stopped_runs("double-well", 100)) <= 98
+
+
+def test_a_run_that_crossed_only_once_gets_a_rough_outlook(tmp_path):
+    states = np.repeat([[0, 1, 0], [0, 0, 0]], 400, axis=1)
+    np.savez(tmp_path / "run.npz", states=states, ensembles=0 * states, reduced_energies=np.zeros((2, 1200, 1)))
+    analysis = analyze(tmp_path / "run.npz")
+    # A sixth of the population, and the 2.8 in its log odds that one crossing leaves: (2.8 × 5/36 / 0.02)² is 370.
+    assert analysis.to_dict()["precision"]["length_factor"] is None
+    assert "would take very roughly 400 times this much simulation." in repr(analysis)

@@ -10,6 +10,7 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
 from xtram.numerics import BOLTZMANN, Floats
@@ -31,6 +32,7 @@ _FRAMES_FOR_FINE_SURFACE = 10_000
 _LEADING = 6  # states
 _LEAST_HELIX = 5  # residues
 _USUAL_GOAL = 0.02
+_ONE_CROSSING = 1.96 * 2**0.5  # the half-width of the log odds
 _FOLDED = ("folded", "native", "helix")
 
 
@@ -107,6 +109,13 @@ class Diagnostics:
         """By which the simulation must grow. None where an interval is too wide to tell."""
         is_telling = self.half_width < 0.5 and not self.estimates.has_free_energies_only
         return (self.half_width / self.goal) ** 2 if is_telling else None
+
+    @property
+    def guess_for_goal(self) -> float:
+        """The same from the log odds, whose error is taken as no larger than one crossing each way would leave."""
+        values, ends = self.estimates.leading
+        errors = np.ptp(special.logit(np.clip(ends, 1e-9, 1 - 1e-9)), axis=1) / 2
+        return float((np.minimum(errors, _ONE_CROSSING) * values * (1 - values)).max() / self.goal) ** 2
 
     @cached_property
     def kinetics(self) -> Kinetics | None:

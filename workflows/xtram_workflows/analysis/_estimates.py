@@ -12,16 +12,18 @@ import numpy as np
 from xtram import Dataset, Estimate, InputError, Result, Target, Verdict, estimate
 from xtram.checks import DOUBTFUL, Finding, verdict_of
 from xtram.data import RANDOM_SWAPPING, Wording, frames_of, listed
-from xtram.numerics import Bools, Floats
+from xtram.numerics import Bools, Floats, Ints
 from xtram.results import population_reader
 from xtram_workflows.analysis._aim import Aim
+from xtram_workflows.analysis._hidden import Question, hidden_coordinate
 from xtram_workflows.coordinates import Catalog, farthest_from_start
-from xtram_workflows.recording import Simulation
+from xtram_workflows.recording import Simulation, unbiased_energies
 from xtram_workflows.states import States
 from xtram_workflows.study import OTHER, AnalysisSettings
 
 COUNTS_TRANSITIONS = ("xtram", "tram")
 _SAME_FOLD = 0.3  # nm of Cα RMSD
+_LEADING = 30  # states
 _FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
 
 
@@ -109,11 +111,26 @@ class Estimates:
                 f"No walker left the starting structure, even in the top ensemble: the Cα RMSD stayed within "
                 f"{farthest:.2f} nm. The populations hold within that fold alone. Run longer, or extend the ladder."
             )
+        if hidden := self._hidden_coordinate():
+            yield hidden
         if provenance.run and provenance.run.retries:
             yield (
                 f"The simulation blew up and was retried from a checkpoint {provenance.run.retries} time(s), which "
                 "avoids some configurations. Run it again with a shorter time step."
             )
+
+    def _hidden_coordinate(self) -> str | None:
+        """Heat speeds up every coordinate, so only biased runs are asked."""
+        simulation, values = self.states.simulation, self.leading.value
+        if self.best not in COUNTS_TRANSITIONS or unbiased_energies(simulation.energies) is None:
+            return None
+        leading = [k for k in np.argsort(-values)[:_LEADING] if values[k] > (0 if self.groups else values.max() / 10)]
+        groups = {self.names[k]: self.groups[self.names[k]] if self.groups else [int(k)] for k in sorted(leading)}
+        if len(groups) < 2:
+            return None
+        states = _skipped(self.states.trajectories, self.skip)
+        question = Question(simulation, states, groups, self.aim.where, self.lag, self.discard)
+        return hidden_coordinate(question, self.catalog, self.settings.observe or ())
 
     def _farthest_if_unmoved(self) -> float | None:
         """Only where ensembles were there to melt the molecule."""
@@ -176,8 +193,7 @@ def estimates_of(
         skip = int(_FILLING * np.median(itinerary.lengths)) if itinerary.moving_bias else 0
     if skip >= max(itinerary.lengths):
         raise InputError(f"skip ({settings.skip}) leaves no frame.")
-    skipped = [np.where(np.arange(len(one)) < skip, -1, one) for one in states.trajectories]
-    data = states.simulation.dataset(skipped, states.names, states.groups)
+    data = states.simulation.dataset(_skipped(states.trajectories, skip), states.names, states.groups)
     lag = itinerary.frames_in(settings.lag, "lag") or 1
     discard = itinerary.frames_in(settings.discard, "discard")
 
@@ -200,6 +216,10 @@ def estimates_of(
     # With one state xTRAM is MBAR without each walker's last frame.
     best = "mbar" if states.kind == "one" and "mbar" in results and not settings.method else methods[0]
     return Estimates(whole, states, catalog, settings, data, aim, skip, lag, discard, best, results, targets)
+
+
+def _skipped(states: list[Ints], count: int) -> list[Ints]:
+    return [np.where(np.arange(len(one)) < count, -1, one) for one in states]
 
 
 def padded(values: Floats, ends: Floats, count: int, fill: float) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from xtram_workflows.coordinates._features import (
     ramachandran,
 )
 from xtram_workflows.coordinates._flattened import flattened_geometries
-from xtram_workflows.coordinates._geometries import distances, own_geometry
+from xtram_workflows.coordinates._geometries import distances, own_geometry, torsions
 from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
 from xtram_workflows.coordinates._measuring import pieces_of
 from xtram_workflows.coordinates._reference import Reference
@@ -38,5 +38,6 @@ __all__ = [
     "select_atoms",
     "shape_atoms",
     "solute_atoms",
+    "torsions",
     "with_their_molecules",
 ]

@@ -114,6 +114,15 @@ def measured(geometry: Geometry, trajectories: Trajectories) -> Feature:
     return geometry.feature(probe.values(trajectories))
 
 
+def torsions(trajectories: Trajectories, most: int) -> list[Feature]:
+    """All built-in dihedrals from one pass over the frames, or none if there are more than ``most``."""
+    found = [one for one in built_in_geometries(trajectories.topology).values() if one.is_dihedral]
+    if not 0 < len(found) <= most:
+        return []
+    angles = dihedrals(np.array([one.atoms for one in found])).values(trajectories)
+    return [geometry.feature([np.degrees(one[:, k]) for one in angles]) for k, geometry in enumerate(found)]
+
+
 def dihedrals(quartets: Ints) -> Probe:
     """In radians."""
     return Probe("dihedrals", quartets, mdtraj.compute_dihedrals, whole=False)

@@ -22,6 +22,8 @@ def trajectories_beside(series: list[tuple[Path, Floats]], found: Found, hints: 
         for path in timed:
             hints.pass_over(path, "atoms were not needed. To use them, name a structure with --topology")
         return None
+    for folder in {path.parent for path, _ in series} - {path.parent for path in timed}:  # which a list pointed to
+        timed += [path for path in sorted(folder.iterdir()) if path.suffix.lower() in (".xtc", ".trr")]
     paths = [_belonging_to(path, timed) for path, _ in series]
     if len(set(paths)) < len(paths):
         raise InputError(f"Each of the {len(paths)} series needs a trajectory of its own, and {paths[0]} fits several.")

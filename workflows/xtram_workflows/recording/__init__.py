@@ -15,6 +15,7 @@ from xtram_workflows.recording._energies import (
 )
 from xtram_workflows.recording._geometry import Geometry
 from xtram_workflows.recording._itinerary import Itinerary, round_trips
+from xtram_workflows.recording._lists import pick
 from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
 from xtram_workflows.recording._recording import Recording, simulation_of
 from xtram_workflows.recording._repeats import join_repeats
@@ -40,6 +41,7 @@ __all__ = [
     "Trajectories",
     "end_to_end",
     "join_repeats",
+    "pick",
     "reduced_column",
     "round_trips",
     "simulation_of",

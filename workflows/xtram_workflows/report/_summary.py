@@ -102,17 +102,20 @@ def _timescales(found: Diagnostics) -> list[str]:
 def _outlook(found: Diagnostics) -> str:
     """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
     estimates = found.estimates
-    factor, time = found.factor_for_goal, estimates.whole.itinerary.frame_time
-    if factor is None or factor <= 1:
+    is_guess, time = found.factor_for_goal is None, estimates.whole.itinerary.frame_time
+    factor, digits = (found.guess_for_goal, 1) if is_guess else (found.factor_for_goal or 0, 2)
+    if not factor > 1:
         return ""
-    total = factor * sum(estimates.whole.itinerary.lengths) * time.value / 1000 if time and time.unit == "ps" else None
-    amount = f"{_rounded(factor)} times this much simulation" + (f", or {_rounded(total)} ns in all" if total else "")
+    amount = f"{_rounded(factor, digits)} times this much simulation"
+    if time and time.unit == "ps":
+        total = factor * sum(estimates.whole.itinerary.lengths) * time.value / 1000
+        amount += f", or {_rounded(total, digits)} ns in all"
     roughly = "about" if estimates.verdict.status == "ok" else "at least"
-    return f"±{found.goal:g} in every population would take {roughly} {amount}."
+    return f"±{found.goal:g} in every population would take {'very roughly' if is_guess else roughly} {amount}."
 
 
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,g}"
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):,g}"
 
 
 def _moving_bias(estimates: Estimates) -> list[str]:
