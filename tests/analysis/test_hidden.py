@@ -57,3 +57,11 @@ def test_a_slow_torsion_is_found_among_the_saved_frames(slow_run, tmp_path):
         saved.save_xtc(str(tmp_path / str(number) / "md.xtc"))
     hints = {"temperature": "300 K", "energy_unit": "kJ/mol", "topology": tmp_path / "peptide.pdb"}
     assert is_named(analyze(tmp_path / "metadata.txt", define="right: x > 0", **hints), "chi1_2")
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 0.0])
+def test_a_column_that_tells_nothing_is_passed_over(value, slow_run, tmp_path):
+    windows = slow_run.copy()
+    windows[..., 1] = 0.0
+    windows[3, 10, 1] = value
+    assert analysed(windows, tmp_path).verdict == analysed(windows, tmp_path, "x").verdict

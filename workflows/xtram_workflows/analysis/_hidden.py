@@ -85,10 +85,11 @@ def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[s
     are_marked = any(one.is_biased for one in coordinates.features)
     suspects = [one for one in coordinates.features if are_marked and not one.is_biased]
     suspects += [catalog.feature(name) for name in observed if catalog.has(name) and not catalog.are_stored([name])]
-    if suspects and (doubt := _doubt(question, suspects)):
-        return doubt
-    if catalog.has_topology and coordinates.trajectories:
-        with suppress(InputError):  # a damaged trajectory, which the estimate itself does not need
+    # The estimate itself may do without a damaged trajectory, and within limits that six times the states exceed.
+    with suppress(InputError):
+        if suspects and (doubt := _doubt(question, suspects)):
+            return doubt
+        if catalog.has_topology and coordinates.trajectories:
             saved = question.picked([np.flatnonzero(places >= 0) for places in coordinates.trajectories.places])
             return _doubt(saved, torsions(coordinates.trajectories, _MOST_TORSIONS))
     return None
@@ -96,7 +97,11 @@ def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[s
 
 def _doubt(question: Question, suspects: Iterable[Feature]) -> str | None:
     cells, usual = _cells(question.simulation, question.states), None
-    scored = ((_memory(feature, cells), feature) for feature in suspects)
+    scored = (
+        (_memory(feature, cells), feature)
+        for feature in suspects
+        if all(np.isfinite(one).all() for one in feature.values)
+    )
     for memory, feature in heapq.nlargest(_TRIED, scored, key=lambda pair: pair[0]):
         if memory < _SLOW:
             break
