@@ -97,11 +97,8 @@ def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[s
 
 def _doubt(question: Question, suspects: Iterable[Feature]) -> str | None:
     cells, usual = _cells(question.simulation, question.states), None
-    scored = (
-        (_memory(feature, cells), feature)
-        for feature in suspects
-        if all(np.isfinite(one).all() for one in feature.values)
-    )
+    finite = (feature for feature in suspects if all(np.isfinite(one).all() for one in feature.values))
+    scored = ((_memory(feature, cells), feature) for feature in finite)
     for memory, feature in heapq.nlargest(_TRIED, scored, key=lambda pair: pair[0]):
         if memory < _SLOW:
             break
