@@ -10,10 +10,10 @@ from scipy import special
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder support
 
+from support.metadynamics import THERMAL
 from support.output import print_table
-from xtram_workflows import analyze
+from xtram_workflows import Analysis, analyze
 
-THERMAL = 0.008314462618 * 300  # kJ/mol
 CENTERS, STIFFNESS = np.linspace(-1.4, 1.4, 12), 30.0  # the second in kT
 FRAMES, STEPS_PER_FRAME = 1000, 5
 # name -> (the barrier along y, how strongly y goes with x), both in kT
@@ -26,21 +26,21 @@ CASES = {
 }
 
 
-def potential(x, y, barrier, coupling):
+def potential(x: np.ndarray, y: np.ndarray, barrier: float, coupling: float) -> np.ndarray:
     return 4 * (x**2 - 1) ** 2 + 0.5 * x + barrier * (y**2 - 1) ** 2 - coupling * x * y
 
 
-def exact_right(barrier, coupling):
+def exact_right(barrier: float, coupling: float) -> float:
     grid = np.linspace(-2.5, 2.5, 1000)
     return special.softmax(-potential(grid[:, None], grid, barrier, coupling))[grid > 0].sum()
 
 
-def simulate(runs, barrier, coupling, seed):
+def simulate(runs: int, barrier: float, coupling: float, seed: int) -> np.ndarray:
     """(runs, windows, frames, 2) by Metropolis steps. Every window starts in the same well of y."""
     rng = np.random.default_rng(seed)
     here = np.stack([np.tile(CENTERS, (runs, 1)), -np.ones((runs, len(CENTERS)))])
 
-    def reduced(point):
+    def reduced(point: np.ndarray) -> np.ndarray:
         return potential(*point, barrier, coupling) + STIFFNESS / 2 * (point[0] - CENTERS) ** 2
 
     frames = []
@@ -52,7 +52,7 @@ def simulate(runs, barrier, coupling, seed):
     return np.transpose(frames, (2, 3, 0, 1))
 
 
-def analysed(windows, folder, columns="xy"):
+def analysed(windows: np.ndarray, folder: Path, columns: str = "xy") -> Analysis:
     """From PLUMED's files, in which y is printed or not."""
     for number, frames in enumerate(windows):
         table = np.column_stack([np.arange(len(frames)), frames[:, : len(columns)]])

@@ -55,6 +55,8 @@ def test_a_slow_torsion_is_found_among_the_saved_frames(slow_run, tmp_path):
         xyz[:, oxygen] = xyz[:, beta] + Rotation.from_rotvec(frames[:, 1:] * axis / np.linalg.norm(axis)).apply(arm)
         saved = mdtraj.Trajectory(xyz, start.topology, 2.0 * np.arange(len(frames)))
         saved.save_xtc(str(tmp_path / str(number) / "md.xtc"))
+    (tmp_path / "0/md.xtc").rename(tmp_path / "0/positions")
+    assert "and 10 more: atoms were not needed" in str(analysed(slow_run, tmp_path, "x"))
     hints = {"temperature": "300 K", "energy_unit": "kJ/mol", "topology": tmp_path / "peptide.pdb"}
     assert is_named(analyze(tmp_path / "metadata.txt", define="right: x > 0", **hints), "chi1_2")
 

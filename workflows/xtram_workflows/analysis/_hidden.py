@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from xtram import InputError, estimate
 from xtram.numerics import Floats, Ints, compact, sums
 from xtram_workflows.coordinates import Catalog, torsions
 from xtram_workflows.recording import Feature, Simulation, pick
-from xtram_workflows.states import as_matrices, grid
+from xtram_workflows.states import as_matrices, grid, pieces
 
 _BLOCKS = 20  # as of the error bars, which see whatever is forgotten within one
 _SLOW = 0.1  # the autocorrelation that is left after a block
@@ -50,6 +51,7 @@ class Question:
     lag: int
     discard: int | None
 
+    @cached_property
     def answer(self) -> Answer:
         data = self.simulation.dataset(self.states)
         target = estimate(data, lag=self.lag, discard=self.discard).at(**self.where)
@@ -59,11 +61,21 @@ class Question:
         states = np.concatenate(self.states)
         return Answer(intervals, float(np.isin(states[states >= 0], known).mean()))
 
+    @cached_property
+    def cells(self) -> list[Ints]:
+        """The states, cut so finely along the biased coordinates that what merely follows those is all but fixed."""
+        flat, biased = np.concatenate(self.states).astype(int), self.simulation.coordinates.biased_features
+        keys = flat + 1
+        for feature in biased:
+            bins = int(np.clip((len(flat) / _FRAMES_PER_CELL) ** (1 / len(biased)), 1, _MOST_BINS))
+            keys = bins * keys.astype(int) + np.concatenate(grid([feature], bins)[0])
+            keys = compact(keys, int(keys.max()) + 1)[1]
+        return np.split(np.where(flat >= 0, keys, -1), np.cumsum([len(one) for one in self.states])[:-1])
+
     def split_along(self, feature: Feature) -> Question:
-        pairs = zip(self.states, grid([feature], _PARTS)[0], strict=True)
         return replace(
             self,
-            states=[np.where(one >= 0, _PARTS * one.astype(int) + part, -1) for one, part in pairs],
+            states=pieces(self.states, grid([feature], _PARTS)[0], _PARTS),
             groups={
                 name: [_PARTS * state + part for state in group for part in range(_PARTS)]
                 for name, group in self.groups.items()
@@ -72,6 +84,8 @@ class Question:
 
     def picked(self, kept: list[Ints]) -> Question:
         share = sum(map(len, kept)) / sum(map(len, self.states))
+        if share == 1:
+            return self
         where = dict(self.where)
         if "reduced_energies" in where:
             where["reduced_energies"] = pick(where["reduced_energies"], kept)
@@ -82,28 +96,26 @@ class Question:
 def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[str]) -> str | None:
     """The doubt, if any. Suspects are the stored columns without a bias, what is observed, and a peptide's torsions."""
     coordinates = question.simulation.coordinates
-    are_marked = any(one.is_biased for one in coordinates.features)
-    suspects = [one for one in coordinates.features if are_marked and not one.is_biased]
+    biased = {one.name for one in coordinates.biased_features}
+    suspects = [one for one in coordinates.features if one.name not in biased]
     suspects += [catalog.feature(name) for name in observed if catalog.has(name) and not catalog.are_stored([name])]
     # The estimate itself may do without a damaged trajectory, and within limits that six times the states exceed.
     with suppress(InputError):
-        if suspects and (doubt := _doubt(question, suspects)):
+        if doubt := _doubt(question, suspects):
             return doubt
         if catalog.has_topology and coordinates.trajectories:
-            saved = question.picked([np.flatnonzero(places >= 0) for places in coordinates.trajectories.places])
+            saved = question.picked(coordinates.trajectories.saved)
             return _doubt(saved, torsions(coordinates.trajectories, _MOST_TORSIONS))
     return None
 
 
 def _doubt(question: Question, suspects: Iterable[Feature]) -> str | None:
-    cells, usual = _cells(question.simulation, question.states), None
     finite = (feature for feature in suspects if all(np.isfinite(one).all() for one in feature.values))
-    scored = ((_memory(feature, cells), feature) for feature in finite)
+    scored = ((_memory(feature, question.cells), feature) for feature in finite)
     for memory, feature in heapq.nlargest(_TRIED, scored, key=lambda pair: pair[0]):
         if memory < _SLOW:
             break
-        usual = usual or question.answer()
-        if change := _change(usual, question.split_along(feature).answer(), list(question.groups)):
+        if change := _change(question.answer, question.split_along(feature).answer, list(question.groups)):
             return (
                 f"{feature.name} is slow, and the states do not show it. Once they are split along it, {change}. Bias "
                 f"{feature.name} too, or run longer."
@@ -121,19 +133,6 @@ def _change(usual: Answer, split: Answer, names: list[str]) -> str | None:
     k = int(beyond.round(6).argmax())  # of two groups, the first
     before, after = ("{:.3g} to {:.3g}".format(*one.intervals[k]) for one in (usual, split))
     return f"the interval of {names[k]} is {after}, not {before}" if beyond[k] > _BEYOND else None
-
-
-def _cells(simulation: Simulation, states: list[Ints]) -> list[Ints]:
-    """The states, cut so finely along the biased coordinates that what merely follows those is all but fixed."""
-    flat = np.concatenate(states).astype(int)
-    features = simulation.coordinates.features
-    biased = [one for one in features if one.is_biased] or features
-    keys = flat + 1
-    for feature in biased:
-        bins = int(np.clip((len(flat) / _FRAMES_PER_CELL) ** (1 / len(biased)), 1, _MOST_BINS))
-        keys = bins * keys.astype(int) + np.concatenate(grid([feature], bins)[0])
-        keys = compact(keys, int(keys.max()) + 1)[1]
-    return np.split(np.where(flat >= 0, keys, -1), np.cumsum([len(one) for one in states])[:-1])
 
 
 def _memory(feature: Feature, cells: list[Ints]) -> float:

@@ -11,19 +11,18 @@ from xtram.numerics import Floats, Ints
 from xtram_workflows.files import Stream, binary_kind, frame_steps, frame_times
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._search import files_under
 from xtram_workflows.readers._structures import topology_finder
 from xtram_workflows.recording import Trajectories, end_to_end
 
 
 def trajectories_beside(series: list[tuple[Path, Floats]], found: Found, hints: Hints) -> Trajectories | None:
     """One for each series and its times in ps. Only with --topology, since they may be huge and are seldom wanted."""
-    timed = [path for path in found.companions("trajectory") if binary_kind(path) in (".xtc", ".trr")]
+    timed = _timed_trajectories({path for path, _ in series}, found)
     if hints.topology is None:
         for path in timed:
             hints.pass_over(path, "atoms were not needed. To use them, name a structure with --topology")
         return None
-    for folder in {path.parent for path, _ in series} - {path.parent for path in timed}:  # which a list pointed to
-        timed += [path for path in sorted(folder.iterdir()) if path.suffix.lower() in (".xtc", ".trr")]
     paths = [_belonging_to(path, timed) for path, _ in series]
     if len(set(paths)) < len(paths):
         raise InputError(f"Each of the {len(paths)} series needs a trajectory of its own, and {paths[0]} fits several.")
@@ -39,6 +38,14 @@ def trajectories_beside(series: list[tuple[Path, Floats]], found: Found, hints: 
     places = [np.where(own >= 0, ends[own], -1) for own, ends in zip(rows, end_to_end(streams), strict=True)]
     atoms = frame_steps(paths[0], streams[0].kind, hints)[1]
     return Trajectories(topology_finder(found, atoms, hints), streams, places)
+
+
+def _timed_trajectories(series: set[Path], found: Found) -> list[Path]:
+    """The XTC and TRR files that were found, and those beside series that a list pointed to."""
+    known = found.companions("trajectory")
+    folders = sorted({path.parent for path in series} - {path.parent for path in known})
+    beside = [file for folder in folders for file in files_under(folder, 0, strict=False) if file not in series]
+    return [path for path in known + found.sort(beside)["trajectory"] if binary_kind(path) in (".xtc", ".trr")]
 
 
 def _belonging_to(series: Path, trajectories: list[Path]) -> Path:

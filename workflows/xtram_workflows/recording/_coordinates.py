@@ -39,6 +39,11 @@ class Coordinates:
     trajectories: Trajectories | None = None
     labels: Labels | None = None
 
+    @property
+    def biased_features(self) -> list[Feature]:
+        """Of a biased run. Where none is marked, as in our own runs, the bias acts on all that were stored."""
+        return [one for one in self.features if one.is_biased] or self.features
+
     def picked(self, kept: list[Ints]) -> Coordinates:
         return Coordinates(
             [replace(feature, values=pick(feature.values, kept)) for feature in self.features],

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from xtram import Dataset, InputError
@@ -77,7 +76,7 @@ class Simulation:
         trajectories = self.coordinates.trajectories
         if trajectories is None:
             return self
-        kept = [np.flatnonzero(places >= 0) for places in trajectories.places]
+        kept = trajectories.saved
         if not any(map(len, kept)):
             raise InputError("No coordinates have been saved yet.")
         return self.picked(kept)

@@ -59,6 +59,11 @@ class Trajectories:
     def topology(self) -> Any:
         return self.load_topology()
 
+    @property
+    def saved(self) -> list[Ints]:
+        """The frames of each walker that have positions."""
+        return [np.flatnonzero(places >= 0) for places in self.places]
+
     def measure(self, measure: Measure, atoms: Ints | None, key: str) -> list[NDArray[Any]]:
         """One array for each walker, cached under ``key``. Only a chunk of coordinates is ever in memory."""
         topology = self.topology

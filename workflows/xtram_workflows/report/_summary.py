@@ -102,8 +102,8 @@ def _timescales(found: Diagnostics) -> list[str]:
 def _outlook(found: Diagnostics) -> str:
     """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
     estimates = found.estimates
-    is_guess, time = found.factor_for_goal is None, estimates.whole.itinerary.frame_time
-    factor, digits = (found.guess_for_goal, 1) if is_guess else (found.factor_for_goal or 0, 2)
+    known, time = found.factor_for_goal, estimates.whole.itinerary.frame_time
+    factor, digits = (found.guess_for_goal, 1) if known is None else (known, 2)
     if not factor > 1:
         return ""
     amount = f"{_rounded(factor, digits)} times this much simulation"
@@ -111,7 +111,7 @@ def _outlook(found: Diagnostics) -> str:
         total = factor * sum(estimates.whole.itinerary.lengths) * time.value / 1000
         amount += f", or {_rounded(total, digits)} ns in all"
     roughly = "about" if estimates.verdict.status == "ok" else "at least"
-    return f"±{found.goal:g} in every population would take {'very roughly' if is_guess else roughly} {amount}."
+    return f"±{found.goal:g} in every population would take {'very roughly' if known is None else roughly} {amount}."
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -12,7 +12,7 @@ from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
 from xtram_workflows.coordinates import Catalog, checked_feature_count, molecular_features, ramachandran
 from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
-from xtram_workflows.states._cells import basins, grid
+from xtram_workflows.states._cells import basins, grid, pieces
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
 from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
 from xtram_workflows.states._labels import LabelSource, load_labels
@@ -133,7 +133,7 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
     coordinates = simulation.coordinates
     if coordinates.labels is not None:
         return "labels"
-    biased = [one for one in coordinates.features if one.is_biased] or coordinates.features
+    biased = coordinates.biased_features
     if biased and unbiased_energies(simulation.energies) is not None:
         return "grid" if len(biased) <= _MOST_AXES else "tica"
     if not coordinates.features and coordinates.trajectories is None:
@@ -216,13 +216,9 @@ def _tica_input(
 def _split(fine: States, coarse: list[Ints], names: list[str]) -> States:
     """Coarse states are not in local equilibrium. So the fine ones are split at their borders, and summed."""
     size = len(names)
-    pieces = [
-        np.where(one >= 0, size * one.astype(int) + part, -1)
-        for one, part in zip(fine.trajectories, coarse, strict=True)
-    ]
     return replace(
         fine,
-        trajectories=pieces,
+        trajectories=pieces(fine.trajectories, coarse, size),
         names=[f"{name} in {whole}" for name in fine.names for whole in names],
         groups={whole: list(range(k, size * len(fine.names), size)) for k, whole in enumerate(names)},
         metastable=None if fine.metastable is None else np.repeat(fine.metastable, size),

@@ -1,4 +1,4 @@
-"""States as fixed cells of a few coordinates: the four basins, or a grid."""
+"""States as fixed cells of a few coordinates: the four basins, a grid, or pieces of other states."""
 
 from __future__ import annotations
 
@@ -48,6 +48,11 @@ def grid(features: list[Feature], bins: int) -> tuple[list[Ints], list[str]]:
         digits = max(0, 1 - int(np.floor(np.log10(edges[1] - edges[0]))))
         names.append([f"{feature.name} {center + 0:.{digits}f}" for center in (edges[1:] + edges[:-1]) / 2])
     return states, [", ".join(parts) for parts in product(*names)]
+
+
+def pieces(states: list[Ints], parts: list[Ints], count: int) -> list[Ints]:
+    """Each state cut into ``count``: part k of state s is count × s + k. Frames without a state stay at -1."""
+    return [np.where(one >= 0, count * one.astype(int) + part, -1) for one, part in zip(states, parts, strict=True)]
 
 
 def _wrapped(degrees: Floats) -> Floats:
