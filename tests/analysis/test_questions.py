@@ -213,6 +213,7 @@ def test_a_models_ensemble_is_its_weights(tmp_path):
         ]
 
 
+@pytest.mark.slow
 def test_the_tutorial_at_a_small_size(tmp_path):
     page = (ROOT / "docs/folding.md").read_text()
     lines = [shlex.split(line, comments=True)[1:] for line in page.splitlines() if line.startswith("xtram ")]

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import xtram
 import xtram_workflows
-from helpers import model, slow, standard_errors_off
+from helpers import model, standard_errors_off
 from toy import Toy, arrays
 
 TOY = Toy()
@@ -41,6 +41,7 @@ def test_intervals_of_every_quantity_cover_and_few_healthy_runs_are_flagged():
     assert flagged <= 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["mbar", "counting"])
 def test_the_other_estimators_cover(method):
     ends = np.array(
@@ -49,7 +50,8 @@ def test_the_other_estimators_cover(method):
     assert 0.90 <= np.mean((ends[:, 0] <= TOY.populations(1)[1]) & (TOY.populations(1)[1] <= ends[:, 1])) <= 0.99
 
 
-@pytest.mark.parametrize("each", [2, slow(6)])
+@pytest.mark.slow
+@pytest.mark.parametrize("each", [2, 6])
 def test_combined_runs_cover(each):
     runs = [run.ladder() for run in TOY.sample(400, 200 * each, seed=2)]
     combined = (xtram.Dataset.combine(runs[start : start + each]) for start in range(0, len(runs), each))

@@ -33,6 +33,7 @@ def test_alanine_dipeptide(tmp_path):
     assert image.imread(tmp_path / "alanine-dipeptide.png").std() > 0.05
 
 
+@pytest.mark.slow
 def test_deca_alanine(tmp_path):
     assert "| MBAR | 0.000" in script(
         "deca_alanine.py", "--length", "8 ps", "--equilibration", "0.4 ps", "--out", tmp_path
