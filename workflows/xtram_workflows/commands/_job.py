@@ -7,25 +7,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from openmm import unit
 
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_systems import BuildError, Molecule
 from xtram_systems.molecules import Changes
-from xtram_workflows.sampling import Ladder
+from xtram_workflows.sampling import Ladder, temperatures_of
 from xtram_workflows.sampling.engines import THREADS_VARIABLE, ModelEngine, OpenMMEngine, platform_named
 from xtram_workflows.sampling.parallel import Ranks
 from xtram_workflows.sampling.setup import (
     Built,
     Equipment,
+    Workload,
     assemble,
     build_model,
     build_molecule,
     check_ladder,
     equip,
     most_walkers,
-    temperatures_of,
+    repeats_of,
 )
 from xtram_workflows.storage import trajectory_frame_bytes
 from xtram_workflows.study import Study, TemperatureRange, schedule_of
@@ -48,12 +50,14 @@ def building() -> Iterator[None]:
 
 
 class Job:
-    def __init__(self, study: Study, molecule: Molecule | None, ranks: Ranks | None = None) -> None:
+    def __init__(
+        self, study: Study, molecule: Molecule | None, ranks: Ranks | None = None, started_frame: int | None = None
+    ) -> None:
         self.study, self.molecule, self.ranks = study, molecule, ranks
         self.model = build_model(study.system)
         integrator = molecule and molecule.integrator
         timestep = integrator.getStepSize().value_in_unit(unit.picosecond) if integrator else None
-        self.schedule = schedule_of(study.sampling, self.model is not None, timestep)
+        self.schedule = schedule_of(study.sampling, self.model is not None, timestep, started_frame)
         platform_named(study.sampling.platform)
 
     def build(self) -> Built | None:
@@ -68,21 +72,29 @@ class Job:
     def ladder_of(self, built: Built | None) -> Ladder:
         return built.assembly.ladder if built else Ladder(temperatures_of(self.study.sampling.temperatures), "reduced")
 
-    def equip(self, recipe: OpenMMEngine | None, walkers: int, structure: tuple[Floats, Floats] | None) -> Equipment:
+    def equip(self, recipe: OpenMMEngine | None, workload: Workload) -> Equipment:
         engine = ModelEngine(self.model, self.schedule.timestep) if self.model else recipe
         assert engine is not None
-        return equip(engine, self.study.sampling, walkers, self.ranks, structure)
+        return equip(engine, self.study.sampling, workload, self.ranks)
 
     def equip_for(self, built: Built | None) -> Equipment:
-        walkers = most_walkers(self.study.sampling, self.ladder_of(built))
-        if built is None:
-            return self.equip(None, walkers, None)
-        return self.equip(built.assembly.engine, walkers, (built.assembly.positions[0], built.assembly.boxes[0]))
+        return self.equip(built.assembly.engine if built else None, self._workload_of(built))
+
+    def workload_before_pilots(self, ladder: Ladder, positions: Floats, boxes: Floats) -> Workload:
+        """``positions`` and ``boxes`` are those of the starting structures, and empty for a model."""
+        sampling, structure = self.study.sampling, (positions[0], boxes[0]) if len(positions) else ()
+        return Workload(ladder, most_walkers(sampling, ladder), sampling.repeats == "auto", *structure)
+
+    def _workload_of(self, built: Built | None) -> Workload:
+        starts = (built.assembly.positions, built.assembly.boxes) if built else (np.zeros(0), np.zeros(0))
+        return self.workload_before_pilots(self.ladder_of(built), *starts)
 
     def outlook(self, built: Built | None, equipment: Equipment) -> dict[str, Any]:
         """What ``check`` returns."""
         sampling, schedule, ladder = self.study.sampling, self.schedule, self.ladder_of(built)
-        walkers = sampling.repeats * (sampling.walkers or len(ladder))
+        each = sampling.walkers or len(ladder)
+        repeats = repeats_of(sampling, each, equipment.lanes_to_fill)
+        walkers = repeats * each
         if sampling.flatten and walkers == 1:
             walkers = max(2, equipment.workers)
         size, seconds = schedule.length // schedule.frame * walkers * ladder.frame_dtype().itemsize, None
@@ -99,18 +111,18 @@ class Job:
             facts, assembly = built.facts, built.assembly
             saved = trajectory_frame_bytes(len(assembly.engine.saved_atoms))
             size += schedule.length // schedule.coordinates * walkers * saved + _BYTES_PER_ATOM * facts["atoms"]
-            turns = -(-walkers // equipment.workers)
-            seconds = (
-                turns
-                * (schedule.length + schedule.equilibration)
-                / equipment.speed(assembly.positions[0], assembly.boxes[0])
-            )
+            steps = schedule.length + schedule.equilibration
+            seconds = steps * equipment.seconds_per_step(self._workload_of(built), walkers)
         return {
             **facts,
             "protocol": sampling.protocol,
             "temperatures": ladder.temperatures,
             "proposed": isinstance(sampling.temperatures, TemperatureRange) and sampling.temperatures.count is None,
             "walkers": walkers,
+            "repeats": repeats,
+            "empty_lanes": -walkers % equipment.engine.lanes,
+            "frames": schedule.length // schedule.frame * walkers,
+            "frame_interval": schedule.frame * schedule.timestep,
             "hardware": equipment.record,
             "seconds": seconds,
             "bytes": size,

@@ -18,9 +18,10 @@ from xtram_workflows.errors import UnsoundRun
 from xtram_workflows.files import printable, read_text, value_of
 from xtram_workflows.report import ProgressBar, print_check, print_flattening
 from xtram_workflows.sampling import Checkpoint, Driver, Look, Snapshots, Stopper, Transport, Watch, next_look
+from xtram_workflows.sampling.biases import BIASES
 from xtram_workflows.sampling.engines import OpenMMEngine
 from xtram_workflows.sampling.parallel import LocalProcesses
-from xtram_workflows.sampling.setup import Assembly, Built, Equipment, Phases, Preparation, StoppedEarly, most_walkers
+from xtram_workflows.sampling.setup import Assembly, Built, Equipment, Phases, Preparation, StoppedEarly, Workload
 from xtram_workflows.storage import (
     CHECKPOINT,
     INTEGRATOR,
@@ -110,11 +111,11 @@ class Launch:
             versions=versions(),
             hardware=equipment.record,
             saved_atoms=engine.saved_atoms if engine else [],
-            umbrellas=engine.umbrellas if engine else [],
-            flattened=engine.flattened if engine else [],
+            bias_variables={bias.key: bias.variables for bias in engine.biases} if engine else {},
             own_integrator=bool(engine and engine.own_integrator),
             built=built.facts if built else {},
             thermometer=equipment.engine.thermometer(),
+            lanes_to_fill=equipment.lanes_to_fill,
         )
         self._record(manifest)
         (folder / REPAIRED).unlink(missing_ok=True)
@@ -142,15 +143,14 @@ class Launch:
         manifest = read_manifest(folder)
         recipe = self._stored_engine(manifest)
         if equipment is None:
-            structure = (positions[0], boxes[0]) if recipe else None
-            equipment = job.equip(recipe, most_walkers(job.study.sampling, ladder), structure)
+            equipment = job.equip(recipe, job.workload_before_pilots(ladder, positions, boxes))
             manifest = replace(manifest, study=dump(job.study), length=job.schedule.length, hardware=equipment.record)
             self._record(manifest)
         source = Assembly(recipe, ladder, positions, boxes) if recipe else job.model
         assert source is not None
         transport = self._transport(equipment)
         phases = Phases(transport, self._setup, manifest.seed, self._watcher, self._commit_seconds)
-        preparation = Preparation(job.study, job.schedule, source, equipment.engine, phases)
+        preparation = Preparation(job.study, job.schedule, source, equipment.engine, phases, manifest.lanes_to_fill)
         plan, checkpoint = preparation.run(ladder)
         manifest = replace(manifest, plan=plan, built=manifest.built | preparation.facts)
         if self._progress:
@@ -161,9 +161,9 @@ class Launch:
 
     def _take_up(self, manifest: Manifest, checkpoint: Checkpoint) -> tuple[Manifest, Checkpoint, Equipment, Transport]:
         walkers = checkpoint.walkers
-        equipment = self._job.equip(
-            self._stored_engine(manifest), len(walkers), (walkers.positions[0], walkers.boxes[0])
-        )
+        assert manifest.plan is not None
+        workload = Workload(manifest.plan.ladder, len(walkers), False, walkers.positions[0], walkers.boxes[0])
+        equipment = self._job.equip(self._stored_engine(manifest), workload)
         manifest = replace(
             manifest, hardware=equipment.record, thermometer=manifest.thermometer or equipment.engine.thermometer()
         )
@@ -248,6 +248,5 @@ class Launch:
         if self._job.model:
             return None
         system, integrator = (read_text(self._folder / name) for name in (SYSTEM, INTEGRATOR))
-        return OpenMMEngine(
-            system, integrator, manifest.own_integrator, manifest.saved_atoms, manifest.umbrellas, manifest.flattened
-        )
+        biases = [kind(manifest.bias_variables[kind.key]) for kind in BIASES if kind.key in manifest.bias_variables]
+        return OpenMMEngine(system, integrator, manifest.own_integrator, manifest.saved_atoms, biases)

@@ -10,7 +10,7 @@ from xtram_workflows.study import StudySource, load_study
 
 
 def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, Any]:
-    """Build a study's system, and say what it is and what the run would cost. Nothing is written.
+    """Build a study's system, and say what it is and what the run would cost. No run folder is written.
 
     Parameters
     ----------
@@ -22,8 +22,9 @@ def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, 
     dict
         The numbers of "atoms" and "residues", the "charge" in e, the "solvent" ("implicit", "explicit" or "vacuum"),
         the edges of the "box" in nm, each of the "changes" to the structure, and "warnings". Then the ladder's
-        "temperatures", whether a pilot is still to have it "proposed", the "walkers", the "hardware", and the
-        "seconds" and "bytes" to expect.
+        "temperatures", whether a pilot is still to have it "proposed", the "walkers" in all, the "repeats", and
+        the "empty_lanes" of the batched engine. Then the "hardware", whose "not_batched" says why OpenMM's contexts
+        run, the "frame_interval" in ps, and the "frames", "seconds" and "bytes" to expect.
 
     Examples
     --------

@@ -11,6 +11,7 @@ from xtram_workflows.commands._job import Job, building
 from xtram_workflows.commands._launch import Launch
 from xtram_workflows.files import read_text
 from xtram_workflows.sampling.parallel import Ranks, launched_ranks
+from xtram_workflows.storage import CHECKPOINT, is_run, read_manifest
 from xtram_workflows.study import StudySource, load_study
 
 
@@ -57,7 +58,13 @@ def run(
                 ranks.serve()
                 return None
             stack.enter_context(closing(ranks))
-        job = Job(load_study(study, own_molecule=molecule is not None), molecule, ranks)
+        job = Job(load_study(study, own_molecule=molecule is not None), molecule, ranks, _started_frame(Path(out)))
         text = read_text(Path(study)) if isinstance(study, str | os.PathLike) else None
         Launch(job, Path(out), text, stack, progress).go()
     return Path(out)
+
+
+def _started_frame(folder: Path) -> int | None:
+    """The steps between the frames of a run that has some."""
+    plan = read_manifest(folder).plan if (folder / CHECKPOINT).exists() and is_run(folder) else None
+    return plan.frame if plan else None

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 from xtram import InputError
 from xtram.numerics import Floats
-from xtram_workflows.coordinates._geometries import built_in_geometries, measured, own_geometry
+from xtram_workflows.collective_variables import CollectiveVariable, Dihedral
 from xtram_workflows.coordinates._measuring import columns_of
 from xtram_workflows.coordinates._reference import Reference, matched_reference, native_contacts, rmsds
 from xtram_workflows.coordinates._residues import is_amino_acid, residue_labels
 from xtram_workflows.coordinates._shape import coupled_residues, helices, helicities, j_couplings, radii_of_gyration
-from xtram_workflows.recording import Coordinates, Feature, Geometry, Rows, Trajectories
+from xtram_workflows.coordinates._variables import built_in_variables, measured, own_variable
+from xtram_workflows.recording import Coordinates, Feature, Rows, Trajectories
 from xtram_workflows.study import Coordinate
 
 FRACTION = "fraction"
@@ -138,10 +139,10 @@ class Catalog:
             functions |= {name: (partial(one, self.reference), unit) for name, (one, unit) in _OF_A_REFERENCE.items()}
         for series in self.by_residue.values():
             functions |= {name: (partial(_column, series, k), series.unit) for k, name in enumerate(series.residues)}
-        geometries = Geometries(trajectories.topology, self.own)
+        variables = Variables(trajectories.topology, self.own)
         return {
             **{name: partial(_measure, name, *entry, trajectories) for name, entry in functions.items()},
-            **{name: partial(geometries.measured, name, trajectories) for name in geometries.names},
+            **{name: partial(variables.measured, name, trajectories) for name in variables.names},
         }
 
 
@@ -153,23 +154,23 @@ def _column(series: Series, number: int, trajectories: Trajectories) -> list[Flo
     return next(islice(columns_of(series.table(trajectories)), number, None))
 
 
-class Geometries:
+class Variables:
     """The coordinates of one topology that a force can act on."""
 
     def __init__(self, topology: Any, own: Mapping[str, Coordinate]) -> None:
         self._topology, self._own = topology, own
-        self.built_in = built_in_geometries(topology)
+        self.built_in = built_in_variables(topology)
         for kind in ("phi", "psi"):  # a dipeptide's need no number
             if len(found := [one for name, one in self.built_in.items() if name.startswith(kind)]) == 1:
-                self.built_in[kind] = Geometry.of_atoms(kind, found[0].atoms)
+                self.built_in[kind] = Dihedral.of_atoms(kind, found[0].atoms)
         self.names = list(dict.fromkeys([*own, *self.built_in]))
 
-    def named(self, given: str, also: Iterable[str] = ()) -> Geometry:
+    def named(self, given: str, also: Iterable[str] = ()) -> CollectiveVariable:
         """``also`` are further words that the user may have meant."""
         name = spelling_of(given, self.names) or known_name(
             given, [*also, *self.names], " A force can act on a dihedral or a distance only."
         )
-        return own_geometry(name, self._own[name], self._topology) if name in self._own else self.built_in[name]
+        return own_variable(name, self._own[name], self._topology) if name in self._own else self.built_in[name]
 
     def measured(self, name: str, trajectories: Trajectories) -> Feature:
         return measured(self.named(name), trajectories)

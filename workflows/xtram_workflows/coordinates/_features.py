@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints, thinned
-from xtram_workflows.coordinates._geometries import measured
+from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.coordinates._measuring import Probe, pieces_of
 from xtram_workflows.coordinates._residues import is_on_trace
 from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.recording import Coordinates, Feature, Geometry, Rows, Trajectories
+from xtram_workflows.coordinates._variables import measured
+from xtram_workflows.recording import Coordinates, Feature, Rows, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared
 _MAX_DISTANCE_ATOMS = 101  # whose distances stay within that
@@ -32,7 +33,7 @@ def ramachandran(coordinates: Coordinates, selection: str | None) -> list[Featur
     found = {name: _dihedrals(trajectories.topology, name, selection) for name in ("phi", "psi")}
     if any(len(quartets) != 1 for quartets in found.values()):
         return None
-    return [measured(Geometry.of_atoms(name, quartets[0].tolist()), trajectories) for name, quartets in found.items()]
+    return [measured(Dihedral.of_atoms(name, quartets[0].tolist()), trajectories) for name, quartets in found.items()]
 
 
 def molecular_features(trajectories: Trajectories, kind: str, selection: str | None) -> list[Rows]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.coordinates._catalog import Geometries
-from xtram_workflows.coordinates._geometries import alpha_of
+from xtram_workflows.collective_variables import CollectiveVariable, Dihedral
+from xtram_workflows.coordinates._catalog import Variables
 from xtram_workflows.coordinates._residues import atoms_by_name, linked
 from xtram_workflows.coordinates._selection import select_atoms
-from xtram_workflows.recording import Geometry
+from xtram_workflows.coordinates._variables import alpha_of
 from xtram_workflows.study import Coordinate
 
 _SETS = {"backbone": ("phi", "psi"), "prolines": ("omega",), "sidechains": ("chi1_", "chi2_")}
@@ -21,16 +21,16 @@ _RINGS = ("PRO", "HYP")
 _MOST = 500
 
 
-def flattened_geometries(entries: list[str], topology: Any, own: Mapping[str, Coordinate]) -> list[Geometry]:
+def flattened_variables(entries: list[str], topology: Any, own: Mapping[str, Coordinate]) -> list[CollectiveVariable]:
     """Dihedrals first. An entry is a coordinate's name, or a set, perhaps "of" a selection."""
-    geometries, found = Geometries(topology, own), dict[str, Geometry]()
+    variables, found = Variables(topology, own), dict[str, CollectiveVariable]()
     for entry in entries:
         name, *selection = re.split(r"\s+of\s+", entry.strip(), maxsplit=1)
         kind = name.lower().replace(" ", "").replace("-", "")
         if kind in _SETS and name not in own:
-            members = _members(kind, geometries, topology, *selection)
+            members = _members(kind, variables, topology, *selection)
         else:
-            members = [geometries.named(name, also=list(_SETS))]
+            members = [variables.named(name, also=list(_SETS))]
         if not members:
             raise InputError(f"{entry!r} has no torsion in this molecule. Name dihedrals of your own in [coordinates].")
         for one in members:
@@ -40,23 +40,23 @@ def flattened_geometries(entries: list[str], topology: Any, own: Mapping[str, Co
         raise InputError(
             f'{len(found)} coordinates is over the limit of {_MOST}. Write it like "backbone of resSeq 3 to 7".'
         )
-    return sorted(found.values(), key=lambda one: not one.is_dihedral)
+    return sorted(found.values(), key=lambda one: not isinstance(one, Dihedral))
 
 
-def _members(kind: str, geometries: Geometries, topology: Any, selection: str = "all") -> list[Geometry]:
+def _members(kind: str, variables: Variables, topology: Any, selection: str = "all") -> list[CollectiveVariable]:
     """A torsion belongs to the residue of its third atom. Proline's ring does not let its φ or χ go round."""
     chosen = select_atoms(topology, selection)
     residues = {topology.atom(index).residue.index for index in chosen}
     members = []
-    for name, geometry in geometries.built_in.items():
+    for name, variable in variables.built_in.items():
         if name.startswith(_SETS[kind]) and name not in ("phi", "psi"):
-            residue = topology.atom(geometry.atoms[2]).residue
+            residue = topology.atom(variable.atoms[2]).residue
             turns = (residue.name in _RINGS) == (kind == "prolines") or name.startswith("psi")
-            members += [geometry] * (turns and residue.index in residues)
+            members += [variable] * (turns and residue.index in residues)
     return members
 
 
-def _round_peptide_bond(omega: Geometry, topology: Any) -> Geometry:
+def _round_peptide_bond(omega: CollectiveVariable, topology: Any) -> CollectiveVariable:
     """Under a bias on ω itself the nitrogen turns pyramidal, and ω passes 90° without any isomerisation.
 
     The improper torsion Cα, O, Cδ or H, Cα cannot do so.
@@ -72,4 +72,4 @@ def _round_peptide_bond(omega: Geometry, topology: Any) -> Geometry:
     ]
     if None in atoms:
         raise InputError(f"{omega.name}: the peptide bond from {before} to {after} lacks its O, or its H or CD.")
-    return Geometry.of_atoms(omega.name, np.array(atoms).tolist())
+    return Dihedral.of_atoms(omega.name, np.array(atoms).tolist())

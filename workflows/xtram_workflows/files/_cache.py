@@ -68,9 +68,13 @@ def spilled(path: Path, what: str, write: Callable[[Path], None], shape: tuple[i
     return Spill(Path(scratch.name) / entry.name, shape, scratch)
 
 
+def cache_folder(name: str = "") -> Path:
+    """It is the user's own, wherever xtram is installed, and may not exist yet."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "xtram" / name
+
+
 def _entry(path: Path, what: str) -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "xtram"
-    return folder / _digest(f"{path.resolve()} {what}")
+    return cache_folder() / _digest(f"{path.resolve()} {what}")
 
 
 def _stamp(path: Path, extent: object) -> str:

@@ -46,7 +46,7 @@ def read_own_run(folder: Path) -> Simulation:
         fingerprint(folder, manifest.identity, plan.ladder.flattening),
         manifest.built,
         run.checkpoint.acceptance,
-        list(zip(manifest.flattened, plan.ladder.flattening or [], strict=True)),
+        list(zip(manifest.bias_variables.get("flattened", []), plan.ladder.flattening or [], strict=True)),
     )
     mismatch = manifest.thermometer.mismatch(frames.T, plan) if manifest.thermometer else None
     provenance = Provenance(
@@ -99,8 +99,10 @@ def _of_model(model: Model, frames: NDArray[np.void]) -> Coordinates:
 
 
 def _of_molecule(run: StoredRun, frames: NDArray[np.void]) -> Coordinates:
-    pairs = zip(run.manifest.umbrellas, COORDINATE_FIELDS, strict=False)
-    return Coordinates([geometry.feature(_column(frames, name, float)) for geometry, name in pairs], run.trajectories)
+    pairs = zip(run.manifest.bias_variables.get("umbrellas", []), COORDINATE_FIELDS, strict=False)
+    return Coordinates(
+        [Feature.of(variable, _column(frames, name, float)) for variable, name in pairs], run.trajectories
+    )
 
 
 def _with_own_reference(study: dict[str, Any], folder: Path) -> dict[str, Any]:

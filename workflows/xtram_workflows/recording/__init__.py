@@ -13,7 +13,6 @@ from xtram_workflows.recording._energies import (
     reduced_column,
     unbiased_energies,
 )
-from xtram_workflows.recording._geometry import Geometry
 from xtram_workflows.recording._itinerary import Itinerary, round_trips
 from xtram_workflows.recording._lists import pick
 from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
@@ -28,7 +27,6 @@ __all__ = [
     "Energies",
     "Feature",
     "GeneralEnergies",
-    "Geometry",
     "Itinerary",
     "Labels",
     "OwnRun",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from xtram.numerics import Floats, Ints
+from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.recording._lists import pick
 from xtram_workflows.recording._trajectories import Trajectories
 
@@ -21,6 +22,10 @@ class Feature:
     unit: str = ""
     period: tuple[float, float] | None = None
     is_biased: bool = False
+
+    @staticmethod
+    def of(variable: CollectiveVariable, values: list[Floats]) -> Feature:
+        return Feature(variable.name, values, variable.unit, variable.bounds)
 
 
 @dataclass(frozen=True)

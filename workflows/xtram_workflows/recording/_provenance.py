@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.files import Ledger
-from xtram_workflows.recording._geometry import Geometry
 
 
 class Suspects(StrEnum):
@@ -43,7 +43,7 @@ class OwnRun:
     fingerprint: str
     built: dict[str, Any]
     acceptance: list[float | None]
-    flattening: list[tuple[Geometry, list[float]]]
+    flattening: list[tuple[CollectiveVariable, list[float]]]
 
 
 @dataclass(frozen=True)

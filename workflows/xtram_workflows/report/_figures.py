@@ -8,10 +8,11 @@ import numpy as np
 
 from xtram.data import SETTLED_EXCESS
 from xtram.numerics import BOLTZMANN
-from xtram_systems.biases import ANGLES, LENGTHS
 from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.report._drawing import COLOURS, as_populations, axes_or_new, band, labelled, literal, needed
 from xtram_workflows.report._summary import METHOD_NAMES
+from xtram_workflows.sampling.biases import ANGLES, LENGTHS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,17 +98,21 @@ def draw_flattening(found: Diagnostics, ax: Axes | None = None) -> Axes:
     """The learned bias along each dihedral, or along each distance if there is no dihedral."""
     run = found.estimates.whole.provenance.run
     learned = needed((run and run.flattening) or None, "a learned bias")
-    ax, are_angles = axes_or_new(ax), learned[0][0].is_dihedral
+    ax, kind = axes_or_new(ax), type(learned[0][0])
     thermal_energy = BOLTZMANN["kJ/mol"] * (found.estimates.aim.temperature or 300)
-    for number, (geometry, table) in enumerate(one for one in learned if one[0].is_dihedral == are_angles):
+    for number, (variable, table) in enumerate(one for one in learned if isinstance(one[0], kind)):
         style = (
-            {"color": COLOURS[number], "label": literal(geometry.name)}
+            {"color": COLOURS[number], "label": literal(variable.name)}
             if number < len(COLOURS)
             else {"color": "silver", "zorder": 1}
         )
-        ax.plot(np.degrees(ANGLES) if are_angles else LENGTHS, (table - np.min(table)) / thermal_energy, **style)
+        ax.plot(
+            (ANGLES if kind is Dihedral else LENGTHS) / kind.force_unit()[1],
+            (table - np.min(table)) / thermal_energy,
+            **style,
+        )
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    return labelled(ax, "dihedral (deg)" if are_angles else "distance (nm)", "bias (kT)")
+    return labelled(ax, f"{kind.kind} ({kind.unit})", "bias (kT)")
 
 
 def draw_settling(found: Diagnostics, ax: Axes | None = None) -> Axes:

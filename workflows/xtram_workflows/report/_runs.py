@@ -48,11 +48,24 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
         lines["flatten"] = (
             f"{listed('coordinate', flattened, _LISTED)}. A pilot will learn the bias, and may add a ladder in λ"
         )
+    lines["walkers"] = _walkers_in_words(found)
     lines |= _hardware(found["hardware"])
     if found["seconds"] is not None:
         lines["time"] = f"about {_duration(found['seconds'])}, after minimisation and any pilots"
-    lines["disk"] = f"about {_size(found['bytes'])}"
+    lines["disk"] = f"about {_size(found['bytes'])}, for {found['frames']:,} frames"
+    if found["residues"]:
+        lines["disk"] += f", one every {found['frame_interval']:g} ps"
     _print_lines(lines, console)
+
+
+def _walkers_in_words(found: Mapping[str, Any]) -> str:
+    walkers, repeats, empty = found["walkers"], found["repeats"], found["empty_lanes"]
+    text = f"{walkers}, in {repeats} independent repeats" if repeats > 1 else str(walkers)
+    if empty:
+        text += f", which leave{'s' * (walkers == 1)} {empty} of {walkers + empty} lanes empty"
+    if empty >= walkers // repeats:
+        text += '. repeats = "auto" fills them at no cost in time'
+    return text
 
 
 def flattening_in_words(built: Mapping[str, Any]) -> dict[str, str]:
@@ -128,8 +141,10 @@ def _ensembles(status: Status) -> Table:
 
 def _hardware(hardware: Mapping[str, Any]) -> dict[str, str]:
     threads = f" of {hardware['threads']} thread(s)" if hardware.get("platform") == "CPU" else ""
+    lanes = f" of {hardware['lanes']} lanes" if "lanes" in hardware else ""
     return {
-        "hardware": f"{hardware.get('platform', 'compiled model')}, {hardware['workers']} worker(s){threads}",
+        "hardware": f"{hardware.get('platform', 'compiled model')}, {hardware['workers']} worker(s){threads}{lanes}",
+        "not batched": f"OpenMM's contexts run it, since {why}" if (why := hardware.get("not_batched")) else "",
         "no GPU": "\n".join(hardware.get("passed_over", [])),
     }
 

@@ -3,9 +3,10 @@
 The loop knows neither what propagates a walker (``engines``) nor where (``parallel``). ``setup`` gets a run ready.
 """
 
-from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
-from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
+from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
+from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder, temperatures_of
 from xtram_workflows.sampling._looks import Look, may_stop, needed_steps, next_look
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Snapshots, Walkers
 from xtram_workflows.sampling._stopping import Stopper
@@ -27,4 +28,5 @@ __all__ = [
     "may_stop",
     "needed_steps",
     "next_look",
+    "temperatures_of",
 ]

@@ -1,11 +1,10 @@
-"""The one loop behind every protocol: propagate, swap, and commit whole cycles."""
+"""The one loop behind every protocol: run some cycles, look at the clock, and commit."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,28 +12,18 @@ from numpy.typing import NDArray
 
 from xtram.numerics import Ints
 from xtram_workflows.errors import UnsoundRun
+from xtram_workflows.sampling._cycles import Stretch, joined
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots, Walkers
-from xtram_workflows.sampling._swaps import SWAP_RULES, Attempt
 
 _RETRIES_IN_A_ROW = 3
 _RETRIES_IN_ALL = 10
 _COMMIT_SHARE = 0.01  # of the wall time
 _COMMIT_SECONDS = 1.0, 600.0  # the least and the most between two commits
-_LONGEST_CYCLE = 2500  # steps between two looks at the clock, where swaps are further apart
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What is sampled. Intervals are in steps, and 0 means never. ``weights`` are simulated tempering's g."""
-
-    ladder: Ladder
-    protocol: str
-    frame: int
-    swap: int = 0
-    coordinates: int = 0
-    weights: list[float] | None = None
+_STRETCH_SECONDS = 0.25  # between two looks at the clock, which is when workers wait for each other
+_MOST_PENDING_BYTES = 32_000_000  # of frames and coordinates that wait for a commit
 
 
 @dataclass(frozen=True)
@@ -57,6 +46,16 @@ class Checkpoint:
     def start(walkers: Walkers, ensembles: Ints, ladder: Ladder) -> Checkpoint:
         return Checkpoint(walkers, ensembles, np.zeros(len(ladder) - 1, int), np.zeros(len(ladder) - 1, int))
 
+    def after(self, stretch: Stretch) -> Checkpoint:
+        """All but the walkers, which are fetched only for a commit."""
+        return replace(
+            self,
+            ensembles=stretch.ensembles.reshape(self.ensembles.shape),
+            attempts=self.attempts + stretch.attempts,
+            accepted=self.accepted + stretch.accepted,
+            step=stretch.step,
+        )
+
     @property
     def acceptance(self) -> list[float | None]:
         """Of each pair of neighbouring ensembles. None where no swap was tried."""
@@ -67,7 +66,7 @@ class Checkpoint:
 
 Commit = Callable[[Checkpoint, NDArray[np.void], Snapshots | None], None]
 Watch = Callable[[int, float | None], bool]
-"""Told the step and the acceptance after each cycle. Returns whether to stop."""
+"""Told the step and the acceptance after each stretch of cycles. Returns whether to stop."""
 
 
 @dataclass(frozen=True)
@@ -105,51 +104,33 @@ class Driver:
         """Replaces ``progress[0]`` at each commit, so that it survives a failure."""
         plan, start = self.plan, progress[0]
         # Streams are fresh after each resume and retry, and none depends on when commits happen to fall.
-        dynamics, swaps = np.random.SeedSequence((*self.seed, start.step, len(start.retries))).spawn(2)
-        rng = np.random.default_rng(swaps)
-        pool = Pool(self.transport, self.engine, plan.ladder, start.walkers, dynamics)
-        step, ensembles, attempts, accepted = start.step, start.ensembles, start.attempts, start.accepted
+        seed = np.random.SeedSequence((*self.seed, start.step, len(start.retries)))
+        together = start.ensembles.shape[1] if plan.swap else 1
+        pool = Pool(self.transport, self.engine, plan.ladder, start.walkers, seed, together)
+        last, cycles = start, 1
         pending: list[NDArray[np.void]] = []
         began = since = time.perf_counter()
-        wait, stop = self.commit_seconds or 0.0, False
-        while step < length and not stop:
-            tick, ends = self._cycle(step, length)
-            save = (ends % plan.coordinates == 0).tolist() if plan.coordinates else [False] * len(ends)
-            frames = pool.advance(ensembles.ravel(), tick, save)
-            frames["ensemble"] = frames["next_ensemble"] = ensembles.ravel()
-            step = int(ends[-1])
-            if plan.swap and step % plan.swap == 0:
-                proposed, after = self._swap(ensembles, frames[-1], step // plan.swap - 1, rng)
-                attempts = attempts + self._moves(ensembles, proposed)
-                accepted = accepted + self._moves(ensembles, after)
-                ensembles = after
-                frames["next_ensemble"][-1] = after.ravel()
-            if step % plan.frame == 0:  # else swaps fall between frames, and this cycle was only one of those
-                pending.append(frames)
-            stop = self.watch(step, accepted.sum() / attempts.sum() if attempts.any() else None)
+        wait, stop, most_steps = self.commit_seconds or 0.0, False, self._steps_that_fit(start.walkers)
+        while last.step < length and not stop:
+            before = time.perf_counter()
+            stretch = pool.run_cycles(plan, last.ensembles, last.step, length, cycles)
+            last = last.after(stretch)
+            pending.append(stretch.frames)
+            stop = self.watch(last.step, last.accepted.sum() / last.attempts.sum() if last.attempts.any() else None)
             now = time.perf_counter()
-            if stop or step >= length or now - since >= wait:
+            if stop or last.step >= length or now - since >= wait or last.step - progress[0].step >= most_steps:
                 walkers, coordinates = pool.collect()
-                seconds = start.seconds + now - began
-                checkpoint = Checkpoint(walkers, ensembles, attempts, accepted, step, seconds, start.retries)
-                self.commit(checkpoint, np.concatenate(pending) if pending else frames[:0], coordinates)
-                progress[0], pending, since = checkpoint, [], time.perf_counter()
+                last = replace(last, walkers=walkers, seconds=start.seconds + now - began)
+                self.commit(last, joined(pending), coordinates)
+                progress[0], pending, since = last, [], time.perf_counter()
                 if self.commit_seconds is None:
                     wait = float(np.clip((since - now) / _COMMIT_SHARE, *_COMMIT_SECONDS))
+            affordable = int(cycles * min(wait, _STRETCH_SECONDS) / (now - before))
+            cycles = max(1, min(affordable, 4 * cycles))
 
-    def _cycle(self, step: int, length: int) -> tuple[int, Ints]:
-        """The steps between two measurements, and the step of each one up to the next swap."""
+    def _steps_that_fit(self, walkers: Walkers) -> float:
+        """Into the memory that is set aside for what is not yet committed, if every atom is saved."""
         plan = self.plan
-        tick = min(plan.frame, plan.swap or plan.frame)
-        end = min(length, step + tick * max(1, _LONGEST_CYCLE // tick))
-        if plan.swap:
-            end = min(end, (step // plan.swap + 1) * plan.swap)
-        return tick, np.arange(step + tick, end + 1, tick)
-
-    def _swap(self, now: Ints, frames: NDArray[np.void], attempt: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        plan = self.plan
-        energy = partial(plan.ladder.reduced, frames.reshape(now.shape))
-        return SWAP_RULES[plan.protocol](Attempt(now, attempt, len(plan.ladder), energy, plan.weights), rng)
-
-    def _moves(self, before: Ints, after: Ints) -> Ints:
-        return np.bincount(np.minimum(before, after)[before != after], minlength=len(self.plan.ladder) - 1)
+        per_step = len(walkers) * plan.ladder.frame_dtype().itemsize / plan.frame
+        per_step += 4 * walkers.positions.size / plan.coordinates if plan.coordinates else 0
+        return _MOST_PENDING_BYTES / per_step

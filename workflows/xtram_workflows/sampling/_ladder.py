@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
+from xtram_workflows.study import TemperatureRange, Temperatures
 
 COORDINATE_FIELDS = "coordinate", "coordinate_2"
+_PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Ladder:
     @cached_property
     def hamiltonian_of(self) -> Ints:
         return np.array(self.hamiltonian_numbers or [0] * len(self))
+
+    def parameter(self, name: str) -> Floats:
+        """Its value in each Hamiltonian, which is 0 where it is not set."""
+        return np.array([row.get(name, 0.0) for row in self.hamiltonians])
 
     @property
     def only_temperature(self) -> bool:
@@ -91,3 +98,11 @@ class Ladder:
                 ("potential", "<f8", (len(self.hamiltonians),)),
             ]
         )
+
+
+def temperatures_of(given: Temperatures) -> list[float]:
+    """The ladder as given, or a coarse one over the range where a pilot is to propose it."""
+    if not isinstance(given, TemperatureRange):
+        return [temperature.value for temperature in given]
+    count = given.count or 1 + max(2, math.ceil(math.log(given.max.value / given.min.value) / _PILOT_SPACING))
+    return [float(value) for value in np.geomspace(given.min.value, given.max.value, count)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from xtram_workflows.sampling._driver import Plan
+from xtram_workflows.sampling._plan import Plan
 
 _FIRST_FRAMES = 200  # of each walker
 _GROWTH = 1.25

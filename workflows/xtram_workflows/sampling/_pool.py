@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, Ints
+from xtram.numerics import Ints
 from xtram_workflows.errors import RunError
+from xtram_workflows.sampling._cycles import Stretch, run_cycles
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._propagator import Engine, Snapshots, Walkers
 
 Request = tuple[str, tuple[Any, ...]]
-"""A method of a propagator, or "load" for a new one, and its arguments."""
+"""A method of a worker or of its propagator, and the arguments."""
 
 
 class Transport(Protocol):
@@ -26,18 +29,41 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
+def deal(walkers: int, together: int, workers: int, lanes: int) -> list[Ints]:
+    """The walkers of each worker that is needed. Runs of ``together`` stay on one, unless that would take longer."""
+    batches = math.ceil(walkers / lanes)
+    room = math.ceil(batches / workers) * lanes
+    needed = math.ceil(walkers / (room - room % together)) if together <= room else workers + 1
+    if needed <= workers:
+        return [rows.ravel() for rows in np.array_split(np.arange(walkers).reshape(-1, together), needed)]
+    return np.array_split(np.arange(walkers), min(workers, batches))
+
+
 class Pool:
-    """Behaves as one propagator."""
+    """Behaves as one propagator. ``together`` walkers in a row trade ensembles with each other."""
 
     def __init__(
-        self, transport: Transport, engine: Engine, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence
+        self,
+        transport: Transport,
+        engine: Engine,
+        ladder: Ladder,
+        walkers: Walkers,
+        seed: np.random.SeedSequence,
+        together: int = 1,
     ) -> None:
-        self._transport = transport
-        self._shares = np.array_split(np.arange(len(walkers)), min(transport.size, len(walkers)))
-        seeds = seed.spawn(len(self._shares))
-        self._ask(
-            "load", [(engine, ladder, walkers.take(rows), s) for rows, s in zip(self._shares, seeds, strict=True)]
-        )
+        self._transport, self._together = transport, together
+        self._shares = deal(len(walkers), together, transport.size, engine.lanes)
+        dynamics, swaps = seed.spawn(2)
+        self._rng, count = np.random.default_rng(swaps), len(self._shares)
+        seeds = zip(self._shares, dynamics.spawn(count), swaps.spawn(count) if count > 1 else [swaps], strict=True)
+        self._ask("load", [(engine, ladder, walkers.take(rows), *own) for rows, *own in seeds])
+
+    def run_cycles(self, plan: Plan, ensembles: Ints, step: int, length: int, count: int) -> Stretch:
+        """Workers that hold whole repeats swap by themselves, and so need not wait for each other in every cycle."""
+        if any(len(rows) % self._together for rows in self._shares):
+            return run_cycles(self.advance, self._rng, plan, ensembles, step, length, count)
+        own = (ensembles.ravel()[rows].reshape(-1, self._together) for rows in self._shares)
+        return Stretch.side_by_side(self._ask("run_cycles", [(plan, one, step, length, count) for one in own]))
 
     def minimize(self, ensembles: Ints, iterations: int) -> bool:
         return all(self._ask("minimize", [(ensembles[rows], iterations) for rows in self._shares]))
@@ -46,8 +72,11 @@ class Pool:
         parts = self._ask("advance", [(ensembles[rows], steps, save) for rows in self._shares])
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
-        return np.concatenate(self._ask("explore", [(ensembles[rows], steps, tables) for rows in self._shares]))
+    def use(self, ladder: Ladder) -> None:
+        self._ask("use", [(ladder,)] * len(self._shares))
+
+    def walkers(self) -> Walkers:
+        return Walkers.join(self._ask("walkers", [()] * len(self._shares)))
 
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         walkers, kept = zip(*self._ask("collect", [()] * len(self._shares)), strict=True)

@@ -67,15 +67,22 @@ class Propagator(Protocol):
         Returns the frames, (len(save), walkers).
         """
 
-    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
-        """Run under a bias that is being learned. Returns its coordinates, (walkers, tables). For molecules only."""
+    def use(self, ladder: Ladder) -> None:
+        """Go on in a ladder with the same ensembles, whose biases have other tables."""
+
+    def walkers(self) -> Walkers:
+        """As they are now."""
 
     def collect(self) -> tuple[Walkers, Snapshots | None]:
-        """The walkers now, and the coordinates kept since the last call."""
+        """For a checkpoint: the walkers, and the coordinates kept since the last call. An engine checks itself here."""
 
 
 class Engine(Protocol):
     """A recipe for propagators that can be sent to another process."""
+
+    @property
+    def lanes(self) -> int:
+        """How many walkers it moves in the time of one."""
 
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> Propagator:
         """``slot`` counts the workers of one machine, to give each its own device."""

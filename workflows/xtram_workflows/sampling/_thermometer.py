@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.numerics import Floats, sums
-from xtram_workflows.sampling._driver import Plan
+from xtram_workflows.sampling._plan import Plan
 
 _BLOCKS = 32  # of the run so far: the second half is judged, and the quarter before it shows any trend
 _MOST_TIMES = 20_000  # frames of a walker that are looked at

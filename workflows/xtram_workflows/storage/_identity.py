@@ -48,7 +48,7 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
     sampling = study.sampling.model_dump(mode="json", exclude_defaults=True, exclude=_FREE)
     if study.sampling.starts:
         sampling["starts"] = [_file_digest("sampling.starts", path) for path in study.sampling.starts]
-    named = {str(one.dihedral or one.distance).lower() for one in study.sampling.umbrellas}
+    named = {str(one.given).lower() for one in study.sampling.umbrellas}
     named |= {entry.strip().lower() for entry in study.sampling.flatten or ()}
     if own := {name.lower(): dump(one) for name, one in study.coordinates.items() if name.lower() in named}:
         sampling["biased_coordinates"] = own

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
+from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.files import replacing
-from xtram_workflows.recording import Geometry
 from xtram_workflows.sampling import Checkpoint, Ladder, Look, Plan, Thermometer, Walkers, may_stop
 
 FORMAT_VERSION = 2
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
 REPAIRED = "repaired.pdb"
+_USUAL_BIASES = "umbrellas", "flattened"  # whose keys every run.json has
 
 
 def trajectory_path(folder: Path, walker: int) -> Path:
@@ -41,7 +42,8 @@ def trajectory_frame_bytes(atoms: int) -> int:
 class Manifest:
     """``identity`` is what may not change on resuming. ``plan`` follows the set-up. ``built`` describes the system.
 
-    ``looks`` are the analyses so far of a run that is to reach a precision.
+    ``looks`` are the analyses so far of a run that is to reach a precision. ``bias_variables`` are the collective
+    variables of each bias, by its key. ``lanes_to_fill`` is what automatic repeats go by, from the job that began.
     """
 
     study: dict[str, Any]
@@ -52,13 +54,13 @@ class Manifest:
     versions: dict[str, str]
     hardware: dict[str, Any]
     saved_atoms: list[int]
-    umbrellas: list[Geometry]
+    bias_variables: dict[str, list[CollectiveVariable]]
     own_integrator: bool
     plan: Plan | None = None
     built: dict[str, Any] = field(default_factory=dict)
     thermometer: Thermometer | None = None
-    flattened: list[Geometry] = field(default_factory=list)
     looks: list[Look] = field(default_factory=list)
+    lanes_to_fill: int = 0
 
     @property
     def goal(self) -> float | None:
@@ -71,6 +73,9 @@ class Manifest:
 
     def encode(self) -> bytes:
         content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}
+        del content["bias_variables"]
+        content["biases"] = list(dict.fromkeys([*_USUAL_BIASES, *self.bias_variables]))
+        content |= {key: [one.stored() for one in self.bias_variables.get(key, [])] for key in content["biases"]}
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
@@ -97,9 +102,10 @@ def read_manifest(folder: Path) -> Manifest:
             )
         if content["format_version"] == 1:
             content["umbrellas"] = _umbrellas_of_format_1(content["umbrella_atoms"])
-        else:
-            content["umbrellas"] = [Geometry(**one) for one in content["umbrellas"]]
-        content["flattened"] = [Geometry(**one) for one in content.get("flattened", [])]
+        stored = {key: content.get(key, []) for key in content.get("biases", _USUAL_BIASES)}
+        content["bias_variables"] = {
+            key: list(map(CollectiveVariable.restored, own)) for key, own in stored.items() if own
+        }
         content["looks"] = [Look(**one) for one in content.get("looks", [])]
         if plan := content["plan"]:
             content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
@@ -108,8 +114,9 @@ def read_manifest(folder: Path) -> Manifest:
         return Manifest(**{part.name: content[part.name] for part in fields(Manifest) if part.name in content})
 
 
-def _umbrellas_of_format_1(atoms: list[int]) -> list[Geometry]:
-    return [Geometry.of_atoms("distance" if len(atoms) == 2 else "dihedral", atoms)] if atoms else []
+def _umbrellas_of_format_1(atoms: list[int]) -> list[dict[str, Any]]:
+    kind = Distance if len(atoms) == 2 else Dihedral
+    return [kind.of_atoms(kind.kind, atoms).stored()] if atoms else []
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint, **more: Any) -> None:

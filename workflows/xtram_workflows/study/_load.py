@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from xtram import InputError
 from xtram_workflows.files import read_text
+from xtram_workflows.study._fields import Table
 from xtram_workflows.study._rules import check_study
 from xtram_workflows.study._schema import (
     AnalysisSettings,
@@ -26,7 +27,6 @@ from xtram_workflows.study._schema import (
     SoluteTempering,
     Study,
     System,
-    Table,
     TemperatureRange,
     Umbrella,
 )

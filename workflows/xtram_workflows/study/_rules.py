@@ -3,8 +3,17 @@
 from __future__ import annotations
 
 from xtram import InputError
+from xtram_workflows.study._kinds import ONE_KIND
 from xtram_workflows.study._schedule import schedule_of
-from xtram_workflows.study._schema import MODELS, Sampling, Study, System, TemperatureRange, Temperatures, Umbrella
+from xtram_workflows.study._schema import (
+    MODELS,
+    Sampling,
+    Study,
+    System,
+    TemperatureRange,
+    Temperatures,
+    Umbrella,
+)
 
 _FORCE_FIELD = {"solvent", "cutoff", "hydrogen_mass"}
 _OWN = _FORCE_FIELD | {"switch_distance"}
@@ -116,9 +125,9 @@ def _check_ladder(sampling: Sampling) -> None:
 
 
 def _check_umbrella(umbrella: Umbrella) -> None:
-    if (umbrella.dihedral is None) == (umbrella.distance is None):
-        raise InputError("sampling.umbrella needs either dihedral or distance.")
-    kind, position, per = ("distance", "nm", "nm") if umbrella.distance else ("dihedral", "deg", "rad")
+    if len(umbrella.kinds) != 1:
+        raise InputError(f"sampling.umbrella {ONE_KIND}")
+    kind, position, per = umbrella.kind.kind, umbrella.kind.unit, umbrella.kind.force_unit()[0]
     given = umbrella.centers
     for center in given if isinstance(given, list) else [given.min, given.max]:
         if center.unit != position:

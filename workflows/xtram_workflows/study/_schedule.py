@@ -10,6 +10,9 @@ from xtram_workflows.study._schema import Sampling
 
 _MODEL_TIMESTEP = 0.01
 _MAX_STEPS = 10**14
+_MOST_FRAMES = 50_000  # of a walker, with frame_interval = "auto"
+_LEAST_FRAMES_IN_A_STAY = 5  # of random swapping, whose settling and transitions must show between two swaps
+_ROUND_NUMBERS = [digit * 10**power for power in range(10) for digit in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -26,15 +29,17 @@ class Schedule:
     pilot: int
 
 
-def schedule_of(sampling: Sampling, model: bool, timestep: float | None = None) -> Schedule:
-    """``timestep`` (ps) is that of the user's own integrator."""
+def schedule_of(
+    sampling: Sampling, model: bool, timestep: float | None = None, started_frame: int | None = None
+) -> Schedule:
+    """``timestep`` (ps) is that of the user's own integrator. A run that has started keeps its ``started_frame``."""
     if sampling.timestep is not None and sampling.timestep.unit != "ps":
         raise InputError(f'sampling.timestep must be a time like "2 fs", not {sampling.timestep}.')
     dt = _MODEL_TIMESTEP if model else timestep or (sampling.timestep.value if sampling.timestep else 0.002)
 
     def steps(key: str, default: int) -> int:
-        given: Quantity | None = getattr(sampling, key)
-        if given is None:
+        given = getattr(sampling, key)
+        if not isinstance(given, Quantity):
             return default
         if given.unit == "frames" or (model and given.unit != "steps"):
             raise InputError(f"sampling.{key} must be in steps{'' if model else ', ps or ns'}, not {given}.")
@@ -57,7 +62,11 @@ def schedule_of(sampling: Sampling, model: bool, timestep: float | None = None) 
     frame = steps("frame_interval", usual if swap % usual == 0 else swap)
     if swap == 0 and sampling.protocol in ("remd", "simulated-tempering"):
         swap = frame * max(1, round(picosecond / frame))
-    length, coordinates = steps("length", 0), steps("coordinate_interval", frame)
+    length = steps("length", 0)
+    if sampling.frame_interval == "auto":
+        whole_of = [length, steps("coordinate_interval", 0)]
+        frame = started_frame or _automatic_frame(frame, swap, whole_of, sampling.protocol == "random-swapping")
+    coordinates = steps("coordinate_interval", frame)
     if swap >= frame:
         multiple("swap_interval", swap, "frame_interval", frame)
     elif swap:
@@ -69,3 +78,19 @@ def schedule_of(sampling: Sampling, model: bool, timestep: float | None = None) 
     density = steps("density_equilibration", equilibration)
     pilot = steps("pilot", (1000 if model else 50) * picosecond)
     return Schedule(dt, length, swap, frame, coordinates, equilibration, density, pilot)
+
+
+def _automatic_frame(usual: int, swap: int, whole_of: list[int], is_random_swapping: bool) -> int:
+    """The shortest round interval that keeps to the limit on frames, or else the longest that fits.
+
+    ``whole_of`` has the length, and whatever else must be a multiple of it.
+    """
+
+    def fits(frame: int) -> bool:
+        if is_random_swapping and swap and swap < _LEAST_FRAMES_IN_A_STAY * frame:
+            return False
+        return not any(steps % frame for steps in whole_of) and (swap % frame == 0 or frame % swap == 0)
+
+    round_frames = {unit * number for unit in (2 * usual, max(swap, 2 * usual)) for number in _ROUND_NUMBERS}
+    fitting = [usual, *filter(fits, sorted(round_frames))]
+    return next((frame for frame in fitting if whole_of[0] <= _MOST_FRAMES * frame), fitting[-1])

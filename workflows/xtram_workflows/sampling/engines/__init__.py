@@ -1,4 +1,4 @@
-"""What propagates walkers: OpenMM contexts on some platform, or a compiled model."""
+"""What propagates walkers: OpenMM contexts on some platform, a compiled model, or the ``batched`` engine."""
 
 from xtram_workflows.sampling.engines._controls import (
     barostat_of,
@@ -10,9 +10,17 @@ from xtram_workflows.sampling.engines._controls import (
 from xtram_workflows.sampling.engines._groups import applied_groups, drop_unapplied_forces
 from xtram_workflows.sampling.engines._model import ModelEngine
 from xtram_workflows.sampling.engines._openmm import OpenMMEngine
-from xtram_workflows.sampling.engines._platforms import THREADS_VARIABLE, Hardware, fastest, platform_named, speed_of
+from xtram_workflows.sampling.engines._platforms import (
+    BATCHED,
+    THREADS_VARIABLE,
+    Hardware,
+    fastest,
+    platform_named,
+    speed_of,
+)
 
 __all__ = [
+    "BATCHED",
     "THREADS_VARIABLE",
     "Hardware",
     "ModelEngine",

@@ -2,56 +2,81 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import openmm
 
 from xtram.numerics import Floats
-from xtram_systems.biases import FLATTENING, REST_ROOT, REST_SCALE, UMBRELLAS, umbrella_energies
+from xtram_systems.biases import REST_ROOT, REST_SCALE
 from xtram_systems.molecules import global_parameters
-from xtram_workflows.recording import Geometry
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling.biases import Bias, KnownEnergies
 
 Parameters = dict[str, float]
 
 
 class Hamiltonians:
-    """An umbrella's energy follows from its coordinate, and solute tempering's from a parabola in √λ.
+    """A bias may know its energy from its collective variables, and solute tempering's is a parabola in √λ.
 
-    Any other parameter takes a call for each of its settings, for the forces that depend on it.
+    Any other parameter takes a call for each of its settings, for the forces that depend on it. A learned bias's forces
+    are added to the ``system`` here, in the force ``group``, so this is made before any context.
     """
 
-    def __init__(self, rows: list[Parameters], system: Any, umbrellas: list[Geometry], *, may_regroup: bool) -> None:
-        self._windows = [
-            partial(
-                umbrella_energies,
-                centers=_column(rows, center),
-                constants=_column(rows, k),
-                is_dihedral=geometry.is_dihedral,
-            )
-            for geometry, (center, k) in zip(umbrellas, UMBRELLAS, strict=False)
-        ]
-        self._shares = _column(rows, FLATTENING)
-        analytic = {FLATTENING, *(name for names in UMBRELLAS for name in names)}
-        others = [{name: row[name] for name in row if name not in analytic} for row in rows]
+    def __init__(self, ladder: Ladder, system: Any, biases: list[Bias], *, group: int, may_regroup: bool) -> None:
+        self._biases, rows, periodic = biases, ladder.hamiltonians, system.usesPeriodicBoundaryConditions()
+        self._scaled = list(
+            filter(None, (bias.scaled_forces(periodic=periodic) for bias in biases if ladder.flattening))
+        )
+        added = [force for scaled in self._scaled for force in scaled.forces]
+        known = {name for bias in biases for name in bias.known_parameters}
+        others = [{name: row[name] for name in row if name not in known} for row in rows]
         self._settings = [dict(items) for items in dict.fromkeys(tuple(row.items()) for row in others)]
         self._setting_of = np.array([self._settings.index(row) for row in others])
-        self._groups = _varying_groups(system, set(others[0]), may_regroup)
+        self._groups = _varying_groups(system, set(rows[0]), may_regroup)
+        for force in added:
+            force.setForceGroup(1 if may_regroup else group)
+            self._groups.add(force.getForceGroup())
+            system.addForce(force)
         parabolic = others[0].keys() == {REST_ROOT, REST_SCALE} and not _has_other_offsets(system)
         roots = np.array([row[REST_ROOT] for row in self._settings]) if parabolic else None
         self._parabolas = None if roots is None else [_parabola(roots, own) for own in range(len(roots))]
+        self.use(ladder)
 
-    def differences(self, context: Any, own: int, energy: float, coordinates: list[float], flattening: float) -> Floats:
-        """From the ``energy`` under Hamiltonian ``own``, which the context has before and after.
+    def use(self, ladder: Ladder) -> None:
+        """One with other tables for its learned bias."""
+        self._ladder = ladder
+        self._known_energies: list[KnownEnergies] | None = None
+        self._factors: dict[tuple[int, str], float] = {}  # that each context's scaled forces have now
 
-        ``coordinates`` are the umbrellas', and ``flattening`` is the energy of the whole learned bias.
-        """
-        energies = self._shares * flattening
+    def enter(self, context: Any, hamiltonian: int) -> None:
+        parameters = dict(self._ladder.hamiltonians[hamiltonian])
+        for scaled in self._scaled:
+            factor, place = parameters.pop(scaled.parameter, 0.0), (id(context), scaled.parameter)
+            if self._factors.get(place) != factor:
+                self._factors[place] = factor
+                scaled.update(self._ladder, factor)
+                for force in scaled.forces:
+                    force.updateParametersInContext(context)
+        set_parameters(context, parameters)
+
+    def differences(self, context: Any, own: int, energy: float, positions: Floats, box: Floats) -> Floats:
+        """From the ``energy`` under Hamiltonian ``own``, which the context has before and after."""
+        if self._known_energies is None:
+            self._known_energies = list(filter(None, (bias.known_energies(self._ladder) for bias in self._biases)))
+        energies = np.zeros(len(self._setting_of))
+        for known in self._known_energies:
+            energies += known(positions, box)
         if len(self._settings) > 1:
             energies += self._by_setting(context, int(self._setting_of[own]), energy)[self._setting_of]
-        for in_windows, coordinate in zip(self._windows, coordinates, strict=True):
-            energies += in_windows(coordinate)
+        return np.asarray(energies - energies[own])
+
+    def evaluated_differences(self, context: Any, own: int) -> Floats:
+        """The same without any shortcut. The context is left in the last Hamiltonian."""
+        energies = np.zeros(len(self._setting_of))
+        for hamiltonian in range(len(energies)) if len(energies) > 1 else ():
+            self.enter(context, hamiltonian)
+            energies[hamiltonian] = context.getState(getEnergy=True, groups=self._groups).getPotentialEnergy()._value
         return np.asarray(energies - energies[own])
 
     def _by_setting(self, context: Any, own: int, energy: float) -> Floats:
@@ -71,10 +96,6 @@ class Hamiltonians:
 def set_parameters(context: Any, parameters: Parameters) -> None:
     for name, value in parameters.items():
         context.setParameter(name, value)
-
-
-def _column(rows: list[Parameters], name: str) -> Floats:
-    return np.array([row.get(name, 0.0) for row in rows])
 
 
 def _parabola(roots: Floats, own: int) -> tuple[list[int], Floats]:

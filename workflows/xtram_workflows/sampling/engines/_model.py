@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, Ints
+from xtram.numerics import Ints
 from xtram_systems.models import Model, degrees_of_freedom
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
@@ -21,6 +22,7 @@ _FRICTION = 1.0
 class ModelEngine:
     model: Model
     timestep: float
+    lanes: ClassVar[int] = 1
 
     def thermometer(self) -> Thermometer:
         return Thermometer(degrees_of_freedom(self.model), 1 / (_FRICTION * self.timestep))
@@ -49,8 +51,11 @@ class _ModelPropagator:
         frames["potential"][..., 0], frames["kinetic"], frames["coordinate"] = measured
         return frames
 
-    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
-        raise NotImplementedError("A model has nothing to flatten.")
+    def use(self, ladder: Ladder) -> None:
+        """Nothing to change: a model has no bias."""
+
+    def walkers(self) -> Walkers:
+        return self._walkers
 
     def collect(self) -> tuple[Walkers, None]:
         return self._walkers, None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import openmm
@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from openmm import unit
 
 from xtram.numerics import BAR_NM3, Floats, Ints
-from xtram_systems.biases import FLATTENING
+from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.errors import RunError, UnsoundRun
-from xtram_workflows.recording import Geometry
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
 from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
 from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling.biases import Bias
+from xtram_workflows.sampling.engines._blow_ups import check_frames
 from xtram_workflows.sampling.engines._controls import (
     barostat_of,
     control_parameters,
@@ -26,13 +27,11 @@ from xtram_workflows.sampling.engines._controls import (
     surface_tension_of,
     thermometer_of,
 )
-from xtram_workflows.sampling.engines._flattener import Flattener
 from xtram_workflows.sampling.engines._groups import applied_groups
 from xtram_workflows.sampling.engines._hamiltonians import Hamiltonians, set_parameters
 from xtram_workflows.sampling.engines._platforms import Hardware
 
 _AT_REST = 0.1  # kJ/mol, gained by a round of minimisation
-_EXPLODED = 100
 _SMALL_BOX = 500  # particles
 
 
@@ -40,18 +39,22 @@ _SMALL_BOX = 500  # particles
 class OpenMMEngine:
     """A serialized system and integrator.
 
-    ``saved_atoms`` go into the trajectory, and ``umbrellas`` define each frame's coordinates. The walkers of one
+    ``saved_atoms`` go into the trajectory. The ``biases`` are those on collective variables. The walkers of one
     worker take turns on one context, unless the integrator is the user's own and may remember things between steps.
-    A learned bias acts on the ``flattened`` coordinates.
     """
 
     system: str
     integrator: str
     own_integrator: bool
     saved_atoms: list[int]
-    umbrellas: list[Geometry]
-    flattened: list[Geometry] = field(default_factory=list)
+    biases: list[Bias]
     hardware: Hardware = field(default_factory=Hardware)
+    lanes: ClassVar[int] = 1
+
+    @property
+    def recorded_variables(self) -> list[CollectiveVariable]:
+        """Whose values are each frame's coordinates."""
+        return [variable for bias in self.biases if bias.is_recorded for variable in bias.variables]
 
     def thermometer(self) -> Thermometer | None:
         return thermometer_of(*map(openmm.XmlSerializer.deserialize, (self.system, self.integrator)))
@@ -70,17 +73,10 @@ class _OpenMMPropagator:
         self._periodic = system.usesPeriodicBoundaryConditions()
         self._temperature_names, self._pressure_names = control_parameters(system)
         self._tension = surface_tension_of(barostat_of(system))
-        self._system = system  # which owns the flattener's forces
-        self._flattener = None
-        if ladder.flattening is not None:
-            group = applied_groups(openmm.XmlSerializer.deserialize(engine.integrator))[0]
-            self._flattener = Flattener(engine.flattened, system, group)
-            self._flattener.set_tables(np.array(ladder.flattening))
+        self._system = system  # which owns a learned bias's forces
+        group = applied_groups(openmm.XmlSerializer.deserialize(engine.integrator))[0]
         self._hamiltonians = Hamiltonians(
-            ladder.hamiltonians,
-            system,
-            engine.umbrellas,
-            may_regroup=not engine.own_integrator,
+            ladder, system, engine.biases, group=group, may_regroup=not engine.own_integrator
         )
         system.setDefaultPeriodicBoxVectors(*walkers.boxes[0])
         # A barostat tunes its step to the volume. Small systems differ so much in that as to need one each.
@@ -116,12 +112,11 @@ class _OpenMMPropagator:
                 raise RunError(f"OpenMM failed in ensemble {ensemble}: {error}") from None
         return frames
 
-    def explore(self, ensembles: Ints, steps: int, tables: Floats) -> Floats:
-        assert self._flattener is not None
-        self._flattener.set_tables(tables)
-        self.advance(ensembles, steps, [False])
-        walkers = zip(self._walkers.positions, self._walkers.boxes * self._periodic, strict=True)
-        return np.array([self._flattener.values(positions, box) for positions, box in walkers])
+    def use(self, ladder: Ladder) -> None:
+        self._hamiltonians.use(ladder)
+
+    def walkers(self) -> Walkers:
+        return self._walkers
 
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         kept, self._kept = self._kept, [[] for _ in self._kept]
@@ -131,8 +126,7 @@ class _OpenMMPropagator:
         return self._walkers, Snapshots(positions, boxes)
 
     def _advance(self, walker: int, ensemble: int, steps: int, save: Sequence[bool], frames: NDArray[np.void]) -> None:
-        context, umbrellas = self._enter(walker, ensemble), self._engine.umbrellas
-        is_biased = bool(umbrellas or self._flattener)
+        context, is_biased = self._enter(walker, ensemble), bool(self._engine.biases)
         for tick, keep in enumerate(save):
             context.getIntegrator().step(steps)
             last = tick == len(save) - 1
@@ -144,26 +138,18 @@ class _OpenMMPropagator:
             # A surface tension weighs a frame like an energy -γA, the same in every ensemble.
             potential = state.getPotentialEnergy()._value
             energy = potential - BAR_NM3 * self._tension * box[0, 0] * box[1, 1]
-            if not math.isfinite(energy):
-                raise NotFinite(f"the energy became NaN or infinite in ensemble {ensemble}")
-            # An explosion takes some steps to reach NaN, and a checkpoint from within it could never be resumed.
+            positions = state.getPositions(asNumpy=True)._value if keep or is_biased else np.zeros((0, 3))
+            own = self._ladder.hamiltonian_of[ensemble]
+            frame["potential"] = energy
+            if math.isfinite(energy):
+                frame["potential"] += self._hamiltonians.differences(context, own, potential, positions, box)
             # The user's own integrator may mean something else by velocities.
-            usual = 1.5 * self._walkers.positions.shape[1] * self._ladder.thermal_energies[ensemble]
-            if not self._engine.own_integrator and not frame["kinetic"] < _EXPLODED * usual:
-                raise NotFinite(f"the kinetic energy rose {_EXPLODED}-fold, on its way to NaN, in ensemble {ensemble}")
-            if keep or is_biased:
-                positions = state.getPositions(asNumpy=True)._value
+            atoms = None if self._engine.own_integrator else self._walkers.positions.shape[1]
+            check_frames(frames[tick : tick + 1, None], np.array([ensemble]), self._ladder, atoms)
             if keep:
                 self._kept[walker].append((positions[self._saved].astype(np.float32), box))
-            coordinates = [geometry.value(positions, box) for geometry in umbrellas]
-            for name, value in zip(COORDINATE_FIELDS, coordinates, strict=False):
-                frame[name] = value
-            flattening = self._flattener.energy(positions, box) if self._flattener else 0.0
-            own = self._ladder.hamiltonian_of[ensemble]
-            differences = self._hamiltonians.differences(context, own, potential, coordinates, flattening)
-            if np.isnan(differences).any():
-                raise NotFinite(f"a frame of ensemble {ensemble} has a NaN energy in another ensemble")
-            frame["potential"] = energy + differences
+            for name, variable in zip(COORDINATE_FIELDS, self._engine.recorded_variables, strict=False):
+                frame[name] = variable.values(positions, box)
             if last:
                 self._leave(walker, state)
 
@@ -185,11 +171,8 @@ class _OpenMMPropagator:
         parameters = dict.fromkeys(self._temperature_names, temperature)
         if ladder.pressures is not None:
             parameters |= dict.fromkeys(self._pressure_names, ladder.pressures[ensemble])
-        parameters |= ladder.hamiltonians[ladder.hamiltonian_of[ensemble]]
-        share = parameters.pop(FLATTENING, 0.0)
-        if self._flattener:
-            self._flattener.apply(context, share)
         set_parameters(context, parameters)
+        self._hamiltonians.enter(context, ladder.hamiltonian_of[ensemble])
         return context
 
     def _leave(self, walker: int, state: Any) -> None:

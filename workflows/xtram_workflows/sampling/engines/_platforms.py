@@ -17,6 +17,7 @@ from xtram_workflows.errors import RunError
 from xtram_workflows.files import silenced, standard_output_to_error
 
 _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than the whole timing, and it never wins
+BATCHED = "batched"
 THREADS_VARIABLE = "OPENMM_CPU_THREADS"
 _GPU = re.compile("CUDA|HIP")
 _TIMING_SECONDS = 0.1
@@ -53,8 +54,8 @@ class Hardware:
 
 
 def platform_named(name: str) -> str:
-    """OpenMM's spelling of a platform that is installed, or "auto"."""
-    known = {one.lower(): one for one in ("auto", *_installed())}
+    """OpenMM's spelling of a platform that is installed, or "auto" or "batched"."""
+    known = {one.lower(): one for one in ("auto", BATCHED, *_installed())}
     if name.lower() not in known:
         nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.7)
         hint = f" Did you mean {known[nearest[0]]}?" if nearest else ""

@@ -10,9 +10,15 @@ import threading
 import time
 from typing import Any
 
+import numpy as np
+
+from xtram.numerics import Ints
 from xtram_workflows.errors import RunError
+from xtram_workflows.sampling._cycles import Stretch, run_cycles
+from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Request
-from xtram_workflows.sampling._propagator import Engine, Propagator
+from xtram_workflows.sampling._propagator import Engine, Propagator, Walkers
 
 
 class Worker:
@@ -24,16 +30,26 @@ class Worker:
         """The result, or the failure as a value, so that the coordinator hears from every worker either way."""
         method, arguments = request
         try:
-            if method != "load":
-                return getattr(self._propagator, method)(*arguments)
-            engine: Engine = arguments[0]
-            self._propagator = None  # free the device first
-            self._propagator = engine.build(arguments[1], arguments[2], arguments[3], self._slot)
+            return getattr(self if method in ("load", "run_cycles") else self._propagator, method)(*arguments)
         except RunError as error:
             return error
         except Exception as error:
             return RunError(f"A worker failed with {type(error).__name__}: {error}")
-        return None
+
+    def load(
+        self,
+        engine: Engine,
+        ladder: Ladder,
+        walkers: Walkers,
+        dynamics: np.random.SeedSequence,
+        swaps: np.random.SeedSequence,
+    ) -> None:
+        self._propagator = None  # free the device first
+        self._propagator, self._rng = engine.build(ladder, walkers, dynamics, self._slot), np.random.default_rng(swaps)
+
+    def run_cycles(self, plan: Plan, ensembles: Ints, step: int, length: int, count: int) -> Stretch:
+        assert self._propagator is not None
+        return run_cycles(self._propagator.advance, self._rng, plan, ensembles, step, length, count)
 
 
 def ignore_stop_signals() -> None:

@@ -1,10 +1,10 @@
 """From a study to the first checkpoint: the system, the ladder, the hardware, pilots and equilibration."""
 
-from xtram_workflows.sampling.setup._assemble import Assembly, Built, assemble, temperatures_of
+from xtram_workflows.sampling.setup._assemble import Assembly, Built, assemble
 from xtram_workflows.sampling.setup._build import build_model, build_molecule
-from xtram_workflows.sampling.setup._equipment import Equipment, equip
+from xtram_workflows.sampling.setup._equipment import Equipment, Workload, equip
 from xtram_workflows.sampling.setup._phases import Phases, StoppedEarly
-from xtram_workflows.sampling.setup._prepare import Preparation, check_ladder, most_walkers
+from xtram_workflows.sampling.setup._prepare import Preparation, check_ladder, most_walkers, repeats_of
 
 __all__ = [
     "Assembly",
@@ -13,11 +13,12 @@ __all__ = [
     "Phases",
     "Preparation",
     "StoppedEarly",
+    "Workload",
     "assemble",
     "build_model",
     "build_molecule",
     "check_ladder",
     "equip",
     "most_walkers",
-    "temperatures_of",
+    "repeats_of",
 ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,17 +16,10 @@ from openmm import unit
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_systems import Molecule
-from xtram_systems.biases import (
-    UMBRELLAS,
-    add_solute_tempering,
-    restraint_force,
-    solute_tempering_parameters,
-    umbrella_force,
-)
 from xtram_systems.molecules import Changes, Structure, global_parameters, pdb_text, with_usable_ids
-from xtram_workflows.coordinates import flattened_geometries, select_atoms
-from xtram_workflows.recording import Geometry
-from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.coordinates import select_atoms
+from xtram_workflows.sampling._ladder import Ladder, temperatures_of
+from xtram_workflows.sampling.biases import BIASES, Construction
 from xtram_workflows.sampling.engines import (
     OpenMMEngine,
     applied_groups,
@@ -39,11 +31,9 @@ from xtram_workflows.sampling.engines import (
     pressure_of,
 )
 from xtram_workflows.sampling.setup._facts import facts_of
+from xtram_workflows.sampling.setup._saved import check_saved
 from xtram_workflows.sampling.setup._starts import starting_structures
-from xtram_workflows.sampling.setup._windows import check_distance, check_saved, umbrella_geometries, window_parameters
-from xtram_workflows.study import Sampling, Study, TemperatureRange, Temperatures
-
-_PILOT_SPACING = 0.2  # in ln T, for the ladder on which a pilot proposes the real one
+from xtram_workflows.study import Sampling, Study
 
 
 @dataclass(frozen=True)
@@ -74,14 +64,6 @@ class Built:
     repaired: str | None
 
 
-def temperatures_of(given: Temperatures) -> list[float]:
-    """The ladder as given, or a coarse one over the range where a pilot is to propose it."""
-    if not isinstance(given, TemperatureRange):
-        return [temperature.value for temperature in given]
-    count = given.count or 1 + max(2, math.ceil(math.log(given.max.value / given.min.value) / _PILOT_SPACING))
-    return [float(value) for value in np.geomspace(given.min.value, given.max.value, count)]
-
-
 def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes) -> Built:
     sampling = study.sampling
     system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
@@ -101,24 +83,10 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
     temperatures = temperatures_of(sampling.temperatures)
     pressures = _add_pressure(system, sampling)
     parameters = _checked_parameters(system, sampling.parameters)
-    if sampling.solute_tempering:
-        facts["effective_temperatures"] = temperatures_of(sampling.solute_tempering.temperatures)
-        parameters |= _tempering_parameters(temperatures[0], facts["effective_temperatures"])
-        add_solute_tempering(system, select_atoms(topology, sampling.solute_tempering.selection or "protein").tolist())
-    periodic, forces = system.usesPeriodicBoundaryConditions(), []
-    umbrellas = umbrella_geometries(study, topology)
-    parameters |= window_parameters(sampling.umbrellas)
-    for number, geometry in enumerate(umbrellas):
-        if periodic and not geometry.is_dihedral:
-            check_distance(geometry, sampling.umbrellas[number], topology, positions[0], boxes[0])
-        forces.append(
-            umbrella_force(number, geometry.groups, geometry.masses, periodic=periodic and geometry.nearest_image)
-        )
-    if sampling.restraints:
-        held, constant = select_atoms(topology, sampling.restraints.selection), sampling.restraints.force_constant
-        forces.append(restraint_force(held.tolist(), molecule.positions, constant.value, periodic=periodic))
-        changes.note(f"Restrained {len(held)} atoms to where they start, with {constant}.")
-    for force in forces:
+    start = positions[0], boxes[0]
+    construction = Construction(study, topology, system, molecule.positions, start, changes, facts, parameters)
+    biases = [bias for kind in BIASES if (bias := kind(kind.add(construction))).variables]
+    for force in construction.forces:
         force.setForceGroup(applied_groups(integrator)[0])
         system.addForce(force)
 
@@ -126,28 +94,13 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
     saved = saved if len(saved) else np.arange(topology.n_atoms)
     check_saved(study, topology, saved)
     serialize = openmm.XmlSerializer.serialize
-    engine = OpenMMEngine(
-        serialize(system),
-        serialize(integrator),
-        bool(molecule.integrator),
-        saved.tolist(),
-        umbrellas,
-        _flattened(study, topology),
+    engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), biases)
+    ladder = _ladder(temperatures, pressures, parameters, construction.unbiased)
+    assembly = Assembly(
+        engine, replace(ladder, coordinate_count=max(1, len(engine.recorded_variables))), positions, boxes
     )
-    assembly = Assembly(engine, _ladder(temperatures, pressures, parameters), positions, boxes)
-    if engine.flattened:
-        facts["flattened"] = [one.name for one in engine.flattened]
     facts |= {"changes": changes.made, "warnings": changes.warnings}
     return Built(assembly, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired)
-
-
-def _flattened(study: Study, topology: Any) -> list[Geometry]:
-    try:
-        return (
-            flattened_geometries(study.sampling.flatten, topology, study.coordinates) if study.sampling.flatten else []
-        )
-    except InputError as error:
-        raise InputError(f"sampling.flatten: {error}") from None
 
 
 def _integrator(molecule: Molecule, sampling: Sampling, timestep: float) -> Any:
@@ -169,14 +122,12 @@ def _pdb_of(structure: Structure, atoms: Ints) -> str:
     return pdb_text(part.topology, part.positions)
 
 
-def _tempering_parameters(bath: float, effective: list[float]) -> dict[str, list[float]]:
-    if not math.isclose(effective[0], bath):
-        raise InputError(f"sampling.solute_tempering.temperatures must start at {bath:g} K, the bath's.")
-    rows = [solute_tempering_parameters(bath / hot) for hot in effective]
-    return {name: [row[name] for row in rows] for name in rows[0]}
-
-
-def _ladder(temperatures: list[float], pressures: list[float] | None, parameters: dict[str, list[float]]) -> Ladder:
+def _ladder(
+    temperatures: list[float],
+    pressures: list[float] | None,
+    parameters: dict[str, list[float]],
+    unbiased: dict[str, float],
+) -> Ladder:
     """Ensemble I takes entry I of every list, and a list of one entry holds for all."""
     lists = {"temperatures": temperatures, "pressures": pressures or [0.0], **parameters}
     count = max(map(len, lists.values()))
@@ -189,9 +140,7 @@ def _ladder(temperatures: list[float], pressures: list[float] | None, parameters
         return values * (count // len(values))
 
     rows = [{name: spread(values)[index] for name, values in parameters.items()} for index in range(count)]
-    released = {constant: 0.0 for _, constant in UMBRELLAS if constant in parameters}
-    ladder = Ladder.of(spread(temperatures), spread(pressures) if pressures else None, rows, rows[0] | released)
-    return replace(ladder, coordinate_count=max(1, len(released)))
+    return Ladder.of(spread(temperatures), spread(pressures) if pressures else None, rows, rows[0] | unbiased)
 
 
 def _add_pressure(system: Any, sampling: Sampling) -> list[float] | None:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from xtram.numerics import Bools, Floats, Ints
-from xtram_systems.biases import ANGLES, LENGTHS, POINTS
+from xtram_workflows.sampling.biases import ANGLES, LENGTHS, POINTS
 
 _WIDTHS = np.radians(20), 0.06  # of a hill, in rad and nm
 _HEIGHT, _TALLEST, _GROWTH = 0.5, 2.0, 1.3  # it grows each round, while a coordinate has not crossed

@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram_workflows.errors import UnsoundRun
-from xtram_workflows.sampling._driver import Checkpoint, Driver, Plan, Watch
+from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots
+from xtram_workflows.sampling.biases import Flattening
 from xtram_workflows.sampling.setup._learning import Learner
 
 Progress = tuple[Checkpoint, NDArray[np.void]]
@@ -98,7 +100,17 @@ class Phases:
             raise StoppedEarly
         return last, frames
 
-    def learn(self, engine: Engine, ladder: Ladder, start: Checkpoint, learner: Learner, pace: Pace) -> Checkpoint:
+    def learn(
+        self,
+        engine: Engine,
+        ladder: Ladder,
+        start: Checkpoint,
+        bias: Flattening,
+        learner: Learner,
+        pace: Pace,
+        *,
+        is_periodic: bool,
+    ) -> Checkpoint:
         """Until every coordinate has crossed, or to the limit. What is checkpointed is the walkers' values so far."""
         self._driven += 1
         last, seen = self._begin(start, ladder)
@@ -119,14 +131,15 @@ class Phases:
         seed = np.random.SeedSequence((self.seed, self._driven, last.step))
         pool = Pool(self.transport, engine, ladder, last.walkers, seed)
         while not is_done():
+            pool.use(replace(ladder, flattening=(learner.tables * ladder.thermal_energies[0]).tolist()))
             try:
-                history.append(
-                    pool.explore(last.ensembles.ravel(), pace.hill, learner.tables * ladder.thermal_energies[0])
-                )
+                pool.advance(last.ensembles.ravel(), pace.hill, [False])
             except NotFinite as error:
                 raise UnsoundRun(
                     f"The simulation blew up while the bias was learned: {error}. Use a shorter time step."
                 ) from None
+            walkers = pool.walkers()
+            history.append(bias.values(walkers.positions, walkers.boxes * is_periodic))
             learner.show(history[-1])
             last = replace(last, step=last.step + pace.hill)
             must_stop = watch(last.step, None)

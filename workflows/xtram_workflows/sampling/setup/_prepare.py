@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Ints
 from xtram_systems.models import Model, starting_positions
-from xtram_workflows.sampling._driver import Checkpoint, Plan
+from xtram_workflows.collective_variables import Dihedral
+from xtram_workflows.sampling._driver import Checkpoint
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._propagator import Engine, Walkers
+from xtram_workflows.sampling.biases import Flattening
 from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
 from xtram_workflows.sampling.setup._assemble import Assembly
 from xtram_workflows.sampling.setup._learning import Learner
@@ -28,7 +31,7 @@ from xtram_workflows.sampling.setup._pilots import (
     settling_of,
 )
 from xtram_workflows.sampling.setup._rungs import effective_share, flattened, shares_of
-from xtram_workflows.study import MAX_ENSEMBLES, Sampling, Schedule, Study, TemperatureRange
+from xtram_workflows.study import MAX_ENSEMBLES, MAX_REPEATS, Sampling, Schedule, Study, TemperatureRange
 
 _PILOT_ROUNDS = 3
 _HILL_TIME = 0.1  # ps
@@ -47,9 +50,16 @@ def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
 
 def most_walkers(sampling: Sampling, ladder: Ladder) -> int:
     """How many walkers there may be to share out, as far as is known before the pilots."""
-    return sampling.repeats * (
-        sampling.walkers or (MAX_ENSEMBLES if _proposed(sampling) or sampling.flatten else len(ladder))
-    )
+    each = sampling.walkers or (MAX_ENSEMBLES if _proposed(sampling) or sampling.flatten else len(ladder))
+    return each * repeats_of(sampling, each, 0)
+
+
+def repeats_of(sampling: Sampling, walkers: int, lanes_to_fill: int) -> int:
+    """For "auto", as many repeats of that many ``walkers`` as take no longer than one."""
+    if sampling.repeats != "auto":
+        return sampling.repeats
+    room = math.ceil(walkers / lanes_to_fill) * lanes_to_fill if lanes_to_fill else walkers
+    return min(room // walkers, MAX_REPEATS)
 
 
 def _proposed(sampling: Sampling) -> TemperatureRange | None:
@@ -64,6 +74,7 @@ class Preparation:
     source: Model | Assembly
     engine: Engine
     phases: Phases
+    lanes_to_fill: int
 
     def __post_init__(self) -> None:
         self._rng = np.random.default_rng([self.phases.seed, 0])
@@ -89,7 +100,9 @@ class Preparation:
         if protocol == "simulated-tempering":
             weights = self._weights(ladder)
         count = self._walker_count(ladder)
-        ensembles = np.tile(np.arange(count) * len(ladder) // count, (sampling.repeats, 1))
+        ensembles = np.tile(
+            np.arange(count) * len(ladder) // count, (repeats_of(sampling, count, self.lanes_to_fill), 1)
+        )
         start = self._equilibrated(ladder, ensembles)
         coordinates = schedule.coordinates if isinstance(self.source, Assembly) else 0
         plan = Plan(ladder, protocol, schedule.frame, swap, coordinates, weights)
@@ -99,7 +112,7 @@ class Preparation:
         sampling = self.study.sampling
         if sampling.flatten and len(ladder) == 1:
             assert self._relaxed is not None
-            return sampling.walkers or (1 if sampling.repeats > 1 else len(self._relaxed))
+            return sampling.walkers or (1 if repeats_of(sampling, 1, self.lanes_to_fill) > 1 else len(self._relaxed))
         return len(ladder) if sampling.protocol in ("remd", "none") else sampling.walkers or len(ladder)
 
     def _equilibrated(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
@@ -117,18 +130,26 @@ class Preparation:
         return self._settle("Equilibrating", self.engine, ladder, start, steps)
 
     def _flatten(self, ladder: Ladder) -> Ladder:
-        """Learns the bias in the first ensemble, with a walker on each worker. The run goes on from those walkers."""
+        """Learns the bias in the first ensemble, with a walker on each worker or lane. The run goes on from those."""
         sampling, schedule = self.study.sampling, self.schedule
         assert isinstance(self.source, Assembly) and self._relaxed is not None
-        geometries, hill = self.source.engine.flattened, max(1, round(_HILL_TIME / schedule.timestep))
+        bias = next(bias for bias in self.source.engine.biases if isinstance(bias, Flattening))
+        variables, hill = bias.variables, max(1, round(_HILL_TIME / schedule.timestep))
         hills = max(2, schedule.pilot // hill // _ROUNDS_IN_A_PILOT)
         pilot = hill * hills * _ROUNDS_IN_A_PILOT
-        learner = Learner(np.array([one.is_dihedral for one in geometries]), hills)
+        learner = Learner(np.array([isinstance(one, Dihedral) for one in variables]), hills)
         first = Ladder.of(ladder.temperatures[:1], ladder.pressures, ladder.hamiltonians[:1], ladder.hamiltonians[0])
         first = flattened(first, learner.tables, [1.0])
-        start = self._start(first, np.zeros((1, max(2, self.phases.transport.size, len(self._relaxed))), int))
+        walkers = max(2, self.lanes_to_fill or self.phases.transport.size, len(self._relaxed))
+        start = self._start(first, np.zeros((1, walkers), int))
         end = self.phases.learn(
-            self.engine, first, start, learner, Pace(hill, _LEAST_PILOTS * pilot, _MOST_PILOTS * pilot)
+            self.engine,
+            first,
+            start,
+            bias,
+            learner,
+            Pace(hill, _LEAST_PILOTS * pilot, _MOST_PILOTS * pilot),
+            is_periodic=self.source.system.usesPeriodicBoundaryConditions(),
         )
         self._relaxed, biases = end.walkers, learner.frozen()
         shares = (
@@ -137,8 +158,8 @@ class Preparation:
             else shares_of(learner.profiles, biases, gap_between(sampling.protocol))
         )
         self.facts["flattening"] = {
-            "crossings": {one.name: int(count) for one, count in zip(geometries, learner.crossings, strict=True)},
-            "uncrossed": [one.name for one, has in zip(geometries, learner.have_crossed, strict=True) if not has],
+            "crossings": {one.name: int(count) for one, count in zip(variables, learner.crossings, strict=True)},
+            "uncrossed": [one.name for one, has in zip(variables, learner.have_crossed, strict=True) if not has],
             "pilot_ns": end.step * len(end.walkers) * schedule.timestep / 1000,
             "effective_share": effective_share(learner.profiles, biases),
             "lambdas": shares,

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from xtram.numerics import Floats
-from xtram_systems.biases import FLATTENING, REST_SCALE
+from xtram_systems.biases import REST_SCALE
 from xtram_workflows.sampling._ladder import Ladder
+from xtram_workflows.sampling.biases import FLATTENING
 
 _ENOUGH = 0.02  # the share of effective samples below which a ladder does better than one ensemble
 

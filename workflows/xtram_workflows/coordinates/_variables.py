@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import mdtraj
 import numpy as np
 from mdtraj.geometry import dihedral as templates
-from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints
+from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.coordinates._imaging import molecules_of
 from xtram_workflows.coordinates._measuring import Probe
 from xtram_workflows.coordinates._residues import (
@@ -25,20 +26,22 @@ from xtram_workflows.coordinates._residues import (
     solute_atoms,
 )
 from xtram_workflows.coordinates._selection import select_atoms
-from xtram_workflows.recording import Feature, Geometry, Trajectories
+from xtram_workflows.recording import Feature, Trajectories
 from xtram_workflows.study import Coordinate
 
 _SIDE_CHAINS = {"chi1_": templates.CHI1_ATOMS, "chi2_": templates.CHI2_ATOMS}
 
 
-def built_in_geometries(topology: Any) -> dict[str, Geometry]:
+def built_in_variables(topology: Any) -> dict[str, CollectiveVariable]:
     """φ, ψ, ω, χ1 and χ2 of every residue that has them, and the distance from end to end."""
     labels = residue_labels(topology)
     found = {kind + labels[residue.index]: atoms for kind, residue, atoms in _torsions(topology) if None not in atoms}
-    geometries = {name: Geometry.of_atoms(name, [atom or 0 for atom in atoms]) for name, atoms in found.items()}
+    variables: dict[str, CollectiveVariable] = {
+        name: Dihedral.of_atoms(name, [atom or 0 for atom in atoms]) for name, atoms in found.items()
+    }
     if ends := _ends(topology):
-        geometries["end_to_end"] = replace(Geometry.of_atoms("end_to_end", ends), nearest_image=False)
-    return geometries
+        variables["end_to_end"] = replace(Distance.of_atoms("end_to_end", ends), nearest_image=False)
+    return variables
 
 
 def _torsions(topology: Any) -> Iterator[tuple[str, Any, list[int | None]]]:
@@ -78,17 +81,19 @@ def _ends(topology: Any) -> list[int]:
     return [trace[0], trace[-1]] if len(trace) > 1 else []
 
 
-def own_geometry(name: str, definition: Coordinate, topology: Any) -> Geometry:
-    parts: Sequence[int | str] = definition.dihedral or definition.distance or ()
+def own_variable(name: str, definition: Coordinate, topology: Any) -> CollectiveVariable:
+    kind, parts = definition.kind, definition.given
     groups = [_group(name, part, topology) for part in parts]
-    if definition.dihedral and (largest := max(map(len, groups))) > 1:
-        raise InputError(f"{name}: each of a dihedral's four selections must be one atom, and one has {largest}.")
+    if not kind.takes_groups and (largest := max(map(len, groups))) > 1:
+        raise InputError(f"{name}: each of a {kind.kind}'s selections must be one atom, and one has {largest}.")
     if len({tuple(group) for group in groups}) < len(groups):
         raise InputError(f"{name}: {list(parts)} must be different atoms.")
     molecule_of = molecules_of(topology)
-    apart = definition.distance is not None and not np.isin(molecule_of[groups[0]], molecule_of[groups[1]]).any()
+    apart = kind.takes_groups and not all(
+        np.isin(molecule_of[one], molecule_of[other]).any() for one, other in pairwise(groups)
+    )
     masses = [masses_of(topology, group).tolist() for group in groups]
-    return Geometry(name, [group.tolist() for group in groups], masses, nearest_image=apart)
+    return kind(name, [group.tolist() for group in groups], masses, nearest_image=apart)
 
 
 def _group(name: str, part: int | str, topology: Any) -> Ints:
@@ -105,37 +110,25 @@ def _group(name: str, part: int | str, topology: Any) -> Ints:
     return solute if len(solute) else atoms
 
 
-def measured(geometry: Geometry, trajectories: Trajectories) -> Feature:
-    if geometry.is_dihedral:
-        angles = dihedrals(np.array([geometry.atoms])).values(trajectories)
-        return geometry.feature([np.degrees(one[:, 0], dtype=float) for one in angles])
-    depends = (*geometry.masses, [float(geometry.nearest_image)])
-    probe = Probe("distance", np.array(geometry.atoms), lambda chunk, at: distances(geometry, chunk, at), depends)
-    return geometry.feature(probe.values(trajectories))
+def measured(variable: CollectiveVariable, trajectories: Trajectories) -> Feature:
+    if isinstance(variable, Dihedral):  # mdtraj's needs no whole molecules, which saves most of the time
+        angles = dihedrals(np.array([variable.atoms])).values(trajectories)
+        return Feature.of(variable, [np.degrees(one[:, 0], dtype=float) for one in angles])
+    depends = (*variable.masses, [float(variable.nearest_image)])
+    return Feature.of(
+        variable, Probe(variable.kind, np.array(variable.atoms), variable.on_frames, depends).values(trajectories)
+    )
 
 
 def torsions(trajectories: Trajectories, most: int) -> list[Feature]:
     """All built-in dihedrals from one pass over the frames, or none if there are more than ``most``."""
-    found = [one for one in built_in_geometries(trajectories.topology).values() if one.is_dihedral]
+    found = [one for one in built_in_variables(trajectories.topology).values() if isinstance(one, Dihedral)]
     if not 0 < len(found) <= most:
         return []
     angles = dihedrals(np.array([one.atoms for one in found])).values(trajectories)
-    return [geometry.feature([np.degrees(one[:, k]) for one in angles]) for k, geometry in enumerate(found)]
+    return [Feature.of(variable, [np.degrees(one[:, k]) for one in angles]) for k, variable in enumerate(found)]
 
 
 def dihedrals(quartets: Ints) -> Probe:
     """In radians."""
     return Probe("dihedrals", quartets, mdtraj.compute_dihedrals, whole=False)
-
-
-def distances(geometry: Geometry, frames: Any, atoms: Ints) -> NDArray[Any]:
-    """``atoms`` are the geometry's in ``frames``, whose molecules are whole."""
-    groups = np.split(atoms, [len(geometry.groups[0])])
-    centers = [
-        np.average(frames.xyz[:, group], axis=1, weights=masses)
-        for group, masses in zip(groups, geometry.masses, strict=True)
-    ]
-    if not geometry.nearest_image or frames.unitcell_lengths is None or not frames.unitcell_lengths.all():
-        return np.asarray(np.linalg.norm(centers[1] - centers[0], axis=1))
-    points = mdtraj.Trajectory(np.stack(centers, axis=1), None, None, frames.unitcell_lengths, frames.unitcell_angles)
-    return np.asarray(mdtraj.compute_distances(points, [[0, 1]])[:, 0], float)

@@ -1,0 +1,41 @@
+"""Checks that the analysis will find its coordinates among the atoms that are saved."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from xtram import InputError
+from xtram.numerics import Ints
+from xtram_workflows.collective_variables import KINDS
+from xtram_workflows.coordinates import Catalog, own_variable
+from xtram_workflows.recording import Coordinates, Trajectories
+from xtram_workflows.study import Study, parse_condition
+
+
+def check_saved(study: Study, topology: Any, saved: Ints) -> None:
+    """The analysis sees only the saved atoms, and must find the same ones among them."""
+    part = topology.subset(saved) if study.coordinates else None
+    for name, definition in study.coordinates.items():
+        atoms = own_variable(f"coordinates.{name}", definition, topology).atoms
+        try:
+            is_same = saved[own_variable(name, definition, part).atoms].tolist() == atoms
+        except InputError:
+            is_same = False
+        if not is_same:
+            raise InputError(
+                f"coordinates.{name} has atoms that are not saved, or that have other numbers among those saved. "
+                "Widen sampling.save, or select the atoms by residue number and name."
+            )
+    if study.sampling.goal:
+        _check_names(study, topology.subset(saved))
+
+
+def _check_names(study: Study, topology: Any) -> None:
+    """A run that stops by its analysis would otherwise meet a mistyped name only once it is under way."""
+    settings = study.analysis
+    catalog = Catalog(
+        Coordinates(trajectories=Trajectories(lambda: topology, [], [])), study.coordinates, settings.reference
+    )
+    defining = [one.coordinate for text in (settings.define or {}).values() for one in parse_condition(text)]
+    for name in (*defining, *(settings.surface or ()), *(settings.observe or ())):
+        catalog.name_of(name, also=[*catalog.by_residue, *KINDS, *(f"{kind}_2" for kind in KINDS)])
