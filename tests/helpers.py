@@ -116,6 +116,18 @@ def standard_errors_off(series, exact, blocks=20):
     return np.abs(means.mean(axis=0) - exact) / (means.std(axis=0, ddof=1) / np.sqrt(blocks))
 
 
+def slope_in_standard_errors(cold, hot, exact):
+    """Of the log ratio of two histograms, by logistic regression on blocks."""
+    from sklearn.linear_model import LogisticRegression
+
+    blocks = zip(np.array_split(cold, 10), np.array_split(hot, 10), strict=True)
+    fits = [
+        LogisticRegression(C=1e9).fit(np.r_[a, b][:, None], [0] * len(a) + [1] * len(b)).coef_[0, 0] for a, b in blocks
+    ]
+    assert np.std(fits) / np.sqrt(10) < 0.1 * exact  # so that a wrong slope would show
+    return standard_errors_off(np.array(fits), exact, blocks=10)
+
+
 def extract(archive, folder):
     """One of our own archives. Python has extraction filters from 3.11.4 on, and from 3.12 warns without one."""
     with tarfile.open(archive) as opened:

@@ -29,7 +29,9 @@ def test_other_folders_import_only_what_a_folder_names():
     for path, node in nodes(ast.ImportFrom):
         if node.module in FOLDERS:
             named = [*importlib.import_module(node.module).__all__, "__version__"]
-            assert [one.name for one in node.names if one.name not in named] == [], path
+            assert [
+                one.name for one in node.names if one.name not in named and f"{node.module}.{one.name}" not in FOLDERS
+            ] == [], path
         elif node.module.startswith("xtram"):
             *folder, module = node.module.split(".")
             assert not is_private(module) or path.is_relative_to(Path(*folder)), (path, node.module)

@@ -8,7 +8,7 @@ import pytest
 
 import xtram
 import xtram_workflows
-from helpers import K, alanine, by_ensemble, frames_of, particles, slow, standard_errors_off
+from helpers import K, alanine, by_ensemble, frames_of, particles, slope_in_standard_errors, slow, standard_errors_off
 from validation.alanine import simulate as simulate_route
 from xtram_workflows.sampling import Thermometer, Walkers
 
@@ -53,18 +53,6 @@ def test_that_test_sees_a_missing_rescale(tmp_path, monkeypatch):
         oscillator_errors(tmp_path / "guarded")
     monkeypatch.setattr(Thermometer, "mismatch", lambda *_: None)
     assert np.max(oscillator_errors(tmp_path / "unguarded")) > 8
-
-
-def slope_in_standard_errors(cold, hot, exact):
-    """Of the log ratio of two histograms, by logistic regression on blocks."""
-    from sklearn.linear_model import LogisticRegression
-
-    blocks = zip(np.array_split(cold, 10), np.array_split(hot, 10), strict=True)
-    fits = [
-        LogisticRegression(C=1e9).fit(np.r_[a, b][:, None], [0] * len(a) + [1] * len(b)).coef_[0, 0] for a, b in blocks
-    ]
-    assert np.std(fits) / np.sqrt(10) < 0.1 * exact  # so that a wrong slope would show
-    return standard_errors_off(np.array(fits), exact, blocks=10)
 
 
 def test_the_energy_histograms_slope_at_constant_volume(tmp_path):
