@@ -62,11 +62,11 @@ def demo(
     out: Annotated[Path | None, Option(metavar="DIR", help="By default a new folder, xtram-demo.")] = None,
     seed: Annotated[int | None, Option(min=0, metavar="N", help="By default a new one.")] = None,
     length: Annotated[
-        str | None, Option(metavar="TIME", help="Of each walker, like 5ns. By default under a minute's worth.")
+        str | None, Option(metavar="TIME", help="Of each walker, like 5ns. By default until it is ok and precise.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate alanine dipeptide with a learned bias, with random swapping and with REMD, in about two minutes."""
+    """Simulate alanine dipeptide with random swapping, with REMD and with a learned bias, in about two minutes."""
     names = (Path("xtram-demo" + f"-{number}" * (number > 1)) for number in count(1))
     out = out or next(name for name in names if not name.exists())
     with _only_our_output():

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from rich.console import Console
-from rich.text import Text
 
 from xtram import InputError
+from xtram_workflows.commands._goal import PrecisionGoal
 from xtram_workflows.commands._job import Job
 from xtram_workflows.errors import UnsoundRun
-from xtram_workflows.files import printable, read_text, value_of
+from xtram_workflows.files import read_text, value_of
 from xtram_workflows.report import ProgressBar, print_check, print_flattening
-from xtram_workflows.sampling import Checkpoint, Driver, Look, Snapshots, Stopper, Transport, Watch, next_look
+from xtram_workflows.sampling import Checkpoint, Driver, Snapshots, Stopper, Transport, Watch
 from xtram_workflows.sampling.biases import BIASES
 from xtram_workflows.sampling.engines import OpenMMEngine
 from xtram_workflows.sampling.parallel import LocalProcesses
@@ -185,29 +185,10 @@ class Launch:
 
         watch = self._watcher("Sampling", manifest.length, start.step, len(start.walkers))
         seed = manifest.seed, _PRODUCTION
-        driver, last = Driver(transport, equipment.engine, plan, seed, commit, watch, self._commit_seconds), start
-        while not manifest.is_finished_at(last.step):
-            end = min(next_look(last.step, plan), manifest.length) if manifest.goal else manifest.length
-            last = driver.run(last, end)
-            if last.step < end:  # told to stop
-                return
-            if manifest.goal:
-                manifest = replace(manifest, looks=[*manifest.looks, self._look(end)])
-                self._record(manifest)
-            if self._stopper.due():
-                return
-
-    def _look(self, step: int) -> Look:
-        from xtram_workflows.commands.analysis import diagnostics_of
-        from xtram_workflows.commands.analyze import analyze
-
-        try:
-            found = diagnostics_of(analyze(self._folder))
-            return Look(step, found.half_width, found.estimates.verdict.status)
-        except InputError as error:  # which more frames may mend
-            if self._progress:
-                Console(stderr=True).print(Text(f"Cannot analyse the run yet: {printable(str(error))}"))
-            return Look(step, 1.0, "unreliable")
+        goal = PrecisionGoal(self._folder, manifest, self._record, self._progress) if manifest.goal else None
+        Driver(transport, equipment.engine, plan, seed, commit, watch, self._commit_seconds, goal).run(
+            start, manifest.length
+        )
 
     def _watcher(self, phase: str, steps: int, start: int, walkers: int = 0) -> Watch:
         show = self._bar.phase(phase, steps, start, walkers)

@@ -14,22 +14,18 @@ from xtram_workflows.commands.run import run
 from xtram_workflows.report import check_report_folder, write_report
 from xtram_workflows.storage import check_claimable, is_run
 
+_COMMON = {"timestep": "4 fs", "repeats": "auto", "length": "40 ns", "wall_time": "10 min"}
+# A lag of one frame must outlast the recrossings of a barrier, which take about half a picosecond.
 _HEATED = {
     "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
-    "equilibration": "10 ps",
-    "length": "2.5 ns",
-    "wall_time": "25 s",
+    "frame_interval": "1 ps",
+    "equilibration": "20 ps",
+    "precision": 0.03,
 }
 _RUNS: dict[str, dict[str, Any]] = {
-    "flattened": {
-        "temperatures": "300 K",
-        "flatten": "backbone",
-        "precision": 0.02,
-        "length": "20 ns",
-        "wall_time": "100 s",
-    },
     "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps"},
     "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps"},
+    "flattened": {"temperatures": "300 K", "flatten": "backbone", "precision": 0.02},
 }
 
 
@@ -49,15 +45,15 @@ def demo(
     seed
         By default a new one.
     length
-        Of each walker, like "5 ns". By default the flattened run goes on until every population is within ±0.02, or for
-        100 seconds, and each of the others for 25 seconds.
+        Of each walker, like "5 ns". By default random swapping and REMD go on until they are "ok" and every population
+        is within ±0.03, and the flattened run until ±0.02.
     progress
         Whether to show the progress on standard error.
 
     Returns
     -------
     dict
-        An `Analysis` under each of "flattened", "random-swapping" and "remd".
+        An `Analysis` under each of "random-swapping", "remd" and "flattened".
     """
     folder = Path(out)
     if not any(is_run(folder / name) for name in _RUNS):
@@ -71,7 +67,7 @@ def demo(
     analyses = {}
     for number, (name, usual) in enumerate(_RUNS.items(), start=1):
         check_claimable(folder / name)
-        sampling = usual | {"timestep": "4 fs"}
+        sampling = _COMMON | usual
         if length:
             sampling = {key: value for key, value in sampling.items() if key not in ("wall_time", "precision")} | {
                 "length": length

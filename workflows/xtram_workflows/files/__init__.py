@@ -45,6 +45,7 @@ from xtram_workflows.files._trajectory_files import (
     load_topology,
     structure_kind,
 )
+from xtram_workflows.files._trr import own_stream, trr_frames, trr_record
 
 __all__ = [
     "PARTIAL",
@@ -77,6 +78,7 @@ __all__ = [
     "load_topology",
     "natural_order",
     "number_and_unit",
+    "own_stream",
     "parse_numbers",
     "parse_quantity",
     "plumed_number",
@@ -96,6 +98,8 @@ __all__ = [
     "structure_kind",
     "temperature_in",
     "text_blocks",
+    "trr_frames",
+    "trr_record",
     "try_numbers",
     "unit_of",
     "unit_of_period",

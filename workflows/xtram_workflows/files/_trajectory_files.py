@@ -7,12 +7,13 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_workflows.files._cache import cached
 from xtram_workflows.files._guard import guarded
@@ -22,6 +23,7 @@ from xtram_workflows.files._text import head, read_text, unpacked, unpacked_name
 STRUCTURES = (".pdb", ".gro", ".prmtop", ".parm7", ".psf", ".cif", ".pdbx", ".mol2")
 
 
+_T = TypeVar("_T")
 _CHUNK_ATOMS = 1_000_000  # frames × atoms held at once
 _READERS = {".trr": "TRR", ".xtc": "XTC", ".dcd": "DCD", ".nc": "NetCDF", ".lammpstrj": "LAMMPS"}
 _MAGIC = {b"\0\0\x07\xcb": ".xtc", b"\0\0\x07\xe7": ".xtc", b"\0\0\x07\xc9": ".trr"}
@@ -58,6 +60,23 @@ class Stream:
     path: Path
     count: int
     kind: str
+
+    def guarded(self, work: Callable[[], _T]) -> _T:
+        """``work`` reads this stream, through a library that may crash or hang."""
+        return guarded(self.path, work)
+
+    def picked(self, topology: Any, atoms: Ints | None, wanted: Ints) -> Any:
+        """Some ascending frames, which may repeat, as one trajectory."""
+        import mdtraj
+
+        parts, start = [], 0
+        for chunk in replace(self, count=int(wanted[-1]) + 1).chunks(topology, atoms):
+            if len(here := wanted[(wanted >= start) & (wanted < start + len(chunk))]):
+                parts.append(chunk.slice(here - start, copy=False))
+            start += len(chunk)
+        if start <= wanted[-1]:
+            raise InputError(f"{self.path} has only {start} readable frames of {self.count}.")
+        return mdtraj.join(parts, check_topology=False)
 
     def chunks(self, topology: Any, atoms: Ints | None, among: int = 1) -> Iterator[Any]:
         """``among`` is the number of streams being read side by side."""

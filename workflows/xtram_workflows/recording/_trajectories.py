@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints
-from xtram_workflows.files import Spill, Stream, cached, guarded, spilled
+from xtram_workflows.files import Spill, Stream, cached, spilled
 
 Measure = Callable[[Any], NDArray[Any]]
 """From an mdtraj trajectory to one row for each frame."""
@@ -72,7 +72,7 @@ class Trajectories:
             def work() -> NDArray[Any]:
                 return np.concatenate(list(_measured(stream, topology, measure, atoms)))
 
-            return cached(stream.path, f"{key} {stream.kind}", lambda: guarded(stream.path, work), stream.count)
+            return cached(stream.path, f"{key} {stream.kind}", lambda: stream.guarded(work), stream.count)
 
         rows = np.concatenate([of(stream) for stream in self.streams if stream.count])
         return [rows[places[places >= 0]] for places in self.places]
@@ -88,7 +88,7 @@ class Trajectories:
                         file.write(np.ascontiguousarray(rows, np.float32).data)
 
             def write(path: Path) -> None:
-                guarded(stream.path, partial(work, path))
+                stream.guarded(partial(work, path))
 
             return spilled(stream.path, f"{key} {stream.kind}", write, (stream.count, width))
 
@@ -102,7 +102,7 @@ class Trajectories:
         for number, _, local in _by_stream(places, [stream.count for stream in self.streams]):
             stream = self.streams[number]
             for start in range(0, len(local), size):
-                yield guarded(stream.path, partial(_pick, stream, topology, atoms, local[start : start + size]))
+                yield stream.guarded(partial(stream.picked, topology, atoms, local[start : start + size]))
 
     def frames(self, places: Ints, atoms: Ints | None = None) -> Any:
         """The frames at any ``places``, as one mdtraj trajectory."""
@@ -144,19 +144,6 @@ def _measured(stream: Stream, topology: Any, measure: Measure, atoms: Ints | Non
         yield rows
     if done < stream.count:
         raise InputError(f"{stream.path} has only {done} readable frames of {stream.count}.")
-
-
-def _pick(stream: Stream, topology: Any, atoms: Ints | None, wanted: Ints) -> Any:
-    import mdtraj
-
-    parts, start = [], 0
-    for chunk in replace(stream, count=int(wanted[-1]) + 1).chunks(topology, atoms):
-        if len(here := wanted[(wanted >= start) & (wanted < start + len(chunk))]):
-            parts.append(chunk.slice(here - start, copy=False))
-        start += len(chunk)
-    if start <= wanted[-1]:
-        raise InputError(f"{stream.path} has only {start} readable frames of {stream.count}.")
-    return mdtraj.join(parts, check_topology=False)
 
 
 def end_to_end(streams: list[Stream]) -> list[Ints]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,15 @@ Watch = Callable[[int, float | None], bool]
 """Told the step and the acceptance after each stretch of cycles. Returns whether to stop."""
 
 
+class Goal(Protocol):
+    """What a run may reach before its full length."""
+
+    def next_check(self, step: int) -> int:
+        """The next step at which to commit and to ask."""
+
+    def is_reached(self, step: int) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Driver:
     """``seed`` tells this phase of this run from every other. ``commit_seconds`` of None adapts to a commit's cost."""
@@ -80,9 +89,10 @@ class Driver:
     commit: Commit
     watch: Watch
     commit_seconds: float | None = None
+    goal: Goal | None = None
 
     def run(self, last: Checkpoint, length: int) -> Checkpoint:
-        """Go on from ``last`` to step ``length``, or until told to stop. Returns the last checkpoint committed."""
+        """Go on from ``last`` to step ``length``, to the goal, or until told to stop. Returns the last checkpoint committed."""
         earlier, progress = len(last.retries), [last]
         while True:
             try:
@@ -112,21 +122,25 @@ class Driver:
         began = since = time.perf_counter()
         wait, stop, most_steps = self.commit_seconds or 0.0, False, self._steps_that_fit(start.walkers)
         while last.step < length and not stop:
-            before = time.perf_counter()
-            stretch = pool.run_cycles(plan, last.ensembles, last.step, length, cycles)
+            before, end = time.perf_counter(), min(self.goal.next_check(last.step), length) if self.goal else length
+            stretch = pool.run_cycles(plan, last.ensembles, last.step, end, cycles)
             last = last.after(stretch)
             pending.append(stretch.frames)
             stop = self.watch(last.step, last.accepted.sum() / last.attempts.sum() if last.attempts.any() else None)
             now = time.perf_counter()
-            if stop or last.step >= length or now - since >= wait or last.step - progress[0].step >= most_steps:
+            if stop or last.step >= end or now - since >= wait or last.step - progress[0].step >= most_steps:
                 walkers, coordinates = pool.collect()
                 last = replace(last, walkers=walkers, seconds=start.seconds + now - began)
                 self.commit(last, joined(pending), coordinates)
                 progress[0], pending, since = last, [], time.perf_counter()
                 if self.commit_seconds is None:
                     wait = float(np.clip((since - now) / _COMMIT_SHARE, *_COMMIT_SECONDS))
-            affordable = int(cycles * min(wait, _STRETCH_SECONDS) / (now - before))
-            cycles = max(1, min(affordable, 4 * cycles))
+            if last.step < end:  # else the stretch was cut short, and says nothing of the speed
+                affordable = int(cycles * min(wait, _STRETCH_SECONDS) / (now - before))
+                cycles = max(1, min(affordable, 4 * cycles))
+            elif self.goal:
+                stop |= self.goal.is_reached(last.step)
+                began += time.perf_counter() - since  # which was no time for sampling
 
     def _steps_that_fit(self, walkers: Walkers) -> float:
         """Into the memory that is set aside for what is not yet committed, if every atom is saved."""

@@ -65,10 +65,12 @@ class Ladder:
     def enthalpy(self, frames: NDArray[np.void], hamiltonians: Ints | int = 0, ensembles: Ints | int = 0) -> Floats:
         """U + pV of frames (...), under Hamiltonians and at the pressures of ensembles that broadcast with them."""
         potential = frames["potential"]
-        shape = np.broadcast_shapes(frames.shape, np.shape(hamiltonians))
-        if potential.shape[-1] == 1:
-            energy = np.broadcast_to(potential[..., 0], shape)
+        if potential.shape[-1] == 1 and np.shape(hamiltonians) == frames.shape:  # as in every swap, so kept quick
+            energy = potential[..., 0]
+        elif potential.shape[-1] == 1:
+            energy = np.broadcast_to(potential[..., 0], np.broadcast_shapes(frames.shape, np.shape(hamiltonians)))
         else:
+            shape = np.broadcast_shapes(frames.shape, np.shape(hamiltonians))
             everywhere = np.broadcast_to(potential, (*shape, potential.shape[-1]))
             energy = np.take_along_axis(everywhere, np.broadcast_to(hamiltonians, shape)[..., None], axis=-1)[..., 0]
         if self.pressures is None:

@@ -32,11 +32,10 @@ Rule = Callable[[Attempt, np.random.Generator], tuple[Ints, Ints]]
 def _exchange(attempt: Attempt, rng: np.random.Generator) -> tuple[Ints, Ints]:
     now, proposed = attempt.now, _partners(attempt)
     # Sum the cost over each pair, filed under its lower ensemble, so that both partners draw the same lot.
-    run, lower = np.arange(len(now))[:, None], np.minimum(now, proposed)
-    cost = np.zeros(now.shape)
-    np.add.at(cost, (run, lower), attempt.energy(proposed) - attempt.energy(now))
-    accepted = cost < rng.standard_exponential(now.shape)
-    return proposed, np.where(accepted[run, lower], proposed, now)
+    pair = np.minimum(now, proposed) + np.arange(0, now.size, now.shape[1])[:, None]
+    cost = np.bincount(pair.ravel(), (attempt.energy(proposed) - attempt.energy(now)).ravel(), now.size)
+    accepted = cost < rng.standard_exponential(now.size)
+    return proposed, np.where(accepted[pair], proposed, now)
 
 
 def _force(attempt: Attempt, rng: np.random.Generator) -> tuple[Ints, Ints]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
-from xtram_workflows.files import replacing
+from xtram_workflows.files import replacing, trr_record
 from xtram_workflows.sampling import Checkpoint, Ladder, Look, Plan, Thermometer, Walkers, may_stop
 
 FORMAT_VERSION = 2
@@ -35,7 +35,7 @@ def reference_name(original: Path) -> str:
 
 def trajectory_frame_bytes(atoms: int) -> int:
     """A single-precision TRR frame with a box and positions."""
-    return 120 + 12 * atoms
+    return trr_record(atoms).itemsize
 
 
 @dataclass(frozen=True)

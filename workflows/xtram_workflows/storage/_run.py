@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram_workflows.files import Stream, load_topology
+from xtram_workflows.files import load_topology, own_stream
 from xtram_workflows.recording import Trajectories, end_to_end
 from xtram_workflows.sampling import Checkpoint, Plan
 from xtram_workflows.storage._layout import (
@@ -68,7 +68,8 @@ class StoredRun:
         if not plan.coordinates:
             return None
         paths = (trajectory_path(self.folder, walker) for walker in range(len(self.checkpoint.walkers)))
-        streams = [Stream(path, step // plan.coordinates, ".trr") for path in paths]
+        count, atoms = step // plan.coordinates, len(self.manifest.saved_atoms)
+        streams = [own_stream(path, count, atoms) for path in paths]
         places, stride = np.full((len(streams), step // plan.frame), -1), plan.coordinates // plan.frame
         places[:, stride - 1 :: stride] = end_to_end(streams)
         return Trajectories(partial(load_topology, self.folder / TOPOLOGY), streams, list(places))

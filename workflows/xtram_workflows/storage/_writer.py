@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram_workflows.errors import RunError
-from xtram_workflows.files import PARTIAL, replacing
+from xtram_workflows.files import replacing, trr_frames
 from xtram_workflows.sampling import Checkpoint, Snapshots
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
@@ -20,7 +20,6 @@ from xtram_workflows.storage._layout import (
     Manifest,
     check_size,
     committed_sizes,
-    trajectory_frame_bytes,
     trajectory_path,
     write_checkpoint,
 )
@@ -56,34 +55,16 @@ class Writer:
     def commit(self, checkpoint: Checkpoint, frames: NDArray[np.void], coordinates: Snapshots | None) -> None:
         with writing(self._folder):
             _append(self._folder / FRAMES, frames.tobytes())
-            for walker in range(len(coordinates.positions) if coordinates else 0):
-                assert coordinates is not None
-                content = self._encode(coordinates.positions[walker], coordinates.boxes[walker], checkpoint.step)
-                _append(trajectory_path(self._folder, walker), content)
+            if coordinates:
+                self._append_coordinates(coordinates, checkpoint.step)
             write_checkpoint(self._folder / CHECKPOINT, checkpoint)
 
-    def _encode(self, positions: NDArray[np.float32], boxes: NDArray[np.float32], step: int) -> bytes:
-        """TRR frames stand alone, so they can be appended. mdtraj only writes new files, hence the scratch one."""
-        from mdtraj.formats import TRRTrajectoryFile
-
+    def _append_coordinates(self, coordinates: Snapshots, step: int) -> None:
         assert self._manifest.plan is not None
         interval = self._manifest.plan.coordinates
-        steps = (np.arange(-len(positions), 0) + step // interval + 1) * interval
-        times = (steps * self._manifest.timestep).astype(np.float32)
-        scratch = self._folder / f"trajectory{PARTIAL}"
-        scratch.touch()
-        try:
-            with TRRTrajectoryFile(os.fspath(scratch), "w") as file:
-                file.write(positions, time=times, step=(steps % 2**31).astype(np.int32), box=boxes)
-            content = scratch.read_bytes()
-        except RuntimeError:
-            content = b""
-        finally:
-            scratch.unlink(missing_ok=True)
-        # mdtraj passes on no errno, and does not notice a failure in the last block.
-        if len(content) != len(positions) * trajectory_frame_bytes(positions.shape[1]):
-            raise OSError(errno.ENOSPC, "a trajectory could not be written whole")
-        return content
+        steps = (np.arange(-coordinates.positions.shape[1], 0) + step // interval + 1) * interval
+        for walker, own in enumerate(zip(coordinates.positions, coordinates.boxes, strict=True)):
+            _append(trajectory_path(self._folder, walker), trr_frames(*own, steps, self._manifest.timestep))
 
 
 def _append(path: Path, content: bytes) -> None:

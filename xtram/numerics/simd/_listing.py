@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,10 +59,7 @@ class Listing:
         return self.let(f"call {flags} {self.floats} {function}({self.floats} {argument})")
 
     def float_constant(self, value: float) -> str:
-        """LLVM wants a float written as the bits of the double that equals it."""
-        with np.errstate(over="ignore"):
-            bits = np.float64(np.float32(value)).view(np.uint64)
-        return self._in_every_lane(f"float 0x{bits:016X}")
+        return self._in_every_lane(_float_text(value))
 
     def word_constant(self, value: int) -> str:
         return self._in_every_lane(f"i32 {value}")
@@ -73,3 +71,10 @@ class Listing:
 
     def _in_every_lane(self, element: str) -> str:
         return f"<{', '.join([element] * self.lanes)}>"
+
+
+@lru_cache(maxsize=1024)
+def _float_text(value: float) -> str:
+    """LLVM wants a float written as the bits of the double that equals it."""
+    with np.errstate(over="ignore"):
+        return f"float 0x{np.float64(np.float32(value + 0.0)).view(np.uint64):016X}"
