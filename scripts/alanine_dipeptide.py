@@ -11,16 +11,18 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from support.model_runs import gain
 from support.output import NAMES, STYLES, SWAPPING_STYLE, cell, cells, draw_convergence, new_figure, print_table
+from support.repeats import error_curve, frame_nanoseconds, repeat_estimates
 from support.study import parser, simulate
-from xtram_workflows import Analysis, analyze, plots, status
+from xtram_workflows import Analysis, analyze, plots, run, status
 
 
 def ladder(count: int) -> dict[str, object]:
     return {"temperatures": {"min": "300 K", "max": "600 K", "count": count}}
 
 
-# preset -> (system, what both protocols share, REMD, RS, the lag for RS)
+# preset -> (system, what both protocols share, REMD, RS, the lag)
 PRESETS = {
     "paper": (
         {"solvent": "explicit"},
@@ -31,12 +33,13 @@ PRESETS = {
     ),
     "laptop": (
         {"solvent": "implicit", "hydrogen_mass": "3 amu"},
-        {"length": "2 ns", "timestep": "4 fs", "equilibration": "10 ps", "repeats": 5},
-        ladder(4),
-        ladder(4),
-        "0.5 ps",
+        {"length": "5 ns", "timestep": "4 fs", "frame_interval": "1 ps", "equilibration": "100 ps"},
+        ladder(4) | {"repeats": 10},
+        ladder(4) | {"repeats": 5},
+        "2 ps",
     ),
 }
+RARE, LEVELS = [2, 3], (2, 1, 0.5)  # basins III and IV, and relative errors of their population
 FLATTENED = {
     "flatten": "backbone",
     "walkers": 2,
@@ -68,12 +71,43 @@ def main() -> None:
             given,
             given.out / name,
         )
+    exact = None if given.only or given.preset == "paper" else reference(system, given)
     if first_rank and not given.only:
-        remd = analyze(given.out / "remd", out=given.out / "remd-report")
+        remd = analyze(given.out / "remd", lag=lag, out=given.out / "remd-report")
         rs = analyze(given.out / "random-swapping", lag=lag, out=given.out / "random-swapping-report")
-        summarize(
-            given.out / "alanine-dipeptide.png", remd, rs, float(remd.to_dict()["frame_interval"].split()[0]) / 1000
-        )
+        summarize(given.out / "alanine-dipeptide.png", remd, rs, frame_nanoseconds(remd))
+        frames = round(float(lag.split()[0]) / 1000 / frame_nanoseconds(remd))
+        print_gains(given, {"remd": remd, "random-swapping": rs}, frames, exact or remd.populations[RARE].sum())
+
+
+def reference(system: dict[str, object], given: argparse.Namespace) -> float | None:
+    """The population of III and IV together, from a flattened run. None on all MPI ranks but the first."""
+    sampling = {"temperatures": "300 K", "flatten": "backbone", "timestep": "4 fs", "repeats": 16}
+    sampling |= {"frame_interval": "1 ps", "length": given.length or "10 ns"}
+    study = {"seed": 1, "system": {"name": "alanine-dipeptide"} | system, "sampling": sampling}
+    if (folder := run(study, given.out / "reference", progress=True)) is None:
+        return None
+    (value,), (interval,) = analyze(folder).targets["xtram"].grouped([RARE])
+    print(f"III + IV, from a flattened run: {cell(value, interval)}")
+    return float(value)
+
+
+def print_gains(given: argparse.Namespace, analyses: dict[str, Analysis], lag: int, exact: float) -> None:
+    curves = {
+        (name, method): error_curve(repeat_estimates(given.out / name, analysis, RARE, method, lag), exact, exact)
+        for name, analysis in analyses.items()
+        for method in analysis.results
+    }
+    comparisons = {
+        "REMD, xTRAM over MBAR": (("remd", "mbar"), ("remd", "xtram"), "10×"),
+        "RS over REMD, both with xTRAM": (("remd", "xtram"), ("random-swapping", "xtram"), "10×"),
+        "RS with xTRAM, over REMD with MBAR": (("remd", "mbar"), ("random-swapping", "xtram"), "100×"),
+    }
+    rows = [
+        (label, claim, *(gain(curves[slow], curves[fast], level) for level in LEVELS))
+        for label, (slow, fast, claim) in comparisons.items()
+    ]
+    print_table(("Gain", "Paper", *(f"At a mean error of {level}" for level in LEVELS)), rows)
 
 
 def flatten(given: argparse.Namespace) -> None:

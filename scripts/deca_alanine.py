@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from support.model_runs import gain
 from support.output import NAMES, STYLES, cell, draw_convergence, new_figure, print_table
+from support.repeats import error_curve, frame_nanoseconds, repeat_estimates
 from support.study import parser, simulate
 from xtram_workflows import Analysis, Recording, analyze, read
 
+LEVELS = 0.1, 0.03, 0.01  # errors of the helix population
 # preset -> (system, sampling, the distance between clusters)
 PRESETS = {
     "paper": (
@@ -27,10 +30,11 @@ PRESETS = {
         {"solvent": "implicit", "hydrogen_mass": "3 amu"},
         {
             "temperatures": {"min": "290 K", "max": "500 K", "count": 6},
-            "length": "1.5 ns",
-            "frame_interval": "1 ps",
+            "length": "15 ns",
+            "repeats": 10,
+            "frame_interval": "2 ps",
             "timestep": "4 fs",
-            "equilibration": "10 ps",
+            "equilibration": "100 ps",
         },
         1.5,
     ),
@@ -51,7 +55,7 @@ def main() -> None:
         f"\n{len(analysis.groups['helix'])} of {len(analysis.targets['xtram'].populations)} clusters are helical.",
     )
     figure, ax = new_figure(1, 1, (6, 3.8))
-    frame_ns, rows = float(analysis.to_dict()["frame_interval"].split()[0]) / 1000, []
+    frame_ns, rows = frame_nanoseconds(analysis), []
     for method, target in analysis.targets.items():
         draw_convergence(ax, analysis.convergence(method), 0, frame_ns, label=NAMES[method], **STYLES[method])
         values, intervals = target.grouped(analysis.groups)
@@ -60,7 +64,25 @@ def main() -> None:
     ax.legend(frameon=False)
     figure.savefig(out / "deca-alanine.png", dpi=100)
     print_table(("Estimator", "Helix", "Verdict"), rows)
+    print_gains(out / "remd", analysis)
     save_structures(recording, analysis, out)
+
+
+def print_gains(folder: Path, analysis: Analysis) -> None:
+    """The errors are those of single repeats, from xTRAM's estimate of all together."""
+    if not analysis.groups["helix"]:
+        return
+    curves = {
+        method: error_curve(
+            repeat_estimates(folder, analysis, analysis.groups["helix"], method, 1), analysis.populations[0]
+        )
+        for method in analysis.results
+    }
+    rows = [
+        (f"xTRAM over {NAMES[method]}", claim, *(gain(curves[method], curves["xtram"], level) for level in LEVELS))
+        for method, claim in (("mbar", "2×"), ("counting", ""))
+    ]
+    print_table(("Gain", "Paper", *(f"At a mean error of {level}" for level in LEVELS)), rows)
 
 
 def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None:

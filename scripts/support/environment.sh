@@ -19,11 +19,13 @@ environment() {
         python=$(find_python)
         "$python" -m venv "$folder"
     fi
+    # Compiling every module of every dependency would take a third of the install. Python compiles those that are used.
+    unset PYTHONDONTWRITEBYTECODE
     stamp=$folder/installed-${2:-core}
     wanted="$root $(cksum <"$root/pyproject.toml")"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing xtram$extras into $folder ..." >&2
-        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$extras" >&2
+        "$folder/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check --editable "$root$extras" >&2
         echo "$wanted" >"$stamp"
     fi
     export PATH="$folder/bin:$PATH"

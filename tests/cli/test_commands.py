@@ -20,7 +20,7 @@ def test_init_run_status_analyze_export(tmp_path):
 
     do("init", "remd")
     study = tmp_path / "study.toml"
-    study.write_text(study.read_text().replace('"1 ns"', '"10 ps"'))
+    study.write_text(study.read_text().replace('"10 ns"', '"10 ps"').replace('repeats = "auto"', ""))
     progress = do("run", "study.toml", "--out", "run").stderr
     assert all(words in progress for words in ("ns/day", "left", "accepted"))
     assert (tmp_path / "run/study.toml").read_text() == study.read_text()
@@ -40,10 +40,7 @@ def test_init_run_status_analyze_export(tmp_path):
     )
     assert report["verdict"]["status"] in ("doubtful", "unreliable") and report["verdict"]["reasons"]
     table = do("analyze", "run").stdout
-    assert all(
-        words in table
-        for words in ("Populations at 300 K", "counting", "Verdict: ", "No walker visited states I and II")
-    )
+    assert all(words in table for words in ("Populations at 300 K", "counting", "Verdict: ", "No walker visited"))
     do("export", "run", "--by", "walker", "--out", "walkers")
     assert (tmp_path / "walkers/walker-003.xtc").exists()
 
@@ -89,7 +86,7 @@ def test_the_wheel_runs_the_demo_from_another_folder(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
-    assert list(report) == ["flattened", "random-swapping", "remd"] and list(
+    assert list(report) == ["random-swapping", "remd", "flattened"] and list(
         report["random-swapping"]["estimates"]
     ) == ["xtram"]
     assert all(

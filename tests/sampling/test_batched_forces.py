@@ -135,7 +135,10 @@ def with_other_forces():
     system = openmm.XmlSerializer.clone(molecule.system)
     ryckaert = openmm.RBTorsionForce()
     ryckaert.addTorsion(4, 6, 8, 14, 9.3, 12.2, -13.1, -3.1, 26.2, -31.5)
-    bond = openmm.CustomBondForce("lambda*depth*(1-exp(-2*(r-0.4)))^2+select(step(r-0.45),tanh(r),log(r))/r^-1")
+    bond = openmm.CustomBondForce(
+        "lambda*depth*(1-exp(-2*(r-0.4)))^2+select(step(r-0.45),tanh(r),log(r))/r^-1"
+        "+select(step(r-9),sqrt(r-9),0)+sqrt(max(0,r-9))"
+    )
     bond.addGlobalParameter("lambda", 1.0)
     bond.addPerBondParameter("depth")
     bond.addBond(1, 18, [30.0])
@@ -247,6 +250,12 @@ def test_the_audit_finds_an_error_in_each_kind_of_force(tmp_path, monkeypatch, k
     planted(monkeypatch, kind, PLANTED[kind])
     with pytest.raises(xtram_workflows.RunError, match="failed its audit by OpenMM"):
         xtram_workflows.run({"seed": 1, "sampling": SHORT | RESTRAINED}, tmp_path, molecule=with_other_forces())
+
+
+def test_auto_leaves_an_engine_that_fails_its_audit_at_once(monkeypatch):
+    planted(monkeypatch, "NonbondedForce", PLANTED["NonbondedForce"])
+    found = xtram_workflows.check({"sampling": SHORT | {"platform": "auto"}}, molecule=alanine_dipeptide("vacuum"))
+    assert found["hardware"]["platform"] == "Reference" and "failed its audit" in found["hardware"]["not_batched"]
 
 
 def test_the_audit_lets_those_forces_pass_as_they_are(tmp_path):

@@ -106,8 +106,9 @@ def test_the_flexible_barostat_takes_each_ensembles_temperature(tmp_path):
     assert standard_errors_off(scaled[:, 2] - scaled[:, 0], 0, blocks=10) < 4
 
 
+@pytest.mark.parametrize("platform", ["batched", "Reference"])
 @pytest.mark.parametrize("protocol", ["remd", "random-swapping", "simulated-tempering", "none"])
-def test_a_ladder_over_a_context_parameter_gives_exact_free_energies(tmp_path, protocol):
+def test_a_ladder_over_a_context_parameter_gives_exact_free_energies(tmp_path, protocol, platform):
     springs = np.array([400.0, 250.0, 150.0])
     swap = {"none": None, "random-swapping": "12 ps"}.get(protocol, "1 ps")
     simulate(
@@ -118,6 +119,7 @@ def test_a_ladder_over_a_context_parameter_gives_exact_free_energies(tmp_path, p
         temperatures="300 K",
         parameters={"k": springs.tolist()},
         length="3 ns",
+        platform=platform,
     )
     recording = xtram_workflows.read(tmp_path)
     result = xtram.estimate(recording.dataset([0 * one for one in recording.ensembles]))

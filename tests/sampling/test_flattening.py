@@ -55,7 +55,7 @@ def rotor_study(count, **sampling):
         "timestep": "5 fs",
         "friction": "5 /ps",
         "length": "1 ns",
-        "platform": "Reference",
+        "platform": "batched",
         "workers": 1,
     }
     return {
@@ -70,17 +70,18 @@ def is_right(analysis, exact):
     return abs(analysis.populations[0] - exact) < np.ptp(analysis.intervals[0]) < exact
 
 
-def test_one_ensemble_over_a_barrier_of_24_kt(tmp_path):
-    folder = run(rotor_study(1), tmp_path / "run", molecule=rotors(1))
+@pytest.mark.parametrize("platform", ["batched", "Reference"])
+def test_one_ensemble_over_a_barrier_of_24_kt(tmp_path, platform):
+    folder = run(rotor_study(1, platform=platform), tmp_path / "run", molecule=rotors(1))
     analysis, state = analyze(folder, out=tmp_path / "report"), status(folder)
     assert is_right(analysis, cis_share()) and analysis.verdict.status == "ok"
     assert state.protocol == "none" and state.built["flattening"]["uncrossed"] == [] and len(state.temperatures) == 1
     assert (tmp_path / "report/figures/flattening.png").exists() and "t0 (" in command("status", folder).stdout
 
 
-@pytest.mark.parametrize("protocol", [slow("remd"), "random-swapping"])
+@pytest.mark.parametrize("protocol", ["remd", "random-swapping"])
 def test_many_torsions_get_a_ladder(tmp_path, protocol):
-    swaps = {"swap_interval": "0.25 ps" if protocol == "remd" else "5 ps", "length": "1 ns"}
+    swaps = {"swap_interval": "0.25 ps" if protocol == "remd" else "5 ps", "length": "2 ns", "repeats": 2}
     run(rotor_study(4, protocol=protocol, **swaps), tmp_path, molecule=rotors(4, barrier=12))
     state = status(tmp_path)
     lambdas = state.built["flattening"]["lambdas"]
@@ -102,14 +103,14 @@ def test_a_torsion_that_cannot_turn_is_named(tmp_path):
     assert any("did not get the coordinate t0 over" in reason for reason in analyze(tmp_path).verdict.reasons)
 
 
-@pytest.mark.slow
-def test_a_distance(tmp_path):
+@pytest.mark.parametrize("platform", ["batched", slow("Reference")])
+def test_a_distance(tmp_path, platform):
     molecule, lengths = particles(2), np.linspace(0.1, 1.5, 5000)
     bond = openmm.CustomBondForce(f"{KT}*(12*(((r-0.8)/0.3)^2-1)^2+5*r)")
     bond.addBond(0, 1)
     molecule.system.addForce(bond)
     molecule.positions[1] = molecule.positions[0] + [0.5, 0, 0]
-    study = rotor_study(0, flatten="gap", timestep="20 fs", length="6 ns", friction="2 /ps")
+    study = rotor_study(0, flatten="gap", timestep="20 fs", length="6 ns", friction="2 /ps", platform=platform)
     study |= {
         "coordinates": {"gap": {"distance": [0, 1]}},
         "analysis": {"define": "far: gap > 0.8 nm", "selection": "all"},
@@ -118,9 +119,10 @@ def test_a_distance(tmp_path):
     assert is_right(analyze(run(study, tmp_path, molecule=molecule)), weights[lengths > 0.8].sum() / weights.sum())
 
 
-def test_the_target_is_the_users_own_hamiltonian_under_solute_tempering(tmp_path):
-    tempering = {"temperatures": ["300 K", "400 K"]}
-    run(alanine(temperatures="300 K", flatten="backbone", solute_tempering=tempering, pilot="1 ps"), tmp_path)
+@pytest.mark.parametrize("platform", ["batched", "Reference"])
+def test_the_target_is_the_users_own_hamiltonian_under_solute_tempering(tmp_path, platform):
+    biases = {"flatten": "backbone", "solute_tempering": {"temperatures": ["300 K", "400 K"]}}
+    run(alanine(temperatures="300 K", pilot="1 ps", platform=platform, **biases), tmp_path)
     system, recording = alanine_dipeptide("vacuum").system, read(tmp_path)
     context = openmm.Context(system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName("Reference"))
     for walker in range(2):
@@ -159,6 +161,7 @@ def test_only_crossings_from_core_to_core_count():
 @pytest.mark.slow
 def test_a_proline_really_isomerises(tmp_path):
     study = alanine(temperatures="300 K", flatten="prolines", timestep="4 fs", length="100 ps", frame_interval="0.2 ps")
+    study["sampling"]["platform"] = "batched"
     run(study | {"system": {"sequence": "ACE-PRO-NME", "hydrogen_mass": "3 amu"}}, tmp_path)
     for walker in (read(tmp_path).trajectory(k) for k in range(2)):
         atoms = walker.topology.select("(resname ACE and name CH3 C) or (resname PRO and name N CA)")

@@ -88,7 +88,7 @@ def test_openmms_thread_variable_is_followed_and_set(tmp_path, monkeypatch, vari
 def test_a_gpu_that_fails_is_named_with_its_reason(monkeypatch):
     monkeypatch.setattr(_platforms, "_installed", lambda: ["Reference", "CPU", "CUDA"])
     hardware = check(alanine(platform=None))["hardware"]
-    assert hardware["platform"] == "Reference" and "The CUDA platform cannot run" in hardware["passed_over"][0]
+    assert hardware["platform"] == "batched" and "The CUDA platform cannot run" in hardware["passed_over"][0]
 
 
 def test_a_file_system_without_locks(tmp_path, monkeypatch):

@@ -41,11 +41,9 @@ def test_repeats_are_independent_also_after_resuming(tmp_path):
     assert np.abs(pieces[:, :, None] - pieces[:, None, :]).mean(axis=0)[np.triu_indices(8, 1)].min() > 3
 
 
-def test_timing_picks_reference_for_a_small_molecule(tmp_path):
-    assert (
-        xtram_workflows.status(xtram_workflows.run(alanine(platform=None), tmp_path)).hardware["platform"]
-        == "Reference"
-    )
+@pytest.mark.parametrize(("precision", "platform"), [("mixed", "batched"), ("double", "Reference")])
+def test_timing_picks_the_fastest_for_a_small_molecule(precision, platform):
+    assert xtram_workflows.check(alanine(platform=None, precision=precision))["hardware"]["platform"] == platform
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

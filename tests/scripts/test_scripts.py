@@ -36,6 +36,6 @@ def test_alanine_dipeptide(tmp_path):
 @pytest.mark.slow
 def test_deca_alanine(tmp_path):
     assert "| MBAR | 0.000" in script(
-        "deca_alanine.py", "--length", "8 ps", "--equilibration", "0.4 ps", "--out", tmp_path
+        "deca_alanine.py", "--length", "8 ps", "--repeats", 2, "--equilibration", "0.4 ps", "--out", tmp_path
     )
     assert mdtraj.load(tmp_path / "other-1.pdb").n_atoms == 112

@@ -66,7 +66,7 @@ def test_kills_at_random_times(tmp_path, kills, equilibration):
     for kill in range(kills):
         where = {
             "workers": int(rng.integers(1, 3)),
-            "platform": ["Reference", "CPU"][int(bool(kept) and kill % 3 == 0)],
+            "platform": ["CPU", "Reference", "batched"][kill % 3] if kept else "Reference",
             "threads": 1,
         }
         study = write_study(tmp_path / "study.toml", study_of(length="1 ns", checkpoint_interval="0 s", **where))

@@ -77,3 +77,37 @@ def test_a_run_stored_in_format_1_opens_and_resumes(tmp_path):
     )
     longer = xtram_workflows.read(xtram_workflows.run(tmp_path / "study.toml", tmp_path))
     assert len(longer.energies[0]) == 30 and np.array_equal(longer.energies[0][:20], recording.energies[0])
+
+
+@pytest.mark.parametrize("name", ["umbrellas", "flattened"])
+def test_a_run_stored_in_format_2_opens_and_goes_on_in_the_batched_engine(tmp_path, name):
+    """The archive is the studies inside it, run by the second release. It must never be made again."""
+    folder = extract(Path(__file__).with_name("format-2.tar.xz"), tmp_path) / name
+    before, study = frames_of(folder), folder / "study.toml"
+    assert len(before) == 4 and xtram_workflows.status(folder).hardware["platform"] == "Reference"
+    study.write_text(study.read_text().replace('length = "2 ps"', 'length = "3 ps"'))
+    after = frames_of(xtram_workflows.run(study, folder))
+    assert after.shape == (6, before.shape[1]) and after[:4].tobytes() == before.tobytes()
+    assert xtram_workflows.status(folder).hardware["platform"] == "batched"
+    assert np.abs(after["potential"][4:].mean(axis=(0, 1)) - before["potential"].mean(axis=(0, 1))).max() < 25
+
+
+def test_our_trajectories_are_mdtrajs_and_one_that_was_rewritten_still_reads(alanine_run, tmp_path):
+    folder = shutil.copytree(alanine_run, tmp_path / "run")
+    path, ours = folder / "walker-001.trr", xtram_workflows.read(folder).trajectory(1)
+    with mdtraj.formats.TRRTrajectoryFile(str(path)) as file:
+        positions, times, steps, boxes, _ = file.read()
+    assert np.array_equal(ours.xyz, positions) and np.array_equal(ours.time, times) and ours.unitcell_lengths is None
+    with mdtraj.formats.TRRTrajectoryFile(str(tmp_path / "theirs.trr"), "w") as file:
+        file.write(positions, times, steps, boxes)
+    content = path.read_bytes()
+    assert (tmp_path / "theirs.trr").read_bytes() == content
+
+    # Without its boxes, as another program may save it.
+    frames = np.frombuffer(content, np.uint8).reshape(len(positions), -1).copy()
+    frames[:, 35] = 0
+    path.write_bytes(np.delete(frames, slice(84, 120), axis=1).tobytes())
+    assert np.array_equal(xtram_workflows.read(folder).trajectory(1).xyz, positions)
+    path.write_bytes(content[: 384 * 7] + bytes(384) + content[384 * 8 :])
+    with pytest.raises(InputError, match=r"walker-001\.trr is damaged at frame 7"):
+        xtram_workflows.read(folder).trajectory(1)

@@ -15,7 +15,8 @@ from xtram_workflows.report import check_report_folder, write_report
 from xtram_workflows.storage import check_claimable, is_run
 
 _COMMON = {"timestep": "4 fs", "repeats": "auto", "length": "40 ns", "wall_time": "10 min"}
-# A lag of one frame must outlast the recrossings of a barrier, which take about half a picosecond.
+# The lag outlasts the recrossings of a barrier, so that xTRAM can make up for the start that all walkers share.
+_ANALYSIS = {"temperature": "300 K", "states": "basins", "lag": "2 ps"}
 _HEATED = {
     "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
     "frame_interval": "1 ps",
@@ -25,7 +26,7 @@ _HEATED = {
 _RUNS: dict[str, dict[str, Any]] = {
     "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps"},
     "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps"},
-    "flattened": {"temperatures": "300 K", "flatten": "backbone", "precision": 0.02},
+    "flattened": {"temperatures": "300 K", "flatten": "backbone", "pilot": "25 ps", "precision": 0.02},
 }
 
 
@@ -74,7 +75,11 @@ def demo(
             }
         if progress:
             print(f"Run {number} of {len(_RUNS)}: {name}", file=sys.stderr)
-        run({"seed": seeds.get(name), "system": system, "sampling": sampling}, folder / name, progress=progress)
-        analyses[name] = analyze(folder / name, temperature="300 K", states="basins")
+        run(
+            {"seed": seeds.get(name), "system": system, "sampling": sampling, "analysis": _ANALYSIS},
+            folder / name,
+            progress=progress,
+        )
+        analyses[name] = analyze(folder / name)
     write_report({name: diagnostics_of(analysis) for name, analysis in analyses.items()}, folder)
     return analyses

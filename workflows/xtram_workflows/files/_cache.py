@@ -70,7 +70,10 @@ def spilled(path: Path, what: str, write: Callable[[Path], None], shape: tuple[i
 
 def cache_folder(name: str = "") -> Path:
     """It is the user's own, wherever xtram is installed, and may not exist yet."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "xtram" / name
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "xtram" / name
+    except RuntimeError:  # a container's user may have no home, and then keeps nothing
+        return Path(os.devnull) / name
 
 
 def _entry(path: Path, what: str) -> Path:

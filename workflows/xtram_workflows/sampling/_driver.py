@@ -92,7 +92,7 @@ class Driver:
     goal: Goal | None = None
 
     def run(self, last: Checkpoint, length: int) -> Checkpoint:
-        """Go on from ``last`` to step ``length``, to the goal, or until told to stop. Returns the last checkpoint committed."""
+        """Go on from ``last`` to step ``length``, to the goal, or until told to stop. Returns the last commit."""
         earlier, progress = len(last.retries), [last]
         while True:
             try:

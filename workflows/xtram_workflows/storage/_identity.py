@@ -14,16 +14,20 @@ from xtram_workflows.study import Schedule, Study, dump
 if TYPE_CHECKING:
     from xtram_systems import Molecule
 
-_DEFINING = (
-    "system.",
-    "sampling.pressure",
-    "sampling.parameters",
-    "sampling.umbrella",
-    "sampling.biased_coordinates",
-    "sampling.solute",
-    "sampling.save",
-    "sampling.restraints",
-)
+# These say how a system is sampled, and any other key what its ensembles are.
+_INCIDENTAL = {
+    "protocol",
+    "temperatures",
+    "timestep",
+    "friction",
+    "barostat",
+    "flatten",
+    "weights",
+    "walkers",
+    "repeats",
+}
+_INCIDENTAL |= {"swap_interval", "frame_interval", "coordinate_interval"}
+_INCIDENTAL |= {"starts", "minimize", "equilibration", "density_equilibration", "pilot"}
 
 _FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
 _INTERVALS = {"swap_interval": "swap", "frame_interval": "frame", "coordinate_interval": "coordinates"}
@@ -59,7 +63,7 @@ def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> 
 
 def fingerprint(folder: Path, identity: dict[str, Any], flattening: list[list[float]] | None) -> str:
     """Equal for runs of the same system in the same ensembles, which may be analysed together."""
-    defining = {key: value for key, value in identity.items() if key.startswith(_DEFINING)}
+    defining = {key: value for key, value in identity.items() if _is_defining(key)}
     if flattening:  # each run learns its own
         defining["flattening"] = flattening
     if any(key.startswith("sampling.solute") for key in identity) and (folder / SYSTEM).is_file():
@@ -76,6 +80,11 @@ def check_same(folder: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> 
     ]
     if changes:
         raise InputError(f"{folder} holds a different study: {'; '.join(changes)}. Undo that, or use a new folder.")
+
+
+def _is_defining(key: str) -> bool:
+    table, name, *_ = key.split(".")
+    return table == "system" or name not in _INCIDENTAL
 
 
 def _file_digest(key: str, path: Path) -> str:

@@ -18,8 +18,12 @@ ChainRule: TypeAlias = "Callable[[Vector], Vector]"
 
 
 class Vector:
-    """One single-precision number in each lane. It remembers what it was computed from, for `gradient`."""
+    """One single-precision number in each lane. It remembers what it was computed from, for `gradient`.
 
+    One that ``discards`` is a choice between values of which the unchosen may be NaN, and so may their derivatives.
+    """
+
+    discards = False
     __array_ufunc__ = None  # so that a NumPy scalar on the left leaves the operation to us
     _made = itertools.count()
 

@@ -13,6 +13,8 @@ from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.study import Study
 
+BIASES: list[type[Bias]] = []
+"""A bias is listed here as soon as its file is imported."""
 KnownEnergies = Callable[[Floats, Floats], Floats]
 """From one frame's positions and box, to a bias's energy in every Hamiltonian."""
 
@@ -23,7 +25,8 @@ class Construction:
 
     A bias may change the OpenMM ``system``, append ``forces``, give context ``parameters`` a value for each ensemble,
     and tell the user through ``facts`` and ``changes``. ``unbiased`` has the parameters' values at the analysis's
-    target, where those differ from the first ensemble's.
+    target, where those differ from the first ensemble's. The ``forces`` join the system last, so that solute tempering
+    scales none of them.
     """
 
     study: Study
@@ -64,6 +67,9 @@ class Bias(ABC):
     key: ClassVar[str]
     is_recorded: ClassVar[bool] = False
     known_parameters: ClassVar[frozenset[str]] = frozenset()
+
+    def __init_subclass__(cls) -> None:
+        BIASES.append(cls)
 
     @staticmethod
     @abstractmethod

@@ -22,7 +22,7 @@ from xtram_workflows.sampling.engines import (
     platform_named,
     speed_of,
 )
-from xtram_workflows.sampling.engines.batched import BatchedEngine, NotCovered, lanes_here
+from xtram_workflows.sampling.engines.batched import BatchedEngine, FailedAudit, NotCovered, lanes_here
 from xtram_workflows.sampling.parallel import Ranks
 from xtram_workflows.study import Sampling
 
@@ -69,7 +69,7 @@ class Equipment:
         """Of that many walkers of a molecule, from a short timing."""
         assert workload.positions is not None and not isinstance(self.engine, ModelEngine)
         if isinstance(self.engine, BatchedEngine):
-            speed = self.engine.speed(workload.ladder, workload.positions)
+            speed = self.engine.trial(workload.ladder, workload.positions).steps_per_second()
         else:
             speed = speed_of(_boxed(self.engine, workload), workload.positions, self.engine.hardware)
         return math.ceil(walkers / (self.workers * self.engine.lanes)) / speed
@@ -89,15 +89,24 @@ def equip(engine: ModelEngine | OpenMMEngine, sampling: Sampling, workload: Work
                 f'sampling.platform is "{BATCHED}", which cannot run this study: {reason}. Leave it at "auto".'
             ) from None
         return replace(_on_openmm(engine, sampling, workload, ranks), not_batched=str(reason))
-    if platform == BATCHED:
-        return batched
-    contexts = _on_openmm(engine, sampling, workload, ranks)
-    gain = _walker_steps_per_second(batched, workload) / _walker_steps_per_second(contexts, workload)
     return (
-        batched
-        if gain >= 1
-        else replace(contexts, not_batched=f"the batched engine was {1 / gain:.1f} times slower on this system")
+        batched if platform == BATCHED else _better_of(batched, _on_openmm(engine, sampling, workload, ranks), workload)
     )
+
+
+def _better_of(batched: Equipment, contexts: Equipment, workload: Workload) -> Equipment:
+    assert isinstance(batched.engine, BatchedEngine) and isinstance(contexts.engine, OpenMMEngine)
+    assert workload.positions is not None
+    try:
+        batched.engine.trial(workload.ladder, workload.positions).audit()
+    except FailedAudit as failure:
+        return replace(contexts, not_batched=f"the batched engine failed its audit: {failure.args[0]}")
+    gain = _walker_steps_per_second(batched, workload) / _walker_steps_per_second(contexts, workload)
+    if gain < 1:
+        return replace(contexts, not_batched=f"the batched engine was {1 / gain:.1f} times slower on this system")
+    hardware = contexts.engine.hardware
+    lost = [f"{hardware.platform} was {gain:.1f} times slower on this system."] if hardware.on_device else []
+    return replace(batched, passed_over=contexts.passed_over + lost)
 
 
 def _in_lanes(engine: OpenMMEngine, sampling: Sampling, workload: Workload, ranks: Ranks | None) -> Equipment:

@@ -5,7 +5,8 @@ the atoms serves 8 or 16 of them with each instruction. ``forces`` reads OpenMM'
 holds one register's worth of walkers, and `_audit` has OpenMM check the result.
 """
 
+from xtram_workflows.sampling.engines.batched._audit import FailedAudit
 from xtram_workflows.sampling.engines.batched._engine import BatchedEngine, lanes_here
 from xtram_workflows.sampling.engines.batched.forces import NotCovered
 
-__all__ = ["BatchedEngine", "NotCovered", "lanes_here"]
+__all__ = ["BatchedEngine", "FailedAudit", "NotCovered", "lanes_here"]

@@ -23,6 +23,13 @@ _WIDEST = 1000.0  # nm. Farther apart than this, single precision places an atom
 _ADVICE = 'The frames up to the last checkpoint are kept. To go on, set sampling.platform = "CPU" or "Reference".'
 
 
+class FailedAudit(UnsoundRun):
+    """Its one argument is what was found."""
+
+    def __str__(self) -> str:
+        return f"The batched engine failed its audit by OpenMM: {self.args[0]}. {_ADVICE}"
+
+
 class Auditor:
     """It uses the Reference platform, in double precision, and takes no shortcut to a bias's energy."""
 
@@ -35,9 +42,7 @@ class Auditor:
     def check(self, positions: Floats, own: int, energies: Floats, forces: Floats) -> None:
         """One walker's ``energies`` in every Hamiltonian, and its ``forces`` in its ``own``."""
         if np.ptp(positions, axis=0).max() > _WIDEST:
-            raise UnsoundRun(
-                f"Molecules have drifted over {_WIDEST:g} nm apart, too far for the batched engine. {_ADVICE}"
-            )
+            raise FailedAudit(f"molecules have drifted over {_WIDEST:g} nm apart, too far for single precision")
         self._context.setPositions(positions)
         self.hamiltonians.enter(self._context, own)
         state = self._context.getState(getEnergy=True, getForces=True)
@@ -48,12 +53,10 @@ class Auditor:
         allowed = _ENERGY_TOLERANCE + _ENERGY_TOLERANCE_PER_ATOM * len(positions) + _RELATIVE_TOLERANCE * np.abs(exact)
         for number in np.flatnonzero(~(np.abs(energies - exact) <= allowed) & (np.abs(exact) < _CLASH)):
             where = f" in Hamiltonian {number}" * (len(exact) > 1)
-            _disagree(f"a frame's energy{where} is {energies[number]:.4f} kJ/mol, where OpenMM has {exact[number]:.4f}")
+            raise FailedAudit(
+                f"a frame's energy{where} is {energies[number]:.4f} kJ/mol, where OpenMM has {exact[number]:.4f}"
+            )
         errors, sizes = (np.linalg.norm(one, axis=1) for one in (forces - exact_forces, exact_forces))
         atom = int(np.argmax(errors))
         if not errors[atom] <= _FORCE_TOLERANCE + _RELATIVE_TOLERANCE * sizes.max():
-            _disagree(f"the force on atom {atom} is off by {errors[atom]:.3g} kJ/mol/nm, of {sizes[atom]:.4g}")
-
-
-def _disagree(finding: str) -> None:
-    raise UnsoundRun(f"The batched engine failed its audit by OpenMM: {finding}. {_ADVICE} Please report this.")
+            raise FailedAudit(f"the force on atom {atom} is off by {errors[atom]:.3g} kJ/mol/nm, of {sizes[atom]:.4g}")

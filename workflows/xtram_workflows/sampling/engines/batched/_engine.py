@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,12 +14,10 @@ from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
 from xtram_workflows.sampling._thermometer import Thermometer
 from xtram_workflows.sampling.engines._openmm import OpenMMEngine
-from xtram_workflows.sampling.engines.batched._batch import Batch
 from xtram_workflows.sampling.engines.batched._mechanics import Mechanics, mechanics_of
 from xtram_workflows.sampling.engines.batched._propagator import BatchedPropagator
 
 _LANES_VARIABLE = "XTRAM_LANES"
-_TIMING_SECONDS = 0.05
 
 
 def lanes_here() -> int:
@@ -49,13 +46,8 @@ class BatchedEngine:
         system, integrator = map(openmm.XmlSerializer.deserialize, (self.reference.system, self.reference.integrator))
         return mechanics_of(system, integrator, ladder.hamiltonians)
 
-    def speed(self, ladder: Ladder, positions: Floats) -> float:
-        """The steps a second of one batch. The step is tiny, because nothing has been minimised yet."""
-        batch = Batch(replace(self.mechanics(ladder), timestep=1e-7), len(ladder.hamiltonians), self.lanes)
-        batch.place(positions[None], np.zeros((1, *positions.shape)))
-        steps, elapsed = 1, 0.0
-        while elapsed < _TIMING_SECONDS / 2:
-            steps, start = 2 * steps, time.perf_counter()
-            batch.step(steps)
-            elapsed = time.perf_counter() - start
-        return steps / elapsed
+    def trial(self, ladder: Ladder, positions: Floats) -> BatchedPropagator:
+        """One walker at rest, to audit and to time. Its step is tiny, because nothing has been minimised yet."""
+        walker = Walkers(positions[None], np.zeros((1, *positions.shape)), np.zeros((1, 3, 3)), np.ones(1))
+        mechanics = replace(self.mechanics(ladder), timestep=1e-7)
+        return BatchedPropagator(self.reference, mechanics, self.lanes, ladder, walker, np.random.SeedSequence(0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,7 @@ from xtram_workflows.sampling.engines.batched._mechanics import Mechanics
 from xtram_workflows.sampling.engines.batched.forces import ScaledTerm, scaled_terms
 
 _AUDITED_PAIRS = 100_000  # of atoms, over the walkers and Hamiltonians of one audit, which so takes about 10 ms
+_TIMING_SECONDS = 0.05
 _REFERENCE_ATOMS = 60  # up to which OpenMM's Reference platform minimises faster than its CPU platform
 
 
@@ -70,7 +72,7 @@ class BatchedPropagator:
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         self._enter(ensembles)
         if not self._has_moved:
-            self._audit()
+            self.audit()
             self._has_moved = True
         batch, recorded = self._batch, self._reference.recorded_variables
         frames = np.zeros((len(save), len(ensembles)), self._dtype)
@@ -110,12 +112,36 @@ class BatchedPropagator:
 
     def collect(self) -> tuple[Walkers, Snapshots | None]:
         if self._has_moved:
-            self._audit()
+            self.audit()
         kept, self._kept = self._kept, []
         if not kept:
             return self.walkers(), None
         positions = np.concatenate(kept).swapaxes(0, 1)
         return self.walkers(), Snapshots(positions, np.zeros((*positions.shape[:2], 3, 3), np.float32))
+
+    def audit(self) -> None:
+        """Of as many walkers as is quick, and of each in turn."""
+        total = len(self._boxes)
+        count = math.ceil(_AUDITED_PAIRS / len(self._masses) ** 2 / len(self._ladder.hamiltonians))
+        chosen = (self._next_audited + np.arange(min(count, total))) % total
+        self._next_audited += len(chosen)
+        batch = self._batch
+        for _, own in self._batches():
+            lanes = chosen[(own.start <= chosen) & (chosen < own.stop)] - own.start
+            if len(lanes):
+                batch.measure()
+                positions, forces, hamiltonians = batch.positions(), batch.forces(), batch.workspace.hamiltonian[0]
+            for lane in lanes:
+                self._auditor.check(positions[lane], int(hamiltonians[lane]), batch.potentials[:, lane], forces[lane])
+
+    def steps_per_second(self) -> float:
+        """Of one batch. The walkers are of no use afterwards."""
+        steps, elapsed = 1, 0.0
+        while elapsed < _TIMING_SECONDS / 2:
+            steps, start = 2 * steps, time.perf_counter()
+            self._batch.step(steps)
+            elapsed = time.perf_counter() - start
+        return steps / elapsed
 
     def _batches(self) -> Iterator[tuple[Ints, slice]]:
         """Puts each batch into the kernels' arrays in turn. Gives the walker in each lane, and those that count."""
@@ -136,21 +162,6 @@ class BatchedPropagator:
             np.multiply(motion.velocities, factors[lanes_of], out=motion.velocities)
             motion.thermal_energy[0] = self._ladder.thermal_energies[ensembles[lanes_of]]
             workspace.hamiltonian[0] = self._ladder.hamiltonian_of[ensembles[lanes_of]]
-
-    def _audit(self) -> None:
-        """Of as many walkers as is quick, and of each in turn."""
-        total = len(self._boxes)
-        count = math.ceil(_AUDITED_PAIRS / len(self._masses) ** 2 / len(self._ladder.hamiltonians))
-        chosen = (self._next_audited + np.arange(min(count, total))) % total
-        self._next_audited += len(chosen)
-        batch = self._batch
-        for _, own in self._batches():
-            lanes = chosen[(own.start <= chosen) & (chosen < own.stop)] - own.start
-            if len(lanes):
-                batch.measure()
-                positions, forces, hamiltonians = batch.positions(), batch.forces(), batch.workspace.hamiltonian[0]
-            for lane in lanes:
-                self._auditor.check(positions[lane], int(hamiltonians[lane]), batch.potentials[:, lane], forces[lane])
 
     def _read_scaled_terms(self) -> list[ScaledTerm]:
         terms = []

@@ -20,6 +20,7 @@ from xtram_workflows.sampling.engines.batched.forces._geometry import Point
 from xtram_workflows.sampling.engines.batched.forces._splines import Spline
 from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, Settings, listed, singles
 
+_MOST_IN_A_ROW = 8
 Variables = Callable[[Evaluation, list[Point]], dict[str, Any]]
 """What an expression knows of its atoms' positions."""
 
@@ -56,6 +57,11 @@ def _custom(force: Any, settings: Settings, entry: str, atom_count: int, variabl
     energy = _CustomEnergy(force, settings, entry, variables)
     atoms = np.reshape([row[:atom_count] for row in entries], (len(entries), atom_count))
     constants = np.reshape([row[atom_count] for row in entries], (len(entries), len(energy.constant_names)))
+    # Entries on the same atoms, as the von Mises bias has them, share a row and so the work of measuring.
+    distinct, set_of, counts = np.unique(atoms, axis=0, return_inverse=True, return_counts=True)
+    if len(set(counts)) == 1 and counts[0] <= _MOST_IN_A_ROW:
+        energy.entries_in_a_row = int(counts[0])
+        atoms, constants = distinct, constants[np.argsort(set_of, kind="stable")].reshape(len(distinct), -1)
     return BondedTerm(atoms, constants, energy.traced, energy.varies)
 
 
@@ -64,6 +70,7 @@ class _CustomEnergy:
         self._expression, self._variables = Expression(force.getEnergyFunction()), variables
         self._parameter_names, self._parameters = parameter_table(force, settings)
         self.varies = bool(np.ptp(self._parameters, axis=0).any())
+        self.entries_in_a_row = 1
         name_of = getattr(force, f"getPer{entry}ParameterName")
         self.constant_names = [name_of(index) for index in range(getattr(force, f"getNumPer{entry}Parameters")())]
         tables = range(force.getNumTabulatedFunctions()) if hasattr(force, "getTabulatedFunction") else ()
@@ -76,8 +83,10 @@ class _CustomEnergy:
         names |= zip(self._parameter_names, evaluation.by_hamiltonian(self._parameters), strict=True)
 
         def energy(points: list[Point], constants: list[Vector]) -> Vector:
-            own = dict(zip(self.constant_names, constants, strict=True))
-            return one.like(self._expression.evaluate(names | own | self._variables(evaluation, points)))
+            known, width = names | self._variables(evaluation, points), len(self.constant_names)
+            rows = (constants[entry * width : (entry + 1) * width] for entry in range(self.entries_in_a_row))
+            owns = (dict(zip(self.constant_names, row, strict=True)) for row in rows)
+            return one.like(sum(self._expression.evaluate(known | own) for own in owns))
 
         return energy
 

@@ -7,6 +7,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from xtram.numerics import simd
@@ -85,10 +86,12 @@ def vector_functions(example: Vector) -> dict[str, Callable[..., Vector]]:
         "select": lambda x, if_not_zero, if_zero: simd.where(x.equals(0), if_zero, if_not_zero),
     }
 
-    def of_numbers_too(function: Callable[..., Vector]) -> Callable[..., Vector]:
-        return lambda *arguments: function(*map(example.like, arguments))
+    def call(name: str, *arguments: Vector | float) -> Vector:
+        result = functions[name](*map(example.like, arguments))
+        result.discards = name in ("select", "min", "max")
+        return result
 
-    return {name: of_numbers_too(function) for name, function in functions.items()}
+    return {name: partial(call, name) for name in functions}
 
 
 def _parsed(text: str) -> ast.expr:
