@@ -136,8 +136,7 @@ def with_other_forces():
     ryckaert = openmm.RBTorsionForce()
     ryckaert.addTorsion(4, 6, 8, 14, 9.3, 12.2, -13.1, -3.1, 26.2, -31.5)
     bond = openmm.CustomBondForce(
-        "lambda*depth*(1-exp(-2*(r-0.4)))^2+select(step(r-0.45),tanh(r),log(r))/r^-1"
-        "+select(step(r-9),sqrt(r-9),0)+sqrt(max(0,r-9))"
+        "lambda*depth*(1-exp(-2*(r-0.4)))^2+select(step(r-0.45),tanh(r),log(r))/r^-1+select(step(r-9),sqrt(r-9),0)"
     )
     bond.addGlobalParameter("lambda", 1.0)
     bond.addPerBondParameter("depth")

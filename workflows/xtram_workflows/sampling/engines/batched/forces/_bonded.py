@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from xtram.numerics import Floats, simd
 from xtram.numerics.simd import Vector
-from xtram_workflows.sampling.engines.batched.forces import _geometry as geometry
-from xtram_workflows.sampling.engines.batched.forces._geometry import Point
+from xtram_workflows.sampling.engines.batched.forces._geometry import Point, angle, distance, torsion
 from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, NotCovered, listed, singles
 
 _HIGHEST_PERIODICITY = 12
@@ -63,11 +62,11 @@ def gradients(energy: Vector, points: list[Point]) -> list[Point]:
 
 
 def harmonic_bonds(force: Any) -> BondedTerm:
-    return _harmonic(listed(force.getBondParameters, force.getNumBonds()), 2, geometry.distance)
+    return _harmonic(listed(force.getBondParameters, force.getNumBonds()), 2, distance)
 
 
 def harmonic_angles(force: Any) -> BondedTerm:
-    return _harmonic(listed(force.getAngleParameters, force.getNumAngles()), 3, geometry.angle)
+    return _harmonic(listed(force.getAngleParameters, force.getNumAngles()), 3, angle)
 
 
 def _harmonic(entries: list[list[Any]], atom_count: int, measure: Callable[..., Vector]) -> BondedTerm:
@@ -105,14 +104,14 @@ def _fourier_series(quartets: Floats, series: Any) -> BondedTerm:
 
     def energy(points: list[Point], constants: list[Vector]) -> Vector:
         values, slopes = constants[: len(constants) // 2], constants[len(constants) // 2 :]
-        torsion = geometry.torsion(*points)
-        total, slope, twice = values[0], torsion.angle.like(0.0), 2 * torsion.cosine
-        earlier, wave = (total.like(1.0), total.like(0.0)), (torsion.cosine, torsion.sine)
+        twist = torsion(*points)
+        total, slope, twice = values[0], twist.angle.like(0.0), 2 * twist.cosine
+        earlier, wave = (total.like(1.0), total.like(0.0)), (twist.cosine, twist.sine)
         for place in range(2, len(values), 2):
             total = total + values[place] * wave[0] + values[place + 1] * wave[1]
             slope = slope + slopes[place] * wave[0] + slopes[place + 1] * wave[1]
             earlier, wave = wave, (twice * wave[0] - earlier[0], twice * wave[1] - earlier[1])
-        return total.with_derivatives((torsion.angle, slope))
+        return total.with_derivatives((twist.angle, slope))
 
     derivative = -1j * np.arange(series.shape[1]) * series
     return BondedTerm(quartets, np.hstack([series, derivative]).view(float), lambda _: energy)

@@ -13,10 +13,9 @@ import numpy as np
 from xtram.numerics import Floats
 from xtram.numerics.simd import Vector
 from xtram_systems.molecules import global_parameters
-from xtram_workflows.sampling.engines.batched.forces import _geometry as geometry
 from xtram_workflows.sampling.engines.batched.forces._bonded import BondedTerm, Energy, gradients
 from xtram_workflows.sampling.engines.batched.forces._expression import Expression, vector_functions
-from xtram_workflows.sampling.engines.batched.forces._geometry import Point
+from xtram_workflows.sampling.engines.batched.forces._geometry import Point, angle, dihedral, distance
 from xtram_workflows.sampling.engines.batched.forces._splines import Spline
 from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, Settings, listed, singles
 
@@ -33,15 +32,15 @@ def parameter_table(force: Any, settings: Settings) -> tuple[list[str], Floats]:
 
 
 def custom_bonds(force: Any, settings: Settings) -> BondedTerm:
-    return _custom(force, settings, "Bond", 2, lambda _, points: {"r": geometry.distance(*points)})
+    return _custom(force, settings, "Bond", 2, lambda _, points: {"r": distance(*points)})
 
 
 def custom_angles(force: Any, settings: Settings) -> BondedTerm:
-    return _custom(force, settings, "Angle", 3, lambda _, points: {"theta": geometry.angle(*points)})
+    return _custom(force, settings, "Angle", 3, lambda _, points: {"theta": angle(*points)})
 
 
 def custom_torsions(force: Any, settings: Settings) -> BondedTerm:
-    return _custom(force, settings, "Torsion", 4, lambda _, points: {"theta": geometry.dihedral(*points)})
+    return _custom(force, settings, "Torsion", 4, lambda _, points: {"theta": dihedral(*points)})
 
 
 def custom_external(force: Any, settings: Settings) -> BondedTerm:
@@ -134,7 +133,7 @@ class CentroidTerm:
 
 
 def _of_centers(evaluation: Evaluation, centers: list[Point]) -> dict[str, Any]:
-    names: dict[str, Any] = {"distance": geometry.distance, "angle": geometry.angle, "dihedral": geometry.dihedral}
+    names: dict[str, Any] = {"distance": distance, "angle": angle, "dihedral": dihedral}
     for number, center in enumerate(centers, start=1):
         names[f"g{number}"] = center
         names |= {f"{axis}{number}": value for axis, value in zip("xyz", center + evaluation.origin(), strict=True)}

@@ -12,13 +12,26 @@ import numpy as np
 import openmm
 
 from xtram.numerics import Floats, simd
-from xtram_workflows.sampling.engines.batched.forces import _bonded, _custom, _solvent, _splines
-from xtram_workflows.sampling.engines.batched.forces._bonded import BondedTerm
-from xtram_workflows.sampling.engines.batched.forces._custom import CentroidTerm, parameter_table
+from xtram_workflows.sampling.engines.batched.forces._bonded import (
+    BondedTerm,
+    harmonic_angles,
+    harmonic_bonds,
+    periodic_torsions,
+    ryckaert_bellemans,
+)
+from xtram_workflows.sampling.engines.batched.forces._custom import (
+    CentroidTerm,
+    custom_angles,
+    custom_bonds,
+    custom_external,
+    custom_torsions,
+    parameter_table,
+)
 from xtram_workflows.sampling.engines.batched.forces._expression import Expression
 from xtram_workflows.sampling.engines.batched.forces._nonbonded import NonbondedTerm
 from xtram_workflows.sampling.engines.batched.forces._pair_table import pair_table
-from xtram_workflows.sampling.engines.batched.forces._solvent import Solvent
+from xtram_workflows.sampling.engines.batched.forces._solvent import Solvent, built_in_solvent, custom_solvent
+from xtram_workflows.sampling.engines.batched.forces._splines import correction_maps
 from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, NotCovered, Settings, Term, Workspace
 
 ScaledTerm = BondedTerm | CentroidTerm
@@ -26,19 +39,19 @@ ScaledTerm = BondedTerm | CentroidTerm
 
 # By the exact class, since a subclass may mean something else.
 _STANDARD: dict[type, Callable[[Any], BondedTerm | Solvent]] = {
-    openmm.HarmonicBondForce: _bonded.harmonic_bonds,
-    openmm.HarmonicAngleForce: _bonded.harmonic_angles,
-    openmm.PeriodicTorsionForce: _bonded.periodic_torsions,
-    openmm.RBTorsionForce: _bonded.ryckaert_bellemans,
-    openmm.CMAPTorsionForce: _splines.correction_maps,
-    openmm.GBSAOBCForce: _solvent.built_in_solvent,
-    openmm.CustomGBForce: _solvent.custom_solvent,
+    openmm.HarmonicBondForce: harmonic_bonds,
+    openmm.HarmonicAngleForce: harmonic_angles,
+    openmm.PeriodicTorsionForce: periodic_torsions,
+    openmm.RBTorsionForce: ryckaert_bellemans,
+    openmm.CMAPTorsionForce: correction_maps,
+    openmm.GBSAOBCForce: built_in_solvent,
+    openmm.CustomGBForce: custom_solvent,
 }
 _CUSTOM: dict[type, Callable[[Any, Settings], BondedTerm]] = {
-    openmm.CustomBondForce: _custom.custom_bonds,
-    openmm.CustomAngleForce: _custom.custom_angles,
-    openmm.CustomTorsionForce: _custom.custom_torsions,
-    openmm.CustomExternalForce: _custom.custom_external,
+    openmm.CustomBondForce: custom_bonds,
+    openmm.CustomAngleForce: custom_angles,
+    openmm.CustomTorsionForce: custom_torsions,
+    openmm.CustomExternalForce: custom_external,
 }
 _OF_PAIRS = openmm.NonbondedForce, openmm.CustomNonbondedForce
 
