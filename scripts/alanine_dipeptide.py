@@ -13,7 +13,7 @@ from scipy import special
 
 from support.model_runs import gain
 from support.output import NAMES, STYLES, SWAPPING_STYLE, cell, cells, draw_convergence, new_figure, print_table
-from support.repeats import error_curve, frame_nanoseconds, repeat_estimates
+from support.repeats import Repeats, frame_nanoseconds, gain_together
 from support.study import parser, simulate
 from xtram_workflows import Analysis, analyze, plots, run, status
 
@@ -39,7 +39,7 @@ PRESETS = {
         "2 ps",
     ),
 }
-RARE, LEVELS = [2, 3], (2, 1, 0.5)  # basins III and IV, and relative errors of their population
+RARE, LEVELS = [2, 3], (1, 0.5)  # basins III and IV, and relative errors of their population
 FLATTENED = {
     "flatten": "backbone",
     "walkers": 2,
@@ -60,7 +60,8 @@ def main() -> None:
         return
     if given.data:
         real = analyze(given.data, energy_unit="kcal/mol", temperature="302 K", out=given.out / "explicit-water-report")
-        summarize(given.out / "alanine-explicit-water.png", real, None, 0.001)
+        draw(given.out / "alanine-explicit-water.png", real, None, 0.001)
+        tabulate(real, None)
         return
     system, shared, exchange, swapping, lag = PRESETS[given.preset]
     protocols = {"remd": exchange | {"swap_interval": "1 ps"}, "random-swapping": swapping | {"swap_interval": "10 ps"}}
@@ -73,9 +74,13 @@ def main() -> None:
         )
     exact = None if given.only or given.preset == "paper" else reference(system, given)
     if first_rank and not given.only:
-        remd = analyze(given.out / "remd", lag=lag, out=given.out / "remd-report")
-        rs = analyze(given.out / "random-swapping", lag=lag, out=given.out / "random-swapping-report")
-        summarize(given.out / "alanine-dipeptide.png", remd, rs, frame_nanoseconds(remd))
+        remd, rs = (analyze(given.out / name, lag=lag) for name in protocols)
+        draw(given.out / "alanine-dipeptide.png", remd, rs, frame_nanoseconds(remd))
+        # All walkers start in one basin. The figure shows how that is forgotten, and the table leaves it out.
+        skip = f"{len(remd.assignments[0]) // 10} frames"
+        tabulate(
+            *(analyze(given.out / name, lag=lag, skip=skip, out=given.out / f"{name}-report") for name in protocols)
+        )
         frames = round(float(lag.split()[0]) / 1000 / frame_nanoseconds(remd))
         print_gains(given, {"remd": remd, "random-swapping": rs}, frames, exact or remd.populations[RARE].sum())
 
@@ -93,21 +98,22 @@ def reference(system: dict[str, object], given: argparse.Namespace) -> float | N
 
 
 def print_gains(given: argparse.Namespace, analyses: dict[str, Analysis], lag: int, exact: float) -> None:
-    curves = {
-        (name, method): error_curve(repeat_estimates(given.out / name, analysis, RARE, method, lag), exact, exact)
-        for name, analysis in analyses.items()
-        for method in analysis.results
-    }
+    runs = {name: Repeats(given.out / name, analysis, RARE, lag, exact, exact) for name, analysis in analyses.items()}
     comparisons = {
         "REMD, xTRAM over MBAR": (("remd", "mbar"), ("remd", "xtram"), "10×"),
-        "RS over REMD, both with xTRAM": (("remd", "xtram"), ("random-swapping", "xtram"), "10×"),
-        "RS with xTRAM, over REMD with MBAR": (("remd", "mbar"), ("random-swapping", "xtram"), "100×"),
+        "xTRAM, RS over REMD": (("remd", "xtram"), ("random-swapping", "xtram"), "10×"),
+        "RS with xTRAM over REMD with MBAR": (("remd", "mbar"), ("random-swapping", "xtram"), "100×"),
     }
-    rows = [
-        (label, claim, *(gain(curves[slow], curves[fast], level) for level in LEVELS))
-        for label, (slow, fast, claim) in comparisons.items()
-    ]
-    print_table(("Gain", "Paper", *(f"At a mean error of {level}" for level in LEVELS)), rows)
+    rows = []
+    for way, curve_of, gain_of in (
+        ("each run alone", Repeats.alone, gain),
+        ("runs together", Repeats.together, gain_together),
+    ):
+        compared = {one for slow, fast, _ in comparisons.values() for one in (slow, fast)}
+        curves = {(name, method): curve_of(runs[name], method) for name, method in compared}
+        for label, (slow, fast, claim) in comparisons.items():
+            rows.append((f"{label}, {way}", claim, *(gain_of(curves[slow], curves[fast], level) for level in LEVELS)))
+    print_table(("Gain", "Paper", *(f"At an error of {level:.0%}" for level in LEVELS)), rows)
 
 
 def flatten(given: argparse.Namespace) -> None:
@@ -136,13 +142,16 @@ def flatten(given: argparse.Namespace) -> None:
         print_table(("", *analysis.states, "Verdict", "ns", "Pilot", "Cost of III + IV"), [row])
 
 
-def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) -> None:
+def series_of(remd: Analysis, rs: Analysis | None) -> list[tuple[str, Analysis, str, dict[str, str]]]:
     series = [(f"REMD, {NAMES[method]}", remd, method, STYLES[method]) for method in remd.results]
-    series += [("RS, xTRAM", rs, "xtram", SWAPPING_STYLE)] if rs else []
+    return series + ([("RS, xTRAM", rs, "xtram", SWAPPING_STYLE)] if rs else [])
+
+
+def draw(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) -> None:
     figure, axes = new_figure(2, 3, (12, 6.6))
     plots.surface(remd, axes[0, 0])
     for basin, ax in enumerate(axes[:, 1:].flat):
-        for label, analysis, method, style in series:
+        for label, analysis, method, style in series_of(remd, rs):
             draw_convergence(ax, analysis.convergence(method), basin, frame_ns, label=label, **style)
         ax.set_title(f"basin {remd.states[basin]}")
     axes[1, 0].legend(
@@ -150,16 +159,19 @@ def summarize(path: Path, remd: Analysis, rs: Analysis | None, frame_ns: float) 
     )
     axes[1, 0].axis("off")
     figure.savefig(path, dpi=90)
+    print(f"Wrote {path}")
+
+
+def tabulate(remd: Analysis, rs: Analysis | None) -> None:
     rows = [
         (
             label,
             *map(cell, analysis.targets[method].populations, analysis.targets[method].intervals),
             analysis.targets[method].verdict.status,
         )
-        for label, analysis, method, _ in series
+        for label, analysis, method, _ in series_of(remd, rs)
     ]
     print_table(("", *remd.states, "Verdict"), rows)
-    print(f"Wrote {path}")
 
 
 if __name__ == "__main__":

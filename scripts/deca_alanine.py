@@ -8,11 +8,11 @@ import numpy as np
 
 from support.model_runs import gain
 from support.output import NAMES, STYLES, cell, draw_convergence, new_figure, print_table
-from support.repeats import error_curve, frame_nanoseconds, repeat_estimates
+from support.repeats import Repeats, frame_nanoseconds, gain_together
 from support.study import parser, simulate
 from xtram_workflows import Analysis, Recording, analyze, read
 
-LEVELS = 0.1, 0.03, 0.01  # errors of the helix population
+LEVELS = 0.1, 0.03  # errors of the helix population
 # preset -> (system, sampling, the distance between clusters)
 PRESETS = {
     "paper": (
@@ -69,20 +69,17 @@ def main() -> None:
 
 
 def print_gains(folder: Path, analysis: Analysis) -> None:
-    """The errors are those of single repeats, from xTRAM's estimate of all together."""
+    """Errors are from xTRAM's estimate of all the data."""
     if not analysis.groups["helix"]:
         return
-    curves = {
-        method: error_curve(
-            repeat_estimates(folder, analysis, analysis.groups["helix"], method, 1), analysis.populations[0]
-        )
-        for method in analysis.results
-    }
-    rows = [
-        (f"xTRAM over {NAMES[method]}", claim, *(gain(curves[method], curves["xtram"], level) for level in LEVELS))
-        for method, claim in (("mbar", "2×"), ("counting", ""))
-    ]
-    print_table(("Gain", "Paper", *(f"At a mean error of {level}" for level in LEVELS)), rows)
+    runs, rows = Repeats(folder, analysis, analysis.groups["helix"], 1, analysis.populations[0]), []
+    for way, curve_of, gain_of in (
+        ("each run alone", runs.alone, gain),
+        ("runs together", runs.together, gain_together),
+    ):
+        slow, fast = curve_of("mbar"), curve_of("xtram")
+        rows.append((f"xTRAM over MBAR, {way}", "2×", *(gain_of(slow, fast, level) for level in LEVELS)))
+    print_table(("Gain", "Paper", *(f"At an error of {level}" for level in LEVELS)), rows)
 
 
 def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None:

@@ -129,6 +129,20 @@ def test_an_atom_that_is_engulfed_by_its_neighbour(custom):
     assert_as_openmm(system, np.random.default_rng(0).normal(0, 0.1, (4, 3)))
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_lone_ion_and_forces_with_no_entries(count):
+    system = particles(count, "k*(x^2+y^2+z^2);").system
+    pairs, solvent = openmm.NonbondedForce(), openmm.GBSAOBCForce()
+    for _ in range(count):
+        pairs.addParticle(1, 0.2, 0.3)
+        solvent.addParticle(1, 0.15, 0.8)
+    standard = openmm.CMAPTorsionForce, openmm.RBTorsionForce, openmm.PeriodicTorsionForce, openmm.HarmonicAngleForce
+    custom = openmm.CustomBondForce("r"), openmm.CustomCentroidBondForce(2, "distance(g1,g2)")
+    for force in (pairs, solvent, *(kind() for kind in standard), *custom):
+        system.addForce(force)
+    assert_as_openmm(system, 0.3 * np.eye(3)[:count])
+
+
 def with_other_forces():
     """A dipeptide with one of each kind that its force field does not have."""
     molecule = alanine_dipeptide("implicit")

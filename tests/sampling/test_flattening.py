@@ -201,7 +201,9 @@ def test_a_run_stops_at_its_precision_and_goes_on_to_a_finer_one(tmp_path):
     assert "for a goal of ±0.001, which needs about" in command("status", tmp_path).stdout
     assert "±0.001 in every population would take" in repr(analyze(tmp_path))
     study["sampling"]["length"] = "100000000 steps"
-    assert 4 < status(run(study, tmp_path)).steps / coarse.steps < 20
+    fine = status(run(study, tmp_path))
+    expected = coarse.steps * (coarse.precision["half_width"] / fine.precision["half_width"]) ** 2
+    assert fine.precision["half_width"] <= 0.001 and 0.45 < fine.steps / expected < 2.2
 
 
 def test_one_lucky_interval_stops_no_run():

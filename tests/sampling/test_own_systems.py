@@ -103,8 +103,9 @@ def test_what_a_structure_lacks_is_named(tmp_path, options, box, words):
         xtram_workflows.run(alanine() | {"system": system}, tmp_path / "run")
 
 
+@pytest.mark.parametrize("platform", ["batched", "Reference"])
 @pytest.mark.parametrize("kind", ["xml", "amber", "gromacs"])
-def test_other_programs_files_give_the_same_energies(tmp_path, kind):
+def test_other_programs_files_give_the_same_energies(tmp_path, kind, platform):
     import parmed
 
     molecule = alanine_dipeptide("vacuum", bias=None)
@@ -122,7 +123,9 @@ def test_other_programs_files_give_the_same_energies(tmp_path, kind):
             structure.save(str(tmp_path / name), **({"format": "rst7"} if key == "inpcrd" else {}))
     system = files | ({} if kind == "xml" else {"solvent": "vacuum"})
     recording = xtram_workflows.read(
-        xtram_workflows.run(write_study(tmp_path / "s.toml", alanine() | {"system": system}), tmp_path / "run")
+        xtram_workflows.run(
+            write_study(tmp_path / "s.toml", alanine(platform=platform) | {"system": system}), tmp_path / "run"
+        )
     )
     context = openmm.Context(
         molecule.system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName("Reference")

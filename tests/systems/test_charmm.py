@@ -120,3 +120,12 @@ def test_what_is_missing_is_named(tmp_path, gone, words):
     (tmp_path / gone).unlink()
     with pytest.raises(InputError, match=words):
         check(write_study(tmp_path / "s.toml", study_of({"psf": "openmm/in.psf", "inpcrd": "openmm/in.crd"})))
+
+
+def test_the_batched_engine_runs_charmms_files_in_implicit_water(tmp_path):
+    """With NBFIX, its own 1-4 terms and rigid waters. The run's audit compares it with OpenMM."""
+    write_files(tmp_path)
+    (tmp_path / "openmm/sysinfo.dat").unlink()
+    system = {"psf": "openmm/in.psf", "inpcrd": "openmm/in.crd", "solvent": "implicit"}
+    folder = run(write_study(tmp_path / "s.toml", study_of(system, platform="batched")), tmp_path / "run")
+    assert "CustomNonbondedForce" in (folder / "system.xml").read_text() and np.ptp(read(folder).energies[0]) > 0

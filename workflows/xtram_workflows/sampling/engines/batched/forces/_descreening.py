@@ -15,12 +15,12 @@ SQUARE, ON_FIRST, ON_SECOND = range(3)
 
 # A sphere of radius s that does not touch the atom adds s³ / r⁴ Σ k / (2k + 1) (s² / r²)^(k - 1), from k = 1.
 # Short polynomials in s² / r² give that sum and its slope, and spare a logarithm and two divisions. The fit follows
-# the size of a pair's share. It leaves a peptide's energy right to 0.002 kJ/mol and its forces to 3 × 10⁻⁶.
+# the size of a pair's share. It leaves a peptide's energy right to 0.002 kJ/mol and its forces to 2 × 10⁻⁶.
 _SERIES_RANGE = 0.25
 _ORDERS, _RATIOS = np.arange(1, 60), np.linspace(0, _SERIES_RANGE, 200)
 _TERMS = _ORDERS / (2 * _ORDERS + 1) * _RATIOS[:, None] ** (_ORDERS - 1)
 _VALUE = polyfit(_RATIOS, _TERMS.sum(axis=1), 4, w=np.sqrt(_RATIOS))
-_SLOPE = polyfit(_RATIOS, _TERMS @ -(2 * _ORDERS + 2), 3, w=_RATIOS)
+_SLOPE = polyfit(_RATIOS, _TERMS @ -(2 * _ORDERS + 2), 4, w=_RATIOS)
 
 
 def pair_index(first: Index, second: Index) -> Index:

@@ -31,8 +31,8 @@ class Expression:
     def __init__(self, text: str) -> None:
         if len(text) > _LONGEST:
             raise NotCovered(f"has an expression of over {_LONGEST} characters")
-        main, *definitions = (part for part in text.split(";") if part.strip())
-        pairs = (definition.partition("=") for definition in definitions)
+        main, *definitions = text.split(";")
+        pairs = (definition.partition("=") for definition in definitions if definition.strip())
         self._main, self._definitions = _parsed(main), {name.strip(): _parsed(value) for name, _, value in pairs}
 
     def evaluate(self, names: Mapping[str, Any]) -> Any:
@@ -62,7 +62,7 @@ class Expression:
 
         try:
             return value_of(self._main)
-        except (ArithmeticError, RecursionError, TypeError):
+        except (ArithmeticError, IndexError, RecursionError, TypeError, ValueError):
             raise NotCovered("has an expression that cannot be evaluated") from None
 
 
