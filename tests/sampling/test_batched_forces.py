@@ -348,6 +348,8 @@ def uncovered(kind):
     elif kind == "offset":
         standard.addGlobalParameter("growth", 0.0)
         standard.addParticleParameterOffset("growth", 3, 0, 0.1, 0)
+    elif kind == "angles":
+        system = app.ForceField("amber96.xml").createSystem(molecule.topology, constraints=app.HAngles)
     elif kind == "thermostat":
         system.addForce(openmm.AndersenThermostat(300, 1))
     elif kind in ("soft", "screened"):
@@ -373,6 +375,7 @@ def uncovered(kind):
         ("function", "the CustomBondForce 'Mine' uses erf"),
         ("cutoff", "the NonbondedForce has a cutoff"),
         ("offset", "the NonbondedForce has parameters that do more than scale"),
+        ("angles", "the system has constraints on angles"),
         ("thermostat", "the AndersenThermostat is not covered"),
         ("soft", "the CustomNonbondedForce is no sum of Coulomb and Lennard-Jones"),
         ("screened", "the CustomNonbondedForce uses exp"),

@@ -25,7 +25,7 @@ class Stopper:
         self._before: dict[int, Any] = {}
 
     def due(self) -> bool:
-        """Whether to stop now. Asked after each cycle, it allows for one more as long as the last."""
+        """Whether to stop now. Asked after each stretch of cycles, it allows for one more as long as the last."""
         now = time.monotonic()
         cycle, self._asked = now - self._asked, now
         return self._signal is not None or (self._deadline is not None and now + cycle > self._deadline)

@@ -45,13 +45,28 @@ def mechanics_of(system: Any, integrator: Any, hamiltonians: list[dict[str, floa
     if len(intervals) > 1:
         raise NotCovered("the system has more than one CMMotionRemover")
     constraints = [system.getConstraintParameters(index) for index in range(system.getNumConstraints())]
+    pairs = np.array([one[:2] for one in constraints], int).reshape(-1, 2)
+    if _has_constrained_angles(pairs, len(masses)):
+        raise NotCovered("the system has constraints on angles")
     return Mechanics(
         masses,
         terms_of([force for force in forces if type(force) is not openmm.CMMotionRemover], masses, hamiltonians),
-        np.array([one[:2] for one in constraints], int).reshape(-1, 2),
+        pairs,
         np.array([one[2]._value for one in constraints]),
         max(integrator.getConstraintTolerance(), 1e-6),  # the least that single precision can be sure to reach
         integrator.getStepSize()._value,
         integrator.getFriction()._value,
         max(intervals, default=0),
+    )
+
+
+def _has_constrained_angles(pairs: Ints, atoms: int) -> bool:
+    """A triangle that is joined to further constraints, on which sweeps may not converge. A rigid water is alone."""
+    neighbors: list[set[int]] = [set() for _ in range(atoms)]
+    for one, other in pairs.tolist():
+        neighbors[one].add(other)
+        neighbors[other].add(one)
+    return any(
+        neighbors[one] & neighbors[other] and len(neighbors[one] | neighbors[other]) > 3
+        for one, other in pairs.tolist()
     )
