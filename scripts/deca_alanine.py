@@ -30,7 +30,7 @@ PRESETS = {
         {"solvent": "implicit", "hydrogen_mass": "3 amu"},
         {
             "temperatures": {"min": "290 K", "max": "500 K", "count": 6},
-            "length": "15 ns",
+            "length": "12 ns",
             "repeats": 10,
             "frame_interval": "2 ps",
             "timestep": "4 fs",
