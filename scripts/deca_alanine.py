@@ -47,24 +47,25 @@ def main() -> None:
     if not simulate({"name": "deca-alanine"} | system, sampling | {"swap_interval": "2 ps"}, given, out / "remd"):
         return
     recording = read(out / "remd")
-    analysis = analyze(
-        recording, states="tica", features="distances", cluster_distance=distance, groups="helix", out=out / "report"
-    )
+    settings = {"states": "tica", "features": "distances", "cluster_distance": distance, "groups": "helix"}
+    whole = analyze(recording, **settings)
+    # All walkers start extended. The figure and the gains show how that is forgotten, and the table leaves it out.
+    analysis = analyze(recording, **settings, skip=f"{len(whole.assignments[0]) // 10} frames", out=out / "report")
     print(
         analysis,
         f"\n{len(analysis.groups['helix'])} of {len(analysis.targets['xtram'].populations)} clusters are helical.",
     )
     figure, ax = new_figure(1, 1, (6, 3.8))
-    frame_ns, rows = frame_nanoseconds(analysis), []
+    frame_ns, rows = frame_nanoseconds(whole), []
     for method, target in analysis.targets.items():
-        draw_convergence(ax, analysis.convergence(method), 0, frame_ns, label=NAMES[method], **STYLES[method])
+        draw_convergence(ax, whole.convergence(method), 0, frame_ns, label=NAMES[method], **STYLES[method])
         values, intervals = target.grouped(analysis.groups)
         rows.append((NAMES[method], cell(values[0], intervals[0]), target.verdict.status))
     ax.set_ylabel("helix population at 290 K (fraction)")
     ax.legend(frameon=False)
     figure.savefig(out / "deca-alanine.png", dpi=100)
     print_table(("Estimator", "Helix", "Verdict"), rows)
-    print_gains(out / "remd", analysis)
+    print_gains(out / "remd", whole)
     save_structures(recording, analysis, out)
 
 
@@ -95,7 +96,7 @@ def save_structures(recording: Recording, analysis: Analysis, out: Path) -> None
             walker = int(np.argmax([weight.sum() for weight in weights]))
             likely = np.argsort(-weights[walker])[: min(200, np.count_nonzero(weights[walker]))]
             if len(likely):
-                frames = recording.trajectory(walker)[likely]
+                frames = recording.trajectory(walker)[-len(weights[walker]) :][likely]
                 alpha = frames.atom_slice(frames.topology.select("name CA"))
                 central = np.argmin([mdtraj.rmsd(alpha, alpha, index).mean() for index in range(len(alpha))])
                 frames[central].center_coordinates().save_pdb(str(out / f"{group}-{rank}.pdb"))
