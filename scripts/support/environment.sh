@@ -19,7 +19,7 @@ environment() {
         python=$(find_python)
         "$python" -m venv "$folder"
     fi
-    # Compiling every module of every dependency would take a third of the install. Python compiles those that are used.
+    # Compiling every module of every dependency would slow the install. Python compiles those that are used.
     unset PYTHONDONTWRITEBYTECODE
     stamp=$folder/installed-${2:-core}
     wanted="$root $(cksum <"$root/pyproject.toml")"

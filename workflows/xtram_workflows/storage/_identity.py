@@ -16,18 +16,10 @@ if TYPE_CHECKING:
 
 # These say how a system is sampled, and any other key what its ensembles are.
 _INCIDENTAL = {
-    "protocol",
-    "temperatures",
-    "timestep",
-    "friction",
-    "barostat",
-    "flatten",
-    "weights",
-    "walkers",
-    "repeats",
+    *("protocol", "temperatures", "timestep", "friction", "barostat", "flatten", "weights", "walkers", "repeats"),
+    *("swap_interval", "frame_interval", "coordinate_interval"),
+    *("starts", "minimize", "equilibration", "density_equilibration", "pilot"),
 }
-_INCIDENTAL |= {"swap_interval", "frame_interval", "coordinate_interval"}
-_INCIDENTAL |= {"starts", "minimize", "equilibration", "density_equilibration", "pilot"}
 
 _FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
 _INTERVALS = {"swap_interval": "swap", "frame_interval": "frame", "coordinate_interval": "coordinates"}

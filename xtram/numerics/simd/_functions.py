@@ -22,10 +22,11 @@ def _fitted(function: Callable[[Floats], Floats], low: float, high: float, degre
 
 
 _POWER_OF_TWO = _fitted(np.exp2, -0.5, 0.5, 5)
-# These four are odd functions, so each is x times a polynomial in x².
+# These three are odd functions, so each is x times a polynomial in x².
 _ATANH = _fitted(lambda square: np.arctanh(square**0.5) / square**0.5, 0, 0.03, 3)
 _ATAN = _fitted(lambda square: np.arctan(square**0.5) / square**0.5, 0, 1, 8)
 _SINE_OF_TURNS = _fitted(lambda square: np.sin(math.tau * square**0.5) / square**0.5, 0, 1 / 16, 4)
+# The arc cosine has a root's singularity at 1, which is divided out.
 _ACOS = _fitted(lambda cosine: np.arccos(cosine) / np.sqrt(1 - cosine), 0, 1, 7)
 
 

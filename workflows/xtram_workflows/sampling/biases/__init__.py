@@ -1,6 +1,6 @@
 """What a study adds to a molecule's energy. Each bias is defined once, as OpenMM forces, which both engines run."""
 
-from xtram_workflows.sampling.biases._bias import BIASES, Bias, Construction, KnownEnergies, ScaledForces
+from xtram_workflows.sampling.biases._bias import BIASES, Bias, Construction, KnownEnergies, scaled_forces_of
 from xtram_workflows.sampling.biases._flattening import ANGLES, FLATTENING, LENGTHS, POINTS, Flattening
 from xtram_workflows.sampling.biases._restraints import Restraints
 from xtram_workflows.sampling.biases._solute_tempering import SoluteTempering
@@ -17,7 +17,7 @@ __all__ = [
     "Flattening",
     "KnownEnergies",
     "Restraints",
-    "ScaledForces",
     "SoluteTempering",
     "Umbrellas",
+    "scaled_forces_of",
 ]

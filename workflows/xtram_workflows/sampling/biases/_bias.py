@@ -80,5 +80,10 @@ class Bias(ABC):
         """Spares an OpenMM context a call for each setting of the ``known_parameters``."""
         return None
 
-    def scaled_forces(self, *, periodic: bool) -> ScaledForces | None:
+    def scaled_forces(self, ladder: Ladder, *, periodic: bool) -> ScaledForces | None:
+        """Of a bias whose tables the ladder holds."""
         return None
+
+
+def scaled_forces_of(biases: list[Bias], ladder: Ladder, *, periodic: bool) -> list[ScaledForces]:
+    return [scaled for bias in biases if (scaled := bias.scaled_forces(ladder, periodic=periodic))]

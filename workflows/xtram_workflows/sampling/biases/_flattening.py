@@ -72,7 +72,9 @@ class Flattening(Bias):
 
         return energies
 
-    def scaled_forces(self, *, periodic: bool) -> _TabulatedForces:
+    def scaled_forces(self, ladder: Ladder, *, periodic: bool) -> _TabulatedForces | None:
+        if not ladder.flattening:
+            return None
         return _TabulatedForces(self.variables[: self.dihedral_count], self.variables[self.dihedral_count :], periodic)
 
 

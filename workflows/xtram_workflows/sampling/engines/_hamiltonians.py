@@ -11,7 +11,7 @@ from xtram.numerics import Floats
 from xtram_systems.biases import REST_ROOT, REST_SCALE
 from xtram_systems.molecules import global_parameters
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.sampling.biases import Bias, KnownEnergies
+from xtram_workflows.sampling.biases import Bias, KnownEnergies, scaled_forces_of
 
 Parameters = dict[str, float]
 
@@ -25,9 +25,7 @@ class Hamiltonians:
 
     def __init__(self, ladder: Ladder, system: Any, biases: list[Bias], *, group: int, may_regroup: bool) -> None:
         self._biases, rows, periodic = biases, ladder.hamiltonians, system.usesPeriodicBoundaryConditions()
-        self._scaled = list(
-            filter(None, (bias.scaled_forces(periodic=periodic) for bias in biases if ladder.flattening))
-        )
+        self._scaled = scaled_forces_of(biases, ladder, periodic=periodic)
         added = [force for scaled in self._scaled for force in scaled.forces]
         known = {name for bias in biases for name in bias.known_parameters}
         others = [{name: row[name] for name in row if name not in known} for row in rows]

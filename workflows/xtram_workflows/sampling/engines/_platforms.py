@@ -6,6 +6,7 @@ import difflib
 import os
 import re
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +21,7 @@ _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than th
 BATCHED = "batched"
 THREADS_VARIABLE = "OPENMM_CPU_THREADS"
 _GPU = re.compile("CUDA|HIP")
-_TIMING_SECONDS = 0.1
+_TIMING_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,11 @@ def platform_named(name: str) -> str:
     return known[name.lower()]
 
 
-def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) -> tuple[Hardware, list[str]]:
+def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) -> tuple[Hardware, float, list[str]]:
     """Time every platform briefly. OpenMM's own ranking puts CPU above Reference, which small systems reverse.
 
-    ``processes`` can run side by side on the processor, and one on each device. Also says why no GPU was taken.
+    ``processes`` can run side by side on the processor, and one on each device. With the winner come its steps a
+    second, which are 0 where it had no rival and was not timed, and the reasons why no GPU was taken.
     """
     candidates, reasons = (
         [],
@@ -95,7 +97,7 @@ def fastest(system: Any, positions: Floats, wanted: Hardware, processes: int) ->
     best = max(candidates, key=lambda one: speeds[one])
     slower = (one for one in candidates if one.on_device and speeds[one])
     reasons += [f"{one.platform} was {speeds[best] / speeds[one]:.1f} times slower on this system." for one in slower]
-    return best, [] if best.on_device else reasons
+    return best, speeds[best] / (1 if best.on_device else processes), [] if best.on_device else reasons
 
 
 def _installed() -> list[str]:
@@ -121,16 +123,25 @@ def _is_accelerator(hardware: Hardware, even_processor: bool) -> bool:
 def speed_of(system: Any, positions: Floats, hardware: Hardware) -> float:
     """Steps a second. The step is tiny, because nothing has been minimised yet."""
     integrator = openmm.LangevinMiddleIntegrator(300, 1, 1e-7)
+
+    def step(count: int) -> None:
+        integrator.step(count)
+        context.getState(getPositions=True)  # wait for the device
+
     try:
         context = hardware.context(system, integrator, 0)
         context.setPositions(positions)
-        integrator.step(2)
-        steps, elapsed = 2, 0.0
-        while elapsed < _TIMING_SECONDS / 2:
-            steps, start = 2 * steps, time.perf_counter()
-            integrator.step(steps)
-            context.getState(getPositions=True)  # wait for the device
-            elapsed = time.perf_counter() - start
+        return steps_per_second(step)
     except openmm.OpenMMException as error:
         raise RunError(f"The {hardware.platform} platform cannot run this system: {error}") from None
-    return steps / elapsed
+
+
+def steps_per_second(step: Callable[[int], None]) -> float:
+    """From ever longer calls of ``step``, after one that warms up."""
+    step(2)
+    count, elapsed = 2, 0.0
+    while elapsed < _TIMING_SECONDS:
+        count, start = 2 * count, time.perf_counter()
+        step(count)
+        elapsed = time.perf_counter() - start
+    return count / elapsed

@@ -47,7 +47,8 @@ class Workload:
 class Equipment:
     """``passed_over`` says why a GPU was not taken, and ``not_batched`` why the batched engine was not.
 
-    ``lanes_to_fill`` are those of all workers, where repeats are to fill them.
+    ``lanes_to_fill`` are those of all workers, where repeats are to fill them. ``speed`` is one worker's steps a
+    second, where the choice has measured it.
     """
 
     engine: ModelEngine | OpenMMEngine | BatchedEngine
@@ -56,6 +57,7 @@ class Equipment:
     passed_over: list[str] = field(default_factory=list)
     not_batched: str = ""
     lanes_to_fill: int = 0
+    speed: float = 0.0
 
     @property
     def record(self) -> dict[str, Any]:
@@ -68,7 +70,9 @@ class Equipment:
     def seconds_per_step(self, workload: Workload, walkers: int) -> float:
         """Of that many walkers of a molecule, from a short timing."""
         assert workload.positions is not None and not isinstance(self.engine, ModelEngine)
-        if isinstance(self.engine, BatchedEngine):
+        if self.speed:
+            speed = self.speed
+        elif isinstance(self.engine, BatchedEngine):
             speed = self.engine.trial(workload.ladder, workload.positions).steps_per_second()
         else:
             speed = speed_of(_boxed(self.engine, workload), workload.positions, self.engine.hardware)
@@ -97,10 +101,12 @@ def equip(engine: ModelEngine | OpenMMEngine, sampling: Sampling, workload: Work
 def _better_of(batched: Equipment, contexts: Equipment, workload: Workload) -> Equipment:
     assert isinstance(batched.engine, BatchedEngine) and isinstance(contexts.engine, OpenMMEngine)
     assert workload.positions is not None
+    trial = batched.engine.trial(workload.ladder, workload.positions)
     try:
-        batched.engine.trial(workload.ladder, workload.positions).audit()
+        trial.audit()
     except FailedAudit as failure:
         return replace(contexts, not_batched=f"the batched engine failed its audit: {failure.args[0]}")
+    batched = replace(batched, speed=trial.steps_per_second())
     gain = _walker_steps_per_second(batched, workload) / _walker_steps_per_second(contexts, workload)
     if gain < 1:
         return replace(contexts, not_batched=f"the batched engine was {1 / gain:.1f} times slower on this system")
@@ -126,16 +132,17 @@ def _in_lanes(engine: OpenMMEngine, sampling: Sampling, workload: Workload, rank
 
 def _on_openmm(engine: OpenMMEngine, sampling: Sampling, workload: Workload, ranks: Ranks | None) -> Equipment:
     assert workload.positions is not None
-    cores, passed_over = usable_cores(), list[str]()
+    cores, speed, passed_over = usable_cores(), 0.0, list[str]()
     workers = ranks.on_this_machine if ranks else min(sampling.workers or cores, workload.walkers)
     wanted = os.environ.get(THREADS_VARIABLE, "").strip()
     threads = sampling.threads or (int(wanted) if wanted.isdigit() else 0) or max(1, cores // workers)
     hardware = Hardware(platform_named(sampling.platform), threads, tuple(sampling.devices or ()), sampling.arithmetic)
     if hardware.platform == "auto":
-        hardware, passed_over = fastest(_boxed(engine, workload), workload.positions, hardware, workers)
+        hardware, speed, passed_over = fastest(_boxed(engine, workload), workload.positions, hardware, workers)
     if hardware.on_device and not sampling.workers:
         workers = min(max(1, len(hardware.devices)), workload.walkers)
-    return Equipment(replace(engine, hardware=hardware), ranks.size if ranks else workers, threads, passed_over)
+    workers = ranks.size if ranks else workers
+    return Equipment(replace(engine, hardware=hardware), workers, threads, passed_over, speed=speed)
 
 
 def _walker_steps_per_second(equipment: Equipment, workload: Workload) -> float:

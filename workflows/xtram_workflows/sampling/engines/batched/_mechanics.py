@@ -31,7 +31,7 @@ class Mechanics:
 def mechanics_of(system: Any, integrator: Any, hamiltonians: list[dict[str, float]]) -> Mechanics:
     """Raises `NotCovered`, with the reason, for whatever OpenMM's contexts must run."""
     forces, atoms = system.getForces(), range(system.getNumParticles())
-    for force in forces:
+    for force in forces:  # first, since a box is the real reason where a system also has too many atoms
         if isinstance(force, openmm.NonbondedForce) and force.usesPeriodicBoundaryConditions():
             raise NotCovered("the NonbondedForce is periodic")
     if type(integrator) not in (openmm.LangevinMiddleIntegrator, openmm.LangevinIntegrator):

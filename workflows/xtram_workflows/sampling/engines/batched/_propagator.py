@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,16 +12,16 @@ from numpy.typing import NDArray
 from xtram.numerics import Ints, simd
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
 from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
+from xtram_workflows.sampling.biases import scaled_forces_of
 from xtram_workflows.sampling.engines._blow_ups import check_frames
 from xtram_workflows.sampling.engines._openmm import OpenMMEngine
-from xtram_workflows.sampling.engines._platforms import Hardware
+from xtram_workflows.sampling.engines._platforms import Hardware, steps_per_second
 from xtram_workflows.sampling.engines.batched._audit import Auditor
 from xtram_workflows.sampling.engines.batched._batch import Batch
 from xtram_workflows.sampling.engines.batched._mechanics import Mechanics
 from xtram_workflows.sampling.engines.batched.forces import ScaledTerm, scaled_terms
 
 _AUDITED_PAIRS = 100_000  # of atoms, over the walkers and Hamiltonians of one audit, which so takes about 10 ms
-_TIMING_SECONDS = 0.05
 _REFERENCE_ATOMS = 60  # up to which OpenMM's Reference platform minimises faster than its CPU platform
 
 
@@ -41,15 +40,15 @@ class BatchedPropagator:
         self._boxes, self._temperatures = walkers.boxes, walkers.temperatures.copy()
         self._ladder_temperatures = np.array(ladder.temperatures)
         self._auditor, self._next_audited = Auditor(reference, ladder), 0
-        self._scaled = [bias.scaled_forces(periodic=False) for bias in reference.biases if ladder.flattening]
+        self._scaled = scaled_forces_of(reference.biases, ladder, periodic=False)
         self._scaled_terms = self._read_scaled_terms()
         self._batch = Batch(
             replace(mechanics, terms=[*mechanics.terms, *self._scaled_terms]), len(ladder.hamiltonians), lanes
         )
 
         count = len(walkers)
-        self._walkers_in = [np.arange(first, min(first + lanes, count)) for first in range(0, count, lanes)]
-        self._lanes_of = [np.resize(rows, lanes) for rows in self._walkers_in]
+        self._walkers_in = [slice(first, min(first + lanes, count)) for first in range(0, count, lanes)]
+        self._lanes_of = [np.resize(np.arange(count)[rows], lanes) for rows in self._walkers_in]
         self._states = [[array.copy() for array in self._batch.state] for _ in self._walkers_in]
         streams = simd.random_states(seed, count)
         for lanes_of, _ in self._batches():
@@ -136,12 +135,7 @@ class BatchedPropagator:
 
     def steps_per_second(self) -> float:
         """Of one batch. The walkers are of no use afterwards."""
-        steps, elapsed = 1, 0.0
-        while elapsed < _TIMING_SECONDS / 2:
-            steps, start = 2 * steps, time.perf_counter()
-            self._batch.step(steps)
-            elapsed = time.perf_counter() - start
-        return steps / elapsed
+        return steps_per_second(self._batch.step)
 
     def _batches(self) -> Iterator[tuple[Ints, slice]]:
         """Puts each batch into the kernels' arrays in turn. Gives the walker in each lane, and those that count."""
@@ -149,7 +143,7 @@ class BatchedPropagator:
         for state, lanes_of, rows in zip(self._states, self._lanes_of, self._walkers_in, strict=True):
             for array, stored in zip(self._batch.state, state, strict=True) if take_turns else ():
                 array[:] = stored
-            yield lanes_of, slice(int(rows[0]), int(rows[-1]) + 1)
+            yield lanes_of, rows
             for array, stored in zip(self._batch.state, state, strict=True) if take_turns else ():
                 stored[:] = array
 
@@ -165,7 +159,7 @@ class BatchedPropagator:
 
     def _read_scaled_terms(self) -> list[ScaledTerm]:
         terms = []
-        for scaled in filter(None, self._scaled):
+        for scaled in self._scaled:
             scaled.update(self._ladder, 1.0)
             terms += scaled_terms(scaled.forces, self._masses, self._ladder.parameter(scaled.parameter))
         return terms

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,40 +12,41 @@ from numpy.typing import ArrayLike
 from xtram.numerics import Floats, simd
 from xtram.numerics.simd import Vector
 from xtram_workflows.sampling.engines.batched.forces._geometry import Point, angle, distance, torsion
-from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, NotCovered, listed, singles
+from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, NotCovered, listed, scale_varies, singles
 
 _HIGHEST_PERIODICITY = 12
 Energy = Callable[[list[Point], list[Vector]], Vector]
 """Of one set of atoms, from their positions and its constants."""
 
 
-@dataclass
 class BondedTerm:
     """``atoms`` and ``constants`` have a row for each set. The forces follow from the energy by differentiation.
 
     ``energy_for`` runs once before the loop over the sets. ``scale`` is a factor on the whole in each Hamiltonian.
     """
 
-    atoms: ArrayLike
-    constants: ArrayLike
-    energy_for: Callable[[Evaluation], Energy]
-    has_varying_parameters: bool = False
-    scale: Floats | None = None
-
-    def __post_init__(self) -> None:
-        self._atoms, self._constants = np.ascontiguousarray(self.atoms, np.int64), singles(self.constants)
+    def __init__(
+        self,
+        atoms: ArrayLike,
+        constants: ArrayLike,
+        energy_for: Callable[[Evaluation], Energy],
+        has_varying_parameters: bool = False,
+    ) -> None:
+        self._atoms, self._constants = np.ascontiguousarray(atoms, np.int64), singles(constants)
+        self._energy_for, self._has_varying_parameters = energy_for, has_varying_parameters
+        self.scale: Floats | None = None
 
     @property
     def varies(self) -> bool:
-        return self.has_varying_parameters or (self.scale is not None and bool(np.ptp(self.scale)))
+        return self._has_varying_parameters or scale_varies(self.scale)
 
     @property
     def tables(self) -> list[Any]:
         return [self._constants]
 
     def trace(self, evaluation: Evaluation) -> None:
-        code, energy_of = evaluation.code, self.energy_for(evaluation)
-        (scale,) = [1.0] if self.scale is None else evaluation.by_hamiltonian(self.scale[:, None])
+        code, energy_of = evaluation.code, self._energy_for(evaluation)
+        scale = evaluation.factor(self.scale)
         for entry in code.interleaved_range(len(self._atoms)):
             atoms = code.integers(self._atoms).row(entry)
             points = [evaluation.position(atom) for atom in atoms]

@@ -17,7 +17,7 @@ from xtram_workflows.sampling.engines.batched.forces._bonded import BondedTerm, 
 from xtram_workflows.sampling.engines.batched.forces._expression import Expression, vector_functions
 from xtram_workflows.sampling.engines.batched.forces._geometry import Point, angle, dihedral, distance
 from xtram_workflows.sampling.engines.batched.forces._splines import Spline
-from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, Settings, listed, singles
+from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, Settings, listed, scale_varies, singles
 
 _MOST_IN_A_ROW = 8
 Variables = Callable[[Evaluation, list[Point]], dict[str, Any]]
@@ -107,7 +107,7 @@ class CentroidTerm:
 
     @property
     def varies(self) -> bool:
-        return self._energy.varies or (self.scale is not None and bool(np.ptp(self.scale)))
+        return self._energy.varies or scale_varies(self.scale)
 
     @property
     def tables(self) -> list[Any]:
@@ -116,7 +116,7 @@ class CentroidTerm:
     def trace(self, evaluation: Evaluation) -> None:
         code, energy_of = evaluation.code, self._energy.traced(evaluation)
         members, weights, starts = code.integers(self._members), code.table(self._weights), code.integers(self._starts)
-        (scale,) = [1.0] if self.scale is None else evaluation.by_hamiltonian(self.scale[:, None])
+        scale = evaluation.factor(self.scale)
         for bond in code.range(len(self._bonds)):
             groups, centers = code.integers(self._bonds).row(bond), []
             for group in groups:

@@ -23,7 +23,7 @@ from xtram_workflows.sampling.engines.batched.forces._expression import vector_f
 from xtram_workflows.sampling.engines.batched.forces._geometry import Point
 from xtram_workflows.sampling.engines.batched.forces._pair_table import POWERS, PairTable
 from xtram_workflows.sampling.engines.batched.forces._solvent import Solvent
-from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, singles
+from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, scale_varies, singles
 
 _LOG2_E = math.log2(math.e)
 _NEGLIGIBLE_POWER = -50.0  # of two. Products of anything smaller could be denormal numbers, which are slow
@@ -41,7 +41,7 @@ class NonbondedTerm:
     @property
     def varies(self) -> bool:
         scale = self.solvent.scale if self.solvent else None
-        return bool(np.ptp(self.table.factors, axis=0).any() or (scale is not None and np.ptp(scale)))
+        return bool(np.ptp(self.table.factors, axis=0).any()) or scale_varies(scale)
 
     def trace(self, evaluation: Evaluation) -> None:
         if self.solvent is None:
@@ -50,8 +50,7 @@ class NonbondedTerm:
         code, count = evaluation.code, self.atom_count
         integrals, atoms = evaluation.scratch(count), evaluation.scratch(count, 4)
         pairs = evaluation.scratch(len(self.table.coefficients), 3)
-        scale = self.solvent.scale
-        (factor,) = [code.constant(1)] if scale is None else evaluation.by_hamiltonian(scale[:, None])
+        factor = code.constant(1).like(evaluation.factor(self.solvent.scale))
         trace_integrals(evaluation, self.solvent, integrals, pairs)
         _trace_born_radii(evaluation, self.solvent, factor, integrals, atoms)
         _trace_screening(evaluation, self.solvent, factor, atoms, pairs)

@@ -14,7 +14,7 @@ import openmm
 from xtram.numerics import Floats, Ints
 from xtram_workflows.sampling.engines.batched.forces._custom import parameter_table
 from xtram_workflows.sampling.engines.batched.forces._expression import Expression
-from xtram_workflows.sampling.engines.batched.forces._term import NotCovered, Settings, listed
+from xtram_workflows.sampling.engines.batched.forces._term import NotCovered, Settings, listed, naming
 
 COULOMB = 138.93545764438198  # kJ nm / (mol e²)
 POWERS = -1, -6, -12
@@ -56,7 +56,8 @@ def pair_table(forces: list[Any], atoms: int, settings: Settings) -> PairTable:
             varying = next(
                 force for force, (*_, values) in zip(forces, readers, strict=True) if np.ptp(values, 0).any()
             )
-            raise NotCovered(f"the {type(varying).__name__} has parameters that do more than scale whole pairs")
+            with naming(varying):
+                raise NotCovered("has parameters that do more than scale whole pairs")
         classes, factors = finer, np.vstack([factors[:, classes[examples]], ratios[examples]])
     return PairTable(first, classes, factors)
 
@@ -65,10 +66,8 @@ def _reader(force: Any, settings: Settings) -> tuple[Any, list[str], Floats]:
     read = _standard if isinstance(force, openmm.NonbondedForce) else _custom
 
     def coefficients(parameters: dict[str, float]) -> Floats:
-        try:
+        with naming(force):
             return read(force, parameters)
-        except NotCovered as error:
-            raise NotCovered(f"the {type(force).__name__} {error}") from None
 
     return coefficients, *parameter_table(force, settings)
 

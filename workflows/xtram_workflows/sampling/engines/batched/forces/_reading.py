@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +31,14 @@ from xtram_workflows.sampling.engines.batched.forces._nonbonded import Nonbonded
 from xtram_workflows.sampling.engines.batched.forces._pair_table import pair_table
 from xtram_workflows.sampling.engines.batched.forces._solvent import Solvent, built_in_solvent, custom_solvent
 from xtram_workflows.sampling.engines.batched.forces._splines import correction_maps
-from xtram_workflows.sampling.engines.batched.forces._term import Evaluation, NotCovered, Settings, Term, Workspace
+from xtram_workflows.sampling.engines.batched.forces._term import (
+    Evaluation,
+    NotCovered,
+    Settings,
+    Term,
+    Workspace,
+    naming,
+)
 
 ScaledTerm = BondedTerm | CentroidTerm
 """A term that can be given a ``scale``."""
@@ -61,12 +67,12 @@ def terms_of(forces: list[Any], masses: Floats, settings: Settings) -> list[Term
     terms: list[Term] = []
     of_pairs, solvent = [], None
     for force in forces:
-        with _naming(force):
+        with naming(force):
             _check_no_cutoff(force)
             if type(force) in _OF_PAIRS:
                 of_pairs.append(force)
             elif not isinstance(part := _read(force, masses, settings), Solvent):
-                terms.append(_tried(part, len(masses)))
+                terms.append(part if type(force) in _STANDARD else _tried(part, len(masses)))
             elif solvent is None:
                 solvent = part
                 _tried(NonbondedTerm(len(masses), pair_table([], len(masses), settings), solvent), len(masses))
@@ -127,12 +133,3 @@ def _tried(term: Term, atoms: int) -> Term:
     lanes = min(simd.WIDTHS)
     term.trace(Evaluation(simd.Code(lanes), Workspace.of(atoms, lanes), of_energy=True))
     return term
-
-
-@contextmanager
-def _naming(force: Any) -> Iterator[None]:
-    kind, name = type(force).__name__, force.getName()
-    try:
-        yield
-    except NotCovered as error:
-        raise NotCovered(f"the {kind}{'' if name == kind else f' {name!r}'} {error}") from None

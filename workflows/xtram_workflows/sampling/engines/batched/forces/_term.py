@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xtram.numerics import simd
+from xtram.numerics import Floats, simd
 from xtram.numerics.simd import Code, Index, Vector
 from xtram_workflows.sampling.engines.batched.forces._geometry import Point, load_point
 
@@ -20,6 +21,16 @@ Settings = Sequence[dict[str, float]]
 
 class NotCovered(Exception):
     """The batched engine cannot run this exactly. The message says what, as a clause."""
+
+
+@contextmanager
+def naming(force: Any) -> Iterator[None]:
+    """Makes this force the subject of a `NotCovered` that is raised within."""
+    kind, name = type(force).__name__, force.getName()
+    try:
+        yield
+    except NotCovered as error:
+        raise NotCovered(f"the {kind}{'' if name == kind else f' {name!r}'} {error}") from None
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,10 @@ class Evaluation:
             code.vectors(self._workspace.hamiltonian)[0], code.number(len(rows) - 1)
         )
 
+    def factor(self, scale: Floats | None) -> Vector | float:
+        """Each lane's own entry of a term's ``scale``, which has one for each Hamiltonian."""
+        return 1.0 if scale is None else self.by_hamiltonian(scale[:, None])[0]
+
     def scratch(self, *shape: int) -> simd.VectorArray:
         """Vectors for the term's own use."""
         return self.code.vectors(simd.zeros((*shape, self._workspace.positions.shape[-1])))
@@ -84,6 +99,10 @@ class Term(Protocol):
         """Whether its energy differs between the Hamiltonians."""
 
     def trace(self, evaluation: Evaluation) -> None: ...
+
+
+def scale_varies(scale: Floats | None) -> bool:
+    return scale is not None and bool(np.ptp(scale))
 
 
 def singles(values: ArrayLike) -> Singles:
