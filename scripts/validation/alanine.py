@@ -1,4 +1,4 @@
-"""Biased alanine dipeptide in implicit water by several routes, which must agree. About half an hour on two cores."""
+"""Biased alanine dipeptide in implicit water by several routes, which must agree. About five minutes on two cores."""
 
 import argparse
 import sys
@@ -37,7 +37,7 @@ ROUTES = {
 
 def simulate(name: str, out: Path) -> Path:
     system = {"name": "alanine-dipeptide"} | ({"hydrogen_mass": "3 amu"} if "timestep" in ROUTES[name] else {})
-    run({"seed": 1, "system": system, "sampling": ROUTES[name]}, out / name, progress=True)
+    run({"seed": 1, "system": system, "sampling": ROUTES[name] | {"repeats": 4}}, out / name, progress=True)
     return out / name
 
 

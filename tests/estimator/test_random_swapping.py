@@ -69,3 +69,8 @@ def test_general_reduced_energies_settle_alike(tmp_path):
     recording = xtram_workflows.read(tmp_path)
     general = xtram.Dataset(recording.states, recording.ensembles, recording.reduced_energies, "random-swapping")
     assert xtram.estimate(general).settling.curve == pytest.approx(xtram.estimate(ladder).settling.curve)
+
+
+def test_a_scan_passes_over_fractions_without_a_frame(tmp_path):
+    scan = xtram.convergence(runs(tmp_path, 100, 300, 1, count=2, solvent=2)[0], temperature=1.0)
+    assert np.isnan(scan.populations[0]).all() and scan.populations[-1].sum() == pytest.approx(1)

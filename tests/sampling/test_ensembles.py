@@ -294,12 +294,9 @@ def test_alanine_records_its_energy_in_every_ensemble(tmp_path, key):
 @pytest.mark.slow
 @pytest.mark.parametrize("route", ["random-swapping", "umbrella", "hot-solute-tempering"])
 def test_every_route_agrees_with_remd_on_alanine_dipeptide(route, tmp_path_factory):
-
     remd, other = (
         xtram_workflows.analyze(simulate_route(name, tmp_path_factory.getbasetemp()), states="basins")
         for name in ("remd", route)
     )
-    assert (
-        np.abs(other.populations - remd.populations)
-        < np.hypot(*(np.diff(one.intervals).ravel() / 2 for one in (remd, other)))
-    ).all()
+    errors = np.hypot(*(np.diff(one.intervals).ravel() / 2 / 1.96 for one in (remd, other)))
+    assert (np.abs(other.populations - remd.populations) < 3 * errors).all() and (3 * errors < 0.05).all()

@@ -72,6 +72,8 @@ def convergence(
 
     def target(fraction: float) -> Target:
         part, kept = frames.window(0, fraction)
+        if not part.lengths.any():
+            raise InputError(f"A fraction of {fraction:g} leaves no frame.")
         energies = None if given is None else part.split(given[kept])
         result = estimate(dataset_of(part), **options)
         return result.at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
