@@ -210,6 +210,7 @@ def test_one_lucky_interval_stops_no_run():
     looks = [Look(step, 0.03 * (1000 / step) ** 0.5, "ok") for step in (512, 640, 800)]
     assert not may_stop([*looks, Look(1000, 0.015, "ok")], 0.02) and may_stop([*looks, Look(1000, 0.029, "ok")], 0.031)
     assert not may_stop([*looks, Look(1000, 0.029, "doubtful")], 0.031)
+    assert not may_stop([*looks, Look(1000, 0.029, "ok", cautious_half_width=0.04)], 0.031)
 
 
 def test_a_mistyped_name_shows_before_a_run_that_stops_by_it():

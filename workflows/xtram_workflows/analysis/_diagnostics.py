@@ -31,6 +31,7 @@ _BINS, _COARSE_BINS = 36, 18
 _FRAMES_FOR_FINE_SURFACE = 10_000
 _LEADING = 6  # states
 _LEAST_HELIX = 5  # residues
+_MOST_CAUTION = 2.0  # or a population of almost nothing would hold a run up for ever
 _USUAL_GOAL = 0.02
 _ONE_CROSSING = 1.96 * 2**0.5  # the half-width of the log odds
 _FOLDED = ("folded", "native", "helix")
@@ -94,8 +95,24 @@ class Diagnostics:
     @cached_property
     def half_width(self) -> float:
         """The farthest that an interval reaches from its population, among the states that have any."""
+        values, ends = self._populated
+        return float(np.abs(ends - values[:, None]).max())
+
+    @property
+    def cautious_half_width(self) -> float:
+        """What it would be if each population lay at the upper end of its interval.
+
+        A rare state that was entered too seldom has both too low a population and too narrow an interval.
+        """
+        values, ends = self._populated
+        growth = np.minimum(np.sqrt(ends[:, 1] / values), _MOST_CAUTION)
+        return float((np.abs(ends - values[:, None]).max(axis=1) * growth).max())
+
+    @property
+    def _populated(self) -> tuple[Floats, Floats]:
         parts = [self.estimates.leading, *([self.metastable.populations] if self.metastable else [])]
-        return max(float(np.abs(ends - values[:, None])[values > 0].max()) for values, ends in parts)
+        values, ends = map(np.concatenate, zip(*parts, strict=True))
+        return values[values > 0], ends[values > 0]
 
     @property
     def goal(self) -> float:

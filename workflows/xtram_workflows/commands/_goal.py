@@ -39,7 +39,7 @@ class PrecisionGoal:
 
         try:
             found = diagnostics_of(analyze(self.folder))
-            return Look(step, found.half_width, found.estimates.verdict.status)
+            return Look(step, found.half_width, found.estimates.verdict.status, found.cautious_half_width)
         except InputError as error:  # which more frames may mend
             if self.is_aloud:
                 Console(stderr=True).print(Text(f"Cannot analyse the run yet: {printable(str(error))}"))

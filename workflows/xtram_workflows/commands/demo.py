@@ -21,11 +21,10 @@ _HEATED = {
     "temperatures": {"min": "300 K", "max": "600 K", "count": 4},
     "frame_interval": "1 ps",
     "equilibration": "20 ps",
-    "precision": 0.03,
 }
 _RUNS: dict[str, dict[str, Any]] = {
-    "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps"},
-    "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps"},
+    "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps", "precision": 0.03},
+    "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps", "precision": 0.025},
     "flattened": {"temperatures": "300 K", "flatten": "backbone", "pilot": "25 ps", "precision": 0.02},
 }
 
@@ -46,8 +45,8 @@ def demo(
     seed
         By default a new one.
     length
-        Of each walker, like "5 ns". By default random swapping and REMD go on until they are "ok" and every population
-        is within ±0.03, and the flattened run until ±0.02.
+        Of each walker, like "5 ns". By default each run goes on until it is "ok" and precise: to ±0.03 for random
+        swapping, ±0.025 for REMD and ±0.02 for the flattened run.
     progress
         Whether to show the progress on standard error.
 

@@ -14,11 +14,15 @@ _POOLED = 4  # looks, which span a factor of two in length
 
 @dataclass(frozen=True)
 class Look:
-    """One analysis on the way: the farthest end of any interval from its population, and the verdict."""
+    """One analysis on the way: the farthest end of any interval from its population, and the verdict.
+
+    The ``cautious_half_width`` allows for rare states that are underestimated. Older runs have none.
+    """
 
     step: int
     half_width: float
     status: str
+    cautious_half_width: float = 0.0
 
 
 def next_look(step: int, plan: Plan) -> int:
@@ -33,7 +37,10 @@ def next_look(step: int, plan: Plan) -> int:
 def needed_steps(looks: list[Look], goal: float) -> float | None:
     """In all, for intervals that shrink as 1 / √length. None before there is an interval."""
     known = [look for look in looks[-_POOLED:] if look.half_width < 0.5]
-    return sum(look.step * (look.half_width / goal) ** 2 for look in known) / len(known) if known else None
+    if not known:
+        return None
+    pooled = sum(look.step * (look.half_width / goal) ** 2 for look in known) / len(known)
+    return max(pooled, known[-1].step * (known[-1].cautious_half_width / goal) ** 2)
 
 
 def may_stop(looks: list[Look], goal: float) -> bool:
