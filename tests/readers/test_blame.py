@@ -19,6 +19,7 @@ def test_our_own_run_has_no_wrong_unit(well_run, tmp_path):
     frames = np.array(StoredRun.open(folder).frames())
     frames["potential"] /= 4
     frames.tofile(folder / "frames.bin")
+    (folder / "checksums.bin").unlink()
     reason = contradiction(analyze(folder))
     assert "not in equilibrium" in reason and "unit" not in reason and "kcal" not in reason
 

@@ -198,8 +198,10 @@ def test_a_second_bias_in_windows(tmp_path):
     analysis = analyze(metadata, **options)
     assert abs(analysis.populations[0] - 0.25) < np.ptp(analysis.intervals[0]) < 0.2  # what is left is flat
     assert analyze(metadata, bias="none", **options).populations[0] < 0.15
-    with pytest.raises(InputError, match="neither the window's restraint nor one fixed function"):
+    with pytest.raises(InputError, match="grows with time"):
         analyze(restrained(tmp_path, lambda chi, times: times / 10)[0], **options)
+    with pytest.raises(InputError, match="neither the window's restraint nor one fixed function"):
+        analyze(restrained(tmp_path, lambda chi, times: 0 * chi + 9 * np.cos(40 * chi[0]))[0], **options)
     metadata, _ = restrained(tmp_path)
     metadata.write_text(metadata.read_text().replace(" 25.0", " 12.5"))
     with pytest.raises(InputError, match=r"r\.bias is 2 times"):

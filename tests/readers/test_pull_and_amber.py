@@ -101,14 +101,6 @@ def test_lambda_states_that_exchange(tmp_path):
     assert analyze(tmp_path).to_dict()["free_energies"] == pytest.approx(numbers["free_energies"], abs=1e-5)
 
 
-def test_lambda_states_with_their_neighbours_only(tmp_path):
-    path = unpack("gromacs-lambdas", tmp_path) / "lambda0/dhdl.xvg"
-    lines = [line for line in path.read_text().splitlines() if not re.match(r"@ s[34] legend", line)]
-    path.write_text("".join(f"{line if line[0] in '#@' else ' '.join(line.split()[:4])}\n" for line in lines))
-    with pytest.raises(InputError, match="calc-lambda-neighbors = -1"):
-        read(tmp_path)
-
-
 def test_sander_windows(tmp_path):
     recording = read(unpack("sander", tmp_path))
     assert (

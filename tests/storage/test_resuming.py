@@ -239,6 +239,6 @@ def test_frames_are_kept_when_the_checkpoint_is_gone(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     path = xtram_workflows.run(model(), tmp_path) / "run.json"
-    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
+    path.write_text(path.read_text().replace('"format_version": 3', '"format_version": 99'))
     with pytest.raises(InputError, match="Upgrade"):
         xtram_workflows.read(tmp_path)

@@ -109,5 +109,6 @@ def test_our_trajectories_are_mdtrajs_and_one_that_was_rewritten_still_reads(ala
     path.write_bytes(np.delete(frames, slice(84, 120), axis=1).tobytes())
     assert np.array_equal(xtram_workflows.read(folder).trajectory(1).xyz, positions)
     path.write_bytes(content[: 384 * 7] + bytes(384) + content[384 * 8 :])
-    with pytest.raises(InputError, match=r"walker-001\.trr is damaged at frame 7"):
-        xtram_workflows.read(folder).trajectory(1)
+    damaged = xtram_workflows.read(folder)
+    assert "walker-001.trr" in damaged.warnings[0] and "damaged" in damaged.warnings[0]
+    assert np.array_equal(damaged.trajectory(1).xyz, positions[: len(damaged.trajectory(1))])

@@ -2,16 +2,19 @@
 
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._charmm import Text, box_in, from_charmm, listed_files
+from xtram_systems.molecules._evidence import as_simulated
 from xtram_systems.molecules._files import from_amber, from_gromacs, from_xml
 from xtram_systems.molecules._force_field import DRUDE_REFUSAL, Recipe, from_structure
 from xtram_systems.molecules._molecule import Molecule, Options
 from xtram_systems.molecules._parameters import global_parameters
+from xtram_systems.molecules._parsing import parse_models
 from xtram_systems.molecules._peptides import alanine_dipeptide, deca_alanine
-from xtram_systems.molecules._residues import is_monomer, labels
+from xtram_systems.molecules._protonation import sequence_of
+from xtram_systems.molecules._residues import labels
 from xtram_systems.molecules._sequence import peptide
 from xtram_systems.molecules._solvent import solvent_of
 from xtram_systems.molecules._starts import conformation
-from xtram_systems.molecules._structure import Structure, in_nm, parse_models, pdb_text, with_usable_ids
+from xtram_systems.molecules._structure import Structure, in_nm, pdb_text, with_usable_ids
 
 __all__ = [
     "DRUDE_REFUSAL",
@@ -22,6 +25,7 @@ __all__ = [
     "Structure",
     "Text",
     "alanine_dipeptide",
+    "as_simulated",
     "box_in",
     "conformation",
     "deca_alanine",
@@ -32,12 +36,12 @@ __all__ = [
     "from_xml",
     "global_parameters",
     "in_nm",
-    "is_monomer",
     "labels",
     "listed_files",
     "parse_models",
     "pdb_text",
     "peptide",
+    "sequence_of",
     "solvent_of",
     "with_usable_ids",
 ]

@@ -5,19 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from xtram_systems.chemistry import AMINO_ACIDS, is_monomer
 from xtram_systems.errors import BuildError
-from xtram_systems.molecules._residues import (
-    ADDITIVES,
-    AMINO_ACIDS,
-    BACKBONE,
-    STANDARD,
-    WATER,
-    atoms_of,
-    is_hydrogen,
-    is_monomer,
-    label,
-    labels,
-)
+from xtram_systems.molecules._residues import ADDITIVES, BACKBONE, STANDARD, WATER, atoms_of, is_hydrogen, label, labels
 from xtram_systems.molecules._structure import Structure
 from xtram_systems.molecules._survey import (
     cross_links,

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 class Changes:
     """``made`` lists every change. ``warnings`` are what makes it another molecule than the user may have meant.
 
-    ``repaired`` is the structure after a repair, as a PDB file.
+    ``repaired`` is the structure after a repair, as a PDB file. ``tautomers`` has the histidines that were asked for
+    as HID or HIE, by their index.
     """
 
     made: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     repaired: str | None = None
+    tautomers: dict[int, str] = field(default_factory=dict)
 
     def note(self, change: str, *, grave: bool = False) -> None:
         self.made.append(change)

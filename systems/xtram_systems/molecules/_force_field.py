@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,9 +16,17 @@ from xtram_systems.molecules._audit import REPAIRABLE, audit, mismatches, refusa
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
 from xtram_systems.molecules._native_water import use_native_water
+from xtram_systems.molecules._protonation import (
+    check_variants,
+    metal_ligands,
+    variants_for_modeller,
+    warn_of_thiols,
+    without_false_disulfides,
+)
 from xtram_systems.molecules._residues import STANDARD, is_hydrogen, label
 from xtram_systems.molecules._solvent import (
     box_problem,
+    check_solvent_to_add,
     has_implicit_water,
     made_whole,
     warn_of_vacuum,
@@ -26,6 +35,7 @@ from xtram_systems.molecules._solvent import (
 from xtram_systems.molecules._structure import Structure, blaming, pdb_text
 from xtram_systems.molecules._survey import ring_bond, strands
 
+_LOG = logging.getLogger(__name__)
 _NEUTRAL = 7.0
 DRUDE_REFUSAL = (
     "This is a Drude polarizable force field, whose Drude particles need a cold thermostat of their own. From Python, "
@@ -48,7 +58,11 @@ class Recipe:
 
 
 def from_structure(structure: Structure, recipe: Recipe, options: Options, changes: Changes) -> Molecule:
+    waters = (
+        check_solvent_to_add(structure, recipe.padding, recipe.ionic_strength, changes) if recipe.add_solvent else 0
+    )
     field, solvent = _force_field(recipe, options)
+    structure, on_metals = without_false_disulfides(structure), metal_ligands(structure)
     boxed = solvent not in ("implicit", "vacuum") and structure.box is not None and not recipe.add_solvent
     of_box = None if recipe.add_solvent else box_problem(structure, solvent)
     structure = made_whole(structure, changes) if boxed and not of_box else structure
@@ -57,16 +71,22 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
 
         if of_box:
             raise refusal([of_box])
+        _LOG.info("Repairing the structure")
         structure = repaired(structure, field, changes, dry=solvent in ("implicit", "vacuum"), wanted=recipe.keep)
     elif of_box or would_mislead(structure):
         raise _refusal(structure, field, recipe, of_box)
 
     with repeatable_modeller():
+        _LOG.info("Matching the residues to the force field")
         complete = _completed(structure, field, recipe, changes)
+        check_variants(complete, recipe.ph, changes)
+        warn_of_thiols(on_metals, complete, changes)
         if recipe.repair:
             changes.repaired = pdb_text(complete.topology, complete.positions)
         if recipe.add_solvent:
+            _LOG.info("Adding about %s waters", f"{waters:,}")
             complete = _solvated(complete, field, recipe, changes)
+    _LOG.info("Giving parameters to %s atoms", f"{complete.topology.getNumAtoms():,}")
     with blaming("the structure with this force field"):
         system = field.createSystem(complete.topology, **options.for_create_system(boxed or recipe.add_solvent))
     use_native_water(system)
@@ -123,6 +143,8 @@ def _completed(structure: Structure, field: Any, recipe: Recipe, changes: Change
     if not recipe.repair and any(audit(structure, field, adds_hydrogens=recipe.add_hydrogens)):
         raise _refusal(structure, field, recipe)
     again = "" if recipe.repair else " If only the hydrogens are wrong, repair = true builds them anew."
+    if named := sorted(set(structure.variants.values()) - {"HID", "HIE", "HIP", "CYX"}):
+        again += f" It may lack {' and '.join(named)}, as Amber's do at a chain's ends."
     raise refusal(unfit, f"Use a force field that has these, or leave them out with keep.{again}")
 
 
@@ -147,11 +169,13 @@ def _with_hydrogens(
         structure = structure.edited(without=old)
     ph = _NEUTRAL if ph is None else ph
     platform, modeller = openmm.Platform.getPlatformByName("CPU"), structure.modeller()
+    variants = variants_for_modeller(structure)
+    _LOG.info("Adding hydrogens")
     try:
-        modeller.addHydrogens(field, ph, platform=platform)
+        modeller.addHydrogens(field, ph, variants, platform=platform)
     except ValueError:
         # Without the force field they are placed more roughly, but also beside rings, virtual sites and misfits.
-        modeller.addHydrogens(None, ph, platform=platform)
+        modeller.addHydrogens(None, ph, variants, platform=platform)
     complete = structure.taken_from(modeller)
     if heads:  # which were taken for N termini
         residues = list(complete.topology.residues())

@@ -12,21 +12,18 @@ import openmm
 from pdbfixer import PDBFixer
 from pdbfixer.pdbfixer import substitutions
 
+from xtram_systems.chemistry import AMINO_ACIDS, CAPS, NUCLEOTIDES, is_amino_acid
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._audit import bond_in_words, refusal
 from xtram_systems.molecules._chain import next_point
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._residues import (
     ADDITIVES,
-    AMINO_ACIDS,
     BACKBONE,
-    CAPS,
-    NUCLEOTIDES,
     PHOSPHATE,
     STANDARD,
     WATER,
     atoms_of,
-    is_amino_acid,
     is_hydrogen,
     label,
     labels,
@@ -47,7 +44,7 @@ from xtram_systems.molecules._survey import (
 )
 
 _ONE_ATOM = "ATOM      1  CA  GLY A   1       0.000   0.000   0.000  1.00  0.00           C\n"
-_PARENTS = substitutions | {"CSD": "CYS", "HSE": "HIS", "LYN": "LYS", "SEC": "CYS"}
+_PARENTS = substitutions | {"CSD": "CYS", "SEC": "CYS"}
 
 
 def repaired(structure: Structure, field: Any, changes: Changes, *, dry: bool, wanted: str) -> Structure:

@@ -11,17 +11,9 @@ from typing import Any
 import numpy as np
 from openmm import app
 
+from xtram_systems.chemistry import AMINO_ACIDS, CAPS, NUCLEOTIDES
 from xtram_systems.molecules._structure import Positions, in_nm
 
-AMINO_ACIDS = dict(
-    zip(
-        "ARNDCQEGHILKMFPSTWYV",
-        "ALA ARG ASN ASP CYS GLN GLU GLY HIS ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL".split(),  # noqa: SIM905
-        strict=True,
-    )
-)
-NUCLEOTIDES = {"A", "C", "G", "U", "DA", "DC", "DG", "DT"}
-CAPS = {"ACE", "NME", "NH2"}
 STANDARD = {*AMINO_ACIDS.values(), *NUCLEOTIDES, *CAPS}
 BACKBONE = ("N", "CA", "C")
 PHOSPHATE = {"P", "OP1", "OP2", "OP3", "HOP2", "HOP3"}
@@ -41,18 +33,6 @@ def atoms_of(residue: Any) -> dict[str, Any]:
 def is_hydrogen(atom: Any) -> bool:
     """Deuterium too."""
     return atom.element is not None and atom.element.atomic_number == 1
-
-
-def is_amino_acid(residue: Any) -> bool:
-    return residue.name in AMINO_ACIDS.values() or atoms_of(residue).keys() >= set(BACKBONE)
-
-
-def is_nucleotide(residue: Any) -> bool:
-    return residue.name in NUCLEOTIDES or atoms_of(residue).keys() >= {"O3'", "C4'", "O5'"}
-
-
-def is_monomer(residue: Any) -> bool:
-    return residue.name in STANDARD or is_amino_acid(residue) or is_nucleotide(residue)
 
 
 @cache

@@ -2,47 +2,25 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 from openmm import app
 
-from xtram_systems.errors import BuildError
+from xtram_systems.chemistry import CAPS, parent_of
 from xtram_systems.molecules._chain import next_point
-from xtram_systems.molecules._residues import AMINO_ACIDS, BACKBONE, CAPS, overlaid, points_of, template
+from xtram_systems.molecules._changes import Changes
+from xtram_systems.molecules._residues import BACKBONE, overlaid, points_of, template
 from xtram_systems.molecules._side_chains import rebuild
+from xtram_systems.molecules._spelling import residue_names
 from xtram_systems.molecules._structure import Positions, Structure
 
-_MAX_RESIDUES = 500
 _PHI, _PSI, _PROLINE_PHI = -140.0, 140.0, -65.0
 
 
-def residue_names(sequence: str) -> list[str]:
-    """From one-letter codes, or three-letter ones apart by dashes or blanks. Caps always have three letters."""
-    if sequence not in (sequence.upper(), sequence.lower()) and not re.search(r"[-\s]", sequence.strip()):
-        raise BuildError(f"The sequence {sequence!r} mixes letter cases. Only L amino acids can be built.")
-    words = [word for word in re.split(r"[-–\s,]+", sequence.upper()) if word]
-    by_threes = len(words) > 1 and any(word in AMINO_ACIDS.values() for word in words)
-    names = []
-    for word in words:
-        if len(words) > 1 and word in {*CAPS, *AMINO_ACIDS.values()}:
-            names.append(word)
-        elif by_threes:
-            raise BuildError(f"The sequence has {word}, which is none of the 20 amino acids, ACE, NME or NH2.")
-        elif wrong := [letter for letter in word if letter not in AMINO_ACIDS]:
-            raise BuildError(f"The sequence has the letter {wrong[0]}, which is none of the 20 amino acids.")
-        else:
-            names += [AMINO_ACIDS[letter] for letter in word]
-    if "ACE" in names[1:] or {"NME", "NH2"} & set(names[:-1]):
-        raise BuildError("In a sequence, ACE can only come first, and NME or NH2 only last.")
-    if not 2 <= len(names) <= _MAX_RESIDUES:
-        raise BuildError(f"A sequence has from 2 to {_MAX_RESIDUES} residues, caps included, not {len(names)}.")
-    return names
-
-
-def peptide(sequence: str) -> Structure:
+def peptide(sequence: str, changes: Changes | None = None) -> Structure:
     """The heavy atoms, as chain A with the residues numbered from 1."""
-    names = residue_names(sequence)
+    spelt = residue_names(sequence, changes or Changes())
+    names = [parent_of(name) for name in spelt]
+    variants = {index: name for index, name in enumerate(spelt) if name != names[index]}
     topology, positions = app.Topology(), []
     chain = topology.addChain("A")
     last = np.array([[-0.05, 0.137, 0.0], [0.0, 0.0, 0.0], [0.152, 0.0, 0.0]])  # N, CA and C of the one before
@@ -54,7 +32,7 @@ def peptide(sequence: str) -> Structure:
             topology.addAtom(atom, app.Element.getBySymbol(atom[0]), residue)
             positions.append(point)
     topology.createStandardBonds()
-    structure = Structure(topology, np.array(positions))
+    structure = Structure(topology, np.array(positions), variants=variants)
     for residue in 2 * [residue for residue in topology.residues() if residue.name not in CAPS]:  # each moves the next
         rebuild(structure, residue, keep_beta=False)
     return structure

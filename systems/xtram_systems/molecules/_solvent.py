@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from openmm import unit
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from xtram_systems.errors import BuildError
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._residues import WATER, is_hydrogen
 from xtram_systems.molecules._structure import Structure
@@ -20,6 +22,9 @@ from xtram_systems.molecules._structure import Structure
 _GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
 _LEAST_DENSITY = 0.6  # g/ml: a box that was just filled with water has 0.8 to 0.95
 _LEAST_WATER = 0.5  # of the mass, where the waters have no hydrogens: a crystal shows a small part of its own
+_WATERS_PER_NM3 = 33.4
+_USUAL_PADDINGS, _LEAST_SLIP = (0.5, 3.0), 8.0  # nm. A padding in Å is seldom under 8
+_MOST_SALT = 7.0  # mol/l, beyond which sodium chloride does not dissolve
 _IN_VACUUM = (
     "This is a simulation in vacuum, since there is neither a box of water nor an implicit-water model. "
     'If that is meant, set solvent = "vacuum".'
@@ -40,6 +45,24 @@ def solvent_of(system: Any) -> str:
 def warn_of_vacuum(system: Any, asked: str | None, changes: Changes) -> None:
     if asked is None and solvent_of(system) == "vacuum":
         changes.warnings.append(_IN_VACUUM)
+
+
+def check_solvent_to_add(structure: Structure, padding: float, ionic_strength: float, changes: Changes) -> int:
+    """Refuses or queries a slip of the unit before any work is done. Returns roughly how many waters there will be."""
+    width = max(float(np.linalg.norm(np.ptp(structure.positions, axis=0))) + padding, 2 * padding)
+    waters = int(float(f"{min(width, 1e6) ** 3 * _WATERS_PER_NM3:.2g}"))
+    size = f"A padding of {padding:g} nm makes a box about {width:.3g} nm wide, with some {waters:,} waters"
+    if padding >= _LEAST_SLIP:
+        raise BuildError(f'{size}. The limit is {_LEAST_SLIP:g} nm. Did you mean padding = "{padding:g} Å"?')
+    if ionic_strength > _MOST_SALT:
+        raise BuildError(
+            f'No salt dissolves to {ionic_strength:g} M. Did you mean ionic_strength = "{ionic_strength:g} mM"?'
+        )
+    if not _USUAL_PADDINGS[0] <= padding <= _USUAL_PADDINGS[1]:
+        changes.warnings.append(f"{size}. 1 to 1.5 nm is usual: is the unit right?")
+        if padding > _USUAL_PADDINGS[1]:  # at once, since the build will take long
+            logging.getLogger(__name__).warning(changes.warnings[-1])
+    return waters
 
 
 def box_problem(structure: Structure, solvent: str | None, *, can_add: bool = True) -> str | None:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from xtram_systems.chemistry import is_monomer
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._molecule import Molecule
-from xtram_systems.molecules._residues import STANDARD, atoms_of, is_hydrogen, is_monomer, label, overlaid
+from xtram_systems.molecules._residues import STANDARD, atoms_of, is_hydrogen, label, overlaid
 from xtram_systems.molecules._structure import Positions, Structure
 
 _ANCHORS = 3  # the fewest atoms that fix an orientation

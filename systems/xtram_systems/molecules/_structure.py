@@ -8,29 +8,32 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from openmm import Vec3, app, unit
 
+from xtram_systems.chemistry import link_atoms
 from xtram_systems.errors import BuildError
 
 Positions = NDArray[np.float64]
-_LEAST_CELL = 0.2  # nm: NMR entries and models give 1 Å to say that there is no cell
-_SPACE_GROUP = re.compile(r"^CRYST1.{49}(.{1,11})|^_symmetry\.space_group_name_H-M\s+(.*)", re.MULTILINE)
-_MODIFIED = re.compile(r"^MODRES.{6}(.{3}).{9}(.{3})", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Structure:
-    """An OpenMM topology with positions in nm. ``parents`` names the standard residue behind a modified one."""
+    """An OpenMM topology with positions in nm. ``parents`` names the standard residue behind a modified one.
+
+    ``variants`` has the protonation that a residue's name asked for, such as "ASH", by its index.
+    ``other_locations`` names the residues of the file that were only alternatives to others.
+    """
 
     topology: Any
     positions: Positions
     space_group: str = "P1"
     parents: dict[str, str] = field(default_factory=dict)
+    variants: dict[int, str] = field(default_factory=dict)
+    other_locations: list[str] = field(default_factory=list)
 
     @property
     def box(self) -> Positions | None:
@@ -68,7 +71,10 @@ class Structure:
             if bond[0] in copies and bond[1] in copies and frozenset(bond) not in cut:
                 topology.addBond(copies[bond[0]], copies[bond[1]], bond.type, bond.order)
                 cut.add(frozenset(bond))  # a file may give it twice
-        return replace(self, topology=topology, positions=self.positions[[atom.index for atom in copies]])
+        moved = {old.residue.index: new.residue.index for old, new in copies.items()} if self.variants else {}
+        variants = {moved[index]: name for index, name in self.variants.items() if index in moved}
+        positions = self.positions[[atom.index for atom in copies]]
+        return replace(self, topology=topology, positions=positions, variants=variants)
 
 
 def in_nm(positions: Any) -> Positions:
@@ -87,53 +93,15 @@ def blaming(what: object, remedy: str = "") -> Iterator[None]:
         raise BuildError(f"Cannot use {what}: {cause}. {remedy}".strip()) from error
 
 
-def parse_models(path: Path, text: str) -> list[Structure]:
-    """Each model in the decoded ``text`` of a PDB or mmCIF file, with the chain names that its authors gave."""
-    if not re.search(r"^\s*(ATOM|HETATM|_atom_site\.)", text, re.MULTILINE):
-        raise BuildError(f"{path} has no atoms. Is it a PDB or mmCIF file?")
-    with blaming(path, "Is it a PDB or mmCIF file?"):
-        if re.search(r"^_atom_site\.", text, re.MULTILINE):
-            file = app.PDBxFile(io.StringIO(text))
-            parents = _mend_mmcif(file, text)
-        else:
-            file = app.PDBFile(io.StringIO(text))
-            parents = {name.strip(): parent.strip() for name, parent in _MODIFIED.findall(text)}
-        models = [in_nm(file.getPositions(frame=model)) for model in range(file.getNumFrames())]
-    cell = file.topology.getUnitCellDimensions()
-    if cell is not None and not min(in_nm(cell)) > _LEAST_CELL:
-        file.topology.setPeriodicBoxVectors(None)
-    stated = _SPACE_GROUP.search(text)
-    group = re.sub(r"[\s'\"?.]", "", stated[1] or stated[2]) if stated else ""
-    return [Structure(file.topology, positions, group or "P1", parents) for positions in models]
-
-
-def _mend_mmcif(file: Any, text: str) -> dict[str, str]:
-    """OpenMM may name the chains by their labels, and bonds only the disulfides that are listed. Returns parents."""
-    from openmm.app.internal.pdbx.reader.PdbxReader import PdbxReader
-
-    blocks: list[Any] = []
-    PdbxReader(io.StringIO(text)).read(blocks)
-
-    def pairs(table: str, key: str, value: str) -> dict[str, str]:
-        found = blocks[0].getObj(table)
-        if found is None or not (found.hasAttribute(key) and found.hasAttribute(value)):
-            return {}
-        keys, values = found.getAttributeIndex(key), found.getAttributeIndex(value)
-        return {row[keys]: row[values] for row in found.getRowList()}
-
-    authors = pairs("atom_site", "id", "auth_asym_id")
-    for chain in file.topology.chains():
-        chain.id = authors.get(next(chain.atoms()).id, chain.id)
-    if not any(one.name == other.name == "SG" for one, other in file.topology.bonds()):
-        file.topology.createDisulfideBonds(file.positions)
-    return pairs("pdbx_struct_mod_residue", "label_comp_id", "parent_comp_id")
-
-
 def pdb_text(topology: Any, positions: Positions) -> str:
-    """With the topology's own residue numbers and chain names."""
-    text = io.StringIO()
-    app.PDBFile.writeFile(topology, 10 * positions, text, keepIds=True)
-    return text.getvalue()
+    """With the topology's own residue numbers and chain names, and a record of each bond that closes a ring."""
+    file = io.StringIO()
+    app.PDBFile.writeFile(topology, 10 * positions, file, keepIds=True)
+    text, ends = file.getvalue(), filter(None, (link_atoms(*bond) for bond in topology.bonds()))
+    closing = [(tail, head) for tail, head in ends if head.residue.index != tail.residue.index + 1]
+    serials = re.findall(r"(?m)^(?:ATOM  |HETATM)(.{5})", text) if closing else []
+    records = "".join(f"CONECT{serials[tail.index]}{serials[head.index]}\n" for tail, head in closing)
+    return text.removesuffix("END\n") + records + "END\n"
 
 
 def with_usable_ids(structure: Structure) -> Structure:

@@ -10,19 +10,8 @@ from typing import Any, NamedTuple
 
 import openmm
 
-from xtram_systems.molecules._residues import (
-    AMINO_ACIDS,
-    NUCLEOTIDES,
-    PHOSPHATE,
-    STANDARD,
-    WATER,
-    atoms_of,
-    is_amino_acid,
-    is_hydrogen,
-    is_monomer,
-    is_nucleotide,
-    template,
-)
+from xtram_systems.chemistry import AMINO_ACIDS, NUCLEOTIDES, is_amino_acid, is_monomer, is_nucleotide
+from xtram_systems.molecules._residues import PHOSPHATE, STANDARD, WATER, atoms_of, is_hydrogen, template
 from xtram_systems.molecules._structure import Structure
 
 _LONGEST_LINK = {"N": 0.2, "P": 0.25}  # nm: a peptide bond has 0.133, and O3'-P 0.16

@@ -92,9 +92,9 @@ def check(study: StudyFile, as_json: Json = False) -> None:
     """Build a study's system and say what it is, and what the run would cost. Nothing is simulated or written."""
     from rich.console import Console
 
-    from xtram_workflows.report import print_check
+    from xtram_workflows.report import print_check, showing_the_build
 
-    with _only_our_output():
+    with _only_our_output(), showing_the_build():
         found = workflows.check(study)
     if as_json:
         print(json.dumps(found))

@@ -33,6 +33,15 @@ class PrecisionGoal:
         self.record(self.manifest)
         return self.manifest.is_finished_at(step)
 
+    def caught_up(self, step: int) -> Manifest:
+        """With the analysis at this step, if one was due there and a kill came between the commit and its end."""
+        looks = self.manifest.looks
+        is_due = step > 0 and step in (self.next_check(step - 1), self.manifest.length)
+        if is_due and not (looks and looks[-1].step == step):
+            self.record(self.manifest)  # the analysis goes by the stored study
+            self.is_reached(step)
+        return self.manifest
+
     def _look(self, step: int) -> Look:
         from xtram_workflows.commands.analysis import diagnostics_of
         from xtram_workflows.commands.analyze import analyze

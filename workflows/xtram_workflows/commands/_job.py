@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ from xtram_workflows.sampling.setup import (
     build_model,
     build_molecule,
     check_ladder,
+    check_walkers,
     equip,
     most_walkers,
     repeats_of,
@@ -67,6 +69,9 @@ class Job:
             molecule = self.molecule or build_molecule(self.study.system, changes)
             built = assemble(molecule, self.study, self.schedule.timestep, changes)
         check_ladder(self.study.sampling, self.ladder_of(built))
+        atoms = built.facts["atoms"] if built else None
+        changes.warnings += check_walkers(self.study.sampling, len(self.ladder_of(built)), atoms)
+        logging.getLogger(__name__).info("Timing the engines")
         return built
 
     def ladder_of(self, built: Built | None) -> Ladder:
@@ -104,6 +109,7 @@ class Job:
             facts: dict[str, Any] = {
                 "atoms": 1 + self.model.solvent_particles,
                 **nothing,
+                "sequence": [],
                 "changes": [],
                 "warnings": [],
             }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from xtram_workflows.commands._goal import PrecisionGoal
 from xtram_workflows.commands._job import Job
 from xtram_workflows.errors import UnsoundRun
 from xtram_workflows.files import read_text, value_of
-from xtram_workflows.report import ProgressBar, print_check, print_flattening
+from xtram_workflows.report import ProgressBar, print_check, print_flattening, showing_the_build
 from xtram_workflows.sampling import Checkpoint, Driver, Snapshots, Stopper, Transport, Watch
 from xtram_workflows.sampling.biases import BIASES
 from xtram_workflows.sampling.engines import OpenMMEngine
@@ -82,6 +82,8 @@ class Launch:
                 return
         else:
             manifest = self._resumed(read_manifest(folder), checkpoint)
+            if manifest.goal:
+                manifest = PrecisionGoal(folder, manifest, self._record, self._progress).caught_up(checkpoint.step)
             if manifest.is_finished_at(checkpoint.step):
                 self._record(manifest)
                 Writer(folder, manifest, checkpoint)  # cuts off what a longer run left unfinished
@@ -91,8 +93,9 @@ class Launch:
         self._sample(*started)
 
     def _build(self) -> tuple[Built | None, Equipment]:
-        built = self._job.build()
-        equipment = self._job.equip_for(built)
+        with showing_the_build() if self._progress else nullcontext():
+            built = self._job.build()
+            equipment = self._job.equip_for(built)
         if self._progress:
             print_check(self._job.outlook(built, equipment), Console(stderr=True, highlight=False))
         return built, equipment
@@ -174,13 +177,15 @@ class Launch:
         plan, thermometer, looked_at = manifest.plan, manifest.thermometer, 0
         assert plan is not None
         writer = Writer(self._folder, manifest, start)
+        first_sound = StoredRun(self._folder, manifest, plan, start).first_after_damage()
 
         def commit(checkpoint: Checkpoint, frames: NDArray[np.void], coordinates: Snapshots | None) -> None:
             nonlocal looked_at
             writer.commit(checkpoint, frames, coordinates)
             if thermometer and (checkpoint.step > _GROWTH * looked_at or checkpoint.step == manifest.length):
                 looked_at = checkpoint.step
-                if problem := thermometer.mismatch(StoredRun(self._folder, manifest, plan, checkpoint).frames(), plan):
+                stored = StoredRun(self._folder, manifest, plan, checkpoint)
+                if problem := thermometer.mismatch(stored.frames()[first_sound:], plan):
                     raise UnsoundRun(problem)
 
         watch = self._watcher("Sampling", manifest.length, start.step, len(start.walkers))

@@ -20,7 +20,8 @@ def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, 
     Returns
     -------
     dict
-        The numbers of "atoms" and "residues", the "charge" in e, the "solvent" ("implicit", "explicit" or "vacuum"),
+        The numbers of "atoms" and "residues", the "sequence" of residue names as built and the "chain_lengths" in it,
+        the "charge" in e, the "solvent" ("implicit", "explicit" or "vacuum"),
         the edges of the "box" in nm, each of the "changes" to the structure, and "warnings". Then the ladder's
         "temperatures", whether a pilot is still to have it "proposed", the "walkers" in all, the "repeats", and
         the "empty_lanes" of the batched engine. Then the "hardware", whose "not_batched" says why OpenMM's contexts

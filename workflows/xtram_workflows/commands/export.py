@@ -8,6 +8,7 @@ from pathlib import Path
 
 from xtram import InputError
 from xtram.data import one_of, whole_number
+from xtram_workflows.files import check_empty, filling
 from xtram_workflows.storage import StoredRun, export_run, writing
 
 _USUAL_FRAMES, _MOST_FRAMES = 1000, 1_000_000
@@ -42,12 +43,15 @@ def export(
     """
     by = one_of("by", by, ("temperature", "walker"))
     suffix, out = one_of("format", format, ("xtc", "dcd")), Path(out)
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out} holds something else. Name a new or empty folder for the export.")
+    check_empty(out, "export")
     if ensemble_at is None:
         if frames is not None:
             raise InputError("--frames says how many to draw for --ensemble-at, which is not given.")
-        export_run(StoredRun.with_frames(Path(run)), out, by, suffix)
+        stored = StoredRun.with_frames(Path(run))
+        with writing(out), filling(out) as partial:
+            sound = export_run(stored, partial, by, suffix)
+        for warning in sound.warnings:
+            warnings.warn(warning, stacklevel=2)
     elif by == "walker":
         raise InputError("--ensemble-at mixes the walkers, so it does not go with --by walker.")
     else:
@@ -63,7 +67,7 @@ def _export_ensemble(source: Path, out: Path, temperature: str, count: int, suff
     if whole_number("frames", count, 1) > _MOST_FRAMES:
         raise InputError(f"{count:,} frames is over the limit of {_MOST_FRAMES:,}.")
     estimates = diagnostics_of(analyze(source, temperature=temperature)).estimates
-    with writing(out):
-        write_ensemble(estimates, count, out, suffix)
+    with writing(out), filling(out) as partial:
+        write_ensemble(estimates, count, partial, suffix)
     if (verdict := estimates.verdict).reasons:
         warnings.warn(f"The verdict on this ensemble is {verdict.status}. {verdict.reasons[0]}", stacklevel=3)

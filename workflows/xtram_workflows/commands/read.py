@@ -69,7 +69,7 @@ def read(
         temperatures=None if temperatures is None else _ladder(temperatures),
         temperature=None if temperature is None else parse_quantity(temperature, "temperature"),
         pressure=None if pressure is None else parse_quantity(pressure, "pressure").value,
-        topology=None if topology is None else Path(topology),
+        topology=None if topology is None else _path(topology),
         period=None if period is None else _period(str(period)),
         column=column,
         per_radian=per_radian,
@@ -86,10 +86,20 @@ def read(
 
 
 def paths_of(paths: Paths) -> list[Path]:
-    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    is_several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+    given = [_path(one) for one in paths] if is_several else [_path(paths)]  # type: ignore[union-attr]
     if not given:
         raise InputError("Name at least one file or folder.")
     return given
+
+
+def _path(given: object) -> Path:
+    if not isinstance(given, str | bytes | os.PathLike):
+        raise InputError(
+            f"Expected the path of a file or folder, and got a {type(given).__name__}. Save mdtraj's objects first, "
+            'as with frames.save("walker.xtc") and frames[0].save("structure.pdb"). Arrays go to xtram.Dataset.'
+        )
+    return Path(os.fsdecode(given))
 
 
 def _ladder(given: str | Sequence[str]) -> list[Quantity]:

@@ -15,7 +15,7 @@ from xtram_workflows.coordinates._flattened import flattened_variables
 from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
 from xtram_workflows.coordinates._measuring import pieces_of
 from xtram_workflows.coordinates._reference import Reference
-from xtram_workflows.coordinates._residues import is_heavy, is_on_trace, shape_atoms, solute_atoms
+from xtram_workflows.coordinates._residues import is_heavy, is_on_trace, neighbors_of, shape_atoms, solute_atoms
 from xtram_workflows.coordinates._selection import select_atoms
 from xtram_workflows.coordinates._variables import own_variable, torsions
 
@@ -31,6 +31,7 @@ __all__ = [
     "is_heavy",
     "is_on_trace",
     "molecular_features",
+    "neighbors_of",
     "own_variable",
     "pieces_of",
     "ramachandran",

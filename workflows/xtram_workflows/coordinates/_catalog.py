@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 
 from xtram import InputError
 from xtram.numerics import Floats
+from xtram_systems.chemistry import has_backbone
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral
 from xtram_workflows.coordinates._measuring import columns_of
 from xtram_workflows.coordinates._reference import Reference, matched_reference, native_contacts, rmsds
-from xtram_workflows.coordinates._residues import is_amino_acid, residue_labels
+from xtram_workflows.coordinates._residues import residue_labels, with_insertion_code
 from xtram_workflows.coordinates._shape import coupled_residues, helices, helicities, j_couplings, radii_of_gyration
 from xtram_workflows.coordinates._variables import built_in_variables, measured, own_variable
 from xtram_workflows.recording import Coordinates, Feature, Rows, Trajectories
@@ -60,6 +61,8 @@ class Catalog:
         if stored := self._stored(given):
             return stored.name
         names = [*(feature.name for feature in self.coordinates.features), *self._measures, *also]
+        if self.has_atoms and spelling_of(given, names) is None:
+            given = with_insertion_code(given, self._trajectories.topology)
         if given.lower() in _OF_A_REFERENCE and spelling_of(given, names) is None and self.has_atoms:
             raise InputError(f"{given} needs a structure to compare with. Name one with --reference.")
         return known_name(given, names, "" if self.has_atoms else " These data have no trajectory.")
@@ -100,7 +103,7 @@ class Catalog:
             return None
         if not self.has_atoms:
             raise InputError(f"There is no trajectory to compare with {self.reference_file.name}.")
-        return matched_reference(self.reference_file, self._trajectories.topology)
+        return matched_reference(self.reference_file, self._trajectories)
 
     @cached_property
     def by_residue(self) -> dict[str, Series]:
@@ -109,7 +112,7 @@ class Catalog:
         topology = self._trajectories.topology
         labels = residue_labels(topology)
         kinds = {
-            "helicity": ([one for one in topology.residues if is_amino_acid(one)], helices, FRACTION),
+            "helicity": ([one for one in topology.residues if has_backbone(one)], helices, FRACTION),
             "j_coupling": (coupled_residues(topology), j_couplings, "Hz"),
         }
         return {
@@ -168,7 +171,9 @@ class Variables:
     def named(self, given: str, also: Iterable[str] = ()) -> CollectiveVariable:
         """``also`` are further words that the user may have meant."""
         name = spelling_of(given, self.names) or known_name(
-            given, [*also, *self.names], " A force can act on a dihedral or a distance only."
+            with_insertion_code(given, self._topology),
+            [*also, *self.names],
+            " A force can act on a dihedral or a distance only.",
         )
         return own_variable(name, self._own[name], self._topology) if name in self._own else self.built_in[name]
 
@@ -192,7 +197,9 @@ def known_name(given: str, names: list[str], remark: str) -> str:
     close = [by_case[name] for name in difflib.get_close_matches(given.lower(), by_case, cutoff=0.5)]
     nearest = list(dict.fromkeys(longer[:3] + close))[:4]
     # One of each family, such as phi2 for all of phi2, phi3 and so on.
-    kinds = list({re.sub(r"-?\d+(_[^_]+)?$", "#", name, count=1): name for name in reversed(names)}.values())[::-1]
+    kinds = list({re.sub(r"-?\d+[A-Z]?(_[^_]+)?$", "#", name, count=1): name for name in reversed(names)}.values())[
+        ::-1
+    ]
     hint = f" The nearest {'are' if len(nearest) > 1 else 'is'} {', '.join(nearest)}." if nearest else ""
     known = f" There are names like {', '.join(kinds[:16])}." if kinds else ""
     raise InputError(f"There is no coordinate {given!r}.{hint}{known}{remark}")

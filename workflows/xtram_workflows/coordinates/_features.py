@@ -14,8 +14,8 @@ from xtram.numerics import Ints, thinned
 from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.coordinates._measuring import Probe, pieces_of
 from xtram_workflows.coordinates._residues import is_on_trace
-from xtram_workflows.coordinates._selection import backbone_dihedrals, select_atoms
-from xtram_workflows.coordinates._variables import measured
+from xtram_workflows.coordinates._selection import select_atoms
+from xtram_workflows.coordinates._variables import backbone_dihedrals, measured
 from xtram_workflows.recording import Coordinates, Feature, Rows, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared

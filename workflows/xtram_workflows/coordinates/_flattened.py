@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
+from xtram_systems.chemistry import atom_numbers, links
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral
 from xtram_workflows.coordinates._catalog import Variables
-from xtram_workflows.coordinates._residues import atoms_by_name, linked
+from xtram_workflows.coordinates._residues import neighbors_of
 from xtram_workflows.coordinates._selection import select_atoms
 from xtram_workflows.coordinates._variables import alpha_of
 from xtram_workflows.study import Coordinate
 
 _SETS = {"backbone": ("phi", "psi"), "prolines": ("omega",), "sidechains": ("chi1_", "chi2_")}
-_RINGS = ("PRO", "HYP")
+_RINGS = ("PRO", "HYP", "DPR")
 _MOST = 500
 
 
@@ -62,14 +63,11 @@ def _round_peptide_bond(omega: CollectiveVariable, topology: Any) -> CollectiveV
     The improper torsion Cα, O, Cδ or H, Cα cannot do so.
     """
     after = topology.atom(omega.atoms[2]).residue
-    before = next(one for one, other in linked(topology) if other is after)
-    names = atoms_by_name(after)
-    atoms = [
-        alpha_of(before),
-        atoms_by_name(before).get("O"),
-        names.get("CD" if after.name in _RINGS else "H"),
-        alpha_of(after),
-    ]
+    before = next(one for one, other in links(topology) if other is after)
+    names = atom_numbers(after)
+    on_nitrogen = (index for index in neighbors_of(topology)[omega.atoms[2]] if index not in omega.atoms)
+    substituent = next(on_nitrogen, names.get("CD" if after.name in _RINGS else "H"))
+    atoms = [alpha_of(before), atom_numbers(before).get("O"), substituent, alpha_of(after)]
     if None in atoms:
         raise InputError(f"{omega.name}: the peptide bond from {before} to {after} lacks its O, or its H or CD.")
     return Dihedral.of_atoms(omega.name, np.array(atoms).tolist())

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from xtram.numerics import Ints, members, thinned
-from xtram_workflows.coordinates._residues import is_monomer, is_solvent
+from xtram_systems.chemistry import is_monomer, is_solvent, is_water, links
 
 _BY_CONTACT = 12  # the largest molecules. The others, such as water and lipids, go round them
 _OWN_PROBES, _OTHER_PROBES = 20, 100  # atoms among which the closest contact is sought
@@ -21,11 +21,11 @@ class Imager:
     """For the frames of one topology."""
 
     def __init__(self, topology: Any) -> None:
-        links, self.molecule_of = _links(topology)
-        self._tree = _spanning(links, self.molecule_of)
+        pairs, self.molecule_of = _close_pairs(topology)
+        self._tree = _spanning(pairs, self.molecule_of)
         molecules = members(self.molecule_of, int(self.molecule_of.max()) + 1)
         solutes = sorted(
-            (one for one in molecules if not topology.atom(one[0]).residue.is_water), key=len, reverse=True
+            (one for one in molecules if not is_water(topology.atom(one[0]).residue)), key=len, reverse=True
         )
         self._large = solutes[:_BY_CONTACT] or molecules[:1]
         large = {int(one[0]) for one in self._large}
@@ -68,43 +68,52 @@ def _whole_cells(frames: Any, vectors: Any) -> Any:
     return np.rint(vectors @ np.linalg.inv(boxes)) @ boxes
 
 
-def _links(topology: Any) -> tuple[Ints, Ints]:
-    """Pairs of atoms that are surely close, and each atom's molecule. Many files have bonds for some residues only."""
-    pairs = [(one.index, other.index) for one, other in topology.bonds]
-    bonded = {topology.atom(index).residue.index for pair in pairs for index in pair}
-    for residue in topology.residues:
-        pairs += pairwise(atom.index for atom in residue.atoms)
-    for chain in topology.chains:
-        for before, after in pairwise(chain.residues):
-            beads = not {before.index, after.index} & bonded and _may_be_a_bead(before) and _may_be_a_bead(after)
-            if beads or (is_monomer(before) and is_monomer(after)):
-                pairs.append((before.atom(before.n_atoms - 1).index, after.atom(0).index))
-    links = np.array(pairs, dtype=int).reshape(-1, 2)
-    return links, csgraph.connected_components(_graph(links, topology.n_atoms), directed=False)[1]
+def _close_pairs(topology: Any) -> tuple[Ints, Ints]:
+    """Pairs of atoms that are surely close, and each atom's molecule.
+
+    They are the bonds. Only what those leave in pieces, within a residue or along a polymer, is joined by its order.
+    """
+    bonds = np.array([(one.index, other.index) for one, other in topology.bonds], int).reshape(-1, 2)
+    bonded = {topology.atom(index).residue.index for index in np.unique(bonds)}
+    beads = [
+        (before, after)
+        for chain in topology.chains
+        for before, after in pairwise(chain.residues)
+        if not {before.index, after.index} & bonded and _may_be_a_bead(before) and _may_be_a_bead(after)
+    ]
+    in_a_row = [pair for residue in topology.residues for pair in pairwise(atom.index for atom in residue.atoms)]
+    in_a_row += [(one.atom(one.n_atoms - 1).index, other.atom(0).index) for one, other in links(topology) + beads]
+    piece_of, guesses = _components(bonds, topology.n_atoms), np.array(in_a_row, int).reshape(-1, 2)
+    pairs = np.vstack([bonds, guesses[piece_of[guesses[:, 0]] != piece_of[guesses[:, 1]]]])
+    return pairs, _components(pairs, topology.n_atoms)
+
+
+def _components(pairs: Ints, size: int) -> Ints:
+    return np.asarray(csgraph.connected_components(_graph(pairs, size), directed=False)[1])
 
 
 def _may_be_a_bead(residue: Any) -> bool:
     """Of a coarse-grained chain, unlike a lipid."""
-    return bool(residue.n_atoms < 8 and not is_solvent(residue))
+    return bool(residue.n_atoms < 8 and not is_solvent(residue) and not is_monomer(residue))
 
 
-def _spanning(links: Ints, molecule_of: Ints) -> Ints:
+def _spanning(pairs: Ints, molecule_of: Ints) -> Ints:
     """(atom, next atom) through every molecule from its first, with parents before their children."""
     root = len(molecule_of)  # one more node joins the molecules
     firsts = np.unique(molecule_of, return_index=True)[1]
-    joined = np.vstack([links, np.column_stack([np.full(len(firsts), root), firsts])])
+    joined = np.vstack([pairs, np.column_stack([np.full(len(firsts), root), firsts])])
     order, parents = csgraph.breadth_first_order(_graph(joined, root + 1), root, directed=False)
     children = order[1:][parents[order[1:]] != root]
     return np.column_stack([parents[children], children]).astype(np.int32)
 
 
-def _graph(links: Ints, size: int) -> Any:
-    return sparse.csr_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(size, size))
+def _graph(pairs: Ints, size: int) -> Any:
+    return sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
 
 
 def molecules_of(topology: Any) -> Ints:
     """The number of each atom's molecule."""
-    return _links(topology)[1]
+    return _close_pairs(topology)[1]
 
 
 def with_their_molecules(topology: Any, atoms: Ints) -> Ints:

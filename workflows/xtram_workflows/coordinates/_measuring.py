@@ -49,6 +49,12 @@ class Probe:
         )
 
 
+def first_frame(trajectories: Trajectories) -> Any:
+    """With its molecules made whole."""
+    place = next(places[places >= 0][:1] for places in trajectories.places if (places >= 0).any())
+    return Imager(trajectories.topology).apply(trajectories.frames(place))
+
+
 def pieces_of(table: Rows | NDArray[Any], overlap: int = 0) -> Iterator[NDArray[Any]]:
     """A walker's table, a few rows at a time. Each piece also has the first ``overlap`` rows of the next."""
     size = max(_PIECE // table.shape[1], overlap, 1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,19 +13,17 @@ from scipy import spatial, special
 from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import Floats, Ints
+from xtram_systems.chemistry import atom_numbers
 from xtram_workflows.coordinates._imaging import Imager
-from xtram_workflows.coordinates._measuring import Probe
-from xtram_workflows.coordinates._residues import atoms_by_name, is_heavy, molecule_residues, shape_atoms
+from xtram_workflows.coordinates._matching import Matching, matchings
+from xtram_workflows.coordinates._measuring import Probe, first_frame
+from xtram_workflows.coordinates._residues import chain_name, is_heavy, is_on_trace, molecule_residues, shape_atoms
 from xtram_workflows.files import load_structure
 from xtram_workflows.recording import Trajectories
 
-_SAME_RESIDUE = {
-    **dict.fromkeys(("HID", "HIE", "HIP", "HSD", "HSE", "HSP"), "HIS"),
-    **{"CYX": "CYS", "CYM": "CYS", "ASH": "ASP", "GLH": "GLU", "LYN": "LYS", "MSE": "MET"},
-}
-_LEAST_STRETCH = 3  # residues in a row: shorter stretches match by chance
 _LEAST_MATCH = 0.6  # of the residues of the shorter of the two
 _LEAST_ATOMS = 3
+_CLEARLY_BETTER = 0.5  # of the RMSD, for identical chains to be matched in another order than their own
 # Best, Hummer and Eaton, PNAS 110, 17874 (2013)
 _CONTACT, _APART, _STEEPNESS, _SLACK = 0.45, 3, 50.0, 1.8  # nm, residues, 1/nm, and a factor
 
@@ -51,20 +48,42 @@ class Reference:
         return mdtraj.Trajectory(self.positions[None, self.fitted], None)
 
 
-def matched_reference(path: Path, topology: Any) -> Reference:
-    structure = load_structure(path)
+def matched_reference(path: Path, trajectories: Trajectories) -> Reference:
+    structure, topology = load_structure(path), trajectories.topology
     if path.suffix.lower() == ".gro":  # the cell of a PDB file is a crystal's, and has broken no molecule
         Imager(structure.topology).apply(structure)
     ours, theirs = molecule_residues(topology), molecule_residues(structure.topology)
-    pairs = _by_number(ours, theirs) or _by_sequence(ours, theirs)
+    pairs, *others = matchings(topology, structure.topology)
     if len(pairs) < _LEAST_MATCH * min(len(ours), len(theirs)):
         raise InputError(
             f"{path} is another molecule: {len(pairs)} of its {len(theirs)} residues ({_start_of(theirs)}) match the "
             f"simulation's {len(ours)} ({_start_of(ours)})."
         )
+    reference = _reference(path, structure, topology, pairs)
+    rivals = [one for one in others if one != pairs]
+    if not rivals or not any(map(len, trajectories.saved)):
+        return reference
+    start = first_frame(trajectories)
+    mine, known = _trace_by_residue(start), _trace_by_residue(structure)
+
+    def misfit(matching: Matching) -> float:
+        both = [(mine[a.index], known[b.index]) for a, b in matching if a.index in mine and b.index in known]
+        shapes = (mdtraj.Trajectory(np.array(side)[None], None) for side in zip(*both, strict=True))
+        return float(mdtraj.rmsd(*shapes)[0]) if len(both) >= _LEAST_ATOMS else 0.0
+
+    best = min(rivals, key=misfit)
+    if misfit(best) >= _CLEARLY_BETTER * misfit(pairs):
+        return reference
+    rival = _reference(path, structure, topology, best)
+    order = ", ".join(dict.fromkeys(chain_name(one.chain) or str(one.chain.index + 1) for _, one in best))
+    rival.warnings.append(f"The identical chains of {path.name} fit much better in the order {order}, which was taken.")
+    return rival
+
+
+def _reference(path: Path, structure: Any, topology: Any, pairs: Matching) -> Reference:
     matches = {
         atom.index: known[atom.name]
-        for mine, known in ((mine, atoms_by_name(other)) for mine, other in pairs)
+        for mine, known in ((mine, atom_numbers(other)) for mine, other in pairs)
         for atom in mine.atoms
         if is_heavy(atom) and atom.name in known
     }
@@ -81,26 +100,8 @@ def matched_reference(path: Path, topology: Any) -> Reference:
     return Reference(path.name, atoms, positions, fitted, len(pairs), warnings)
 
 
-def _kind(residue: Any) -> str:
-    """Without the marks of protonation, and of a nucleotide's place at an end."""
-    name = str(residue.name).upper()
-    is_nucleotide = "C4'" in atoms_by_name(residue)
-    return name.rstrip("35").removeprefix("R") if is_nucleotide else _SAME_RESIDUE.get(name, name)
-
-
-def _by_number(ours: list[Any], theirs: list[Any]) -> list[tuple[Any, Any]]:
-    """Only if numbers are unique, and every residue of one of the two has the same number and name in the other."""
-    mine, known = ({(one.resSeq, _kind(one)): one for one in residues} for residues in (ours, theirs))
-    is_clear = len(mine) == len(ours) and len(known) == len(theirs)
-    pairs = [(residue, known[key]) for key, residue in mine.items() if key in known]
-    return pairs if is_clear and len(pairs) == min(len(ours), len(theirs)) else []
-
-
-def _by_sequence(ours: list[Any], theirs: list[Any]) -> list[tuple[Any, Any]]:
-    matcher = difflib.SequenceMatcher(None, [*map(_kind, ours)], [*map(_kind, theirs)], autojunk=False)
-    least = min(_LEAST_STRETCH, len(ours), len(theirs))
-    stretches = (block for block in matcher.get_matching_blocks() if block.size >= least)
-    return [(ours[mine + k], theirs[other + k]) for mine, other, size in stretches for k in range(size)]
+def _trace_by_residue(frame: Any) -> dict[int, Floats]:
+    return {atom.residue.index: frame.xyz[0, atom.index] for atom in frame.topology.atoms if is_on_trace(atom)}
 
 
 def _start_of(residues: list[Any]) -> str:

@@ -2,38 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from itertools import pairwise
+import re
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats, Ints
+from xtram_systems.chemistry import has_backbone, is_monomer, is_protein, is_solvent
 
-_CAPS = {"ACE", "NME", "NMA", "NH2"}
-_IONS = {"NA", "CL", "K", "MG", "SOD", "CLA", "POT"}
-_CHAIN_ENDS = {"OXT", "OC2", "OT2"}
 _LEAST_TRACE = 4  # atoms, to tell one shape from another
-
-
-def atoms_by_name(residue: Any) -> dict[str, int]:
-    return {atom.name: atom.index for atom in residue.atoms}
-
-
-def is_amino_acid(residue: Any) -> bool:
-    return atoms_by_name(residue).keys() >= {"N", "CA", "C"}
-
-
-def is_monomer(residue: Any) -> bool:
-    return bool(
-        residue.is_protein or residue.name in _CAPS or is_amino_acid(residue) or "C4'" in atoms_by_name(residue)
-    )
-
-
-def is_solvent(residue: Any) -> bool:
-    """Water, or one of the usual ions, which are named after their elements."""
-    return bool(residue.is_water or (residue.n_atoms == 1 and residue.name.upper().rstrip("+-") in _IONS))
 
 
 def solute_atoms(topology: Any) -> Ints:
@@ -59,7 +38,7 @@ def is_heavy(atom: Any) -> bool:
 
 def is_on_trace(atom: Any) -> bool:
     """Cα, or the C1′ of a nucleotide."""
-    return bool(atom.name == "C1'" or (atom.name == "CA" and (atom.residue.is_protein or is_amino_acid(atom.residue))))
+    return bool(atom.name == "C1'" or (atom.name == "CA" and is_protein(atom.residue)))
 
 
 def shape_atoms(topology: Any) -> Ints:
@@ -75,37 +54,48 @@ def masses_of(topology: Any, atoms: Ints) -> Floats:
     return masses if masses.any() else np.ones(len(atoms))
 
 
-def linked(topology: Any) -> list[tuple[Any, Any]]:
-    """The pairs of residues that follow one another in a polymer. Some formats put all molecules into one chain."""
-    return [
-        (before, after)
-        for chain in topology.chains
-        for before, after in pairwise(chain.residues)
-        if is_monomer(before) and is_monomer(after) and not _is_break(before, after)
-    ]
+def neighbors_of(topology: Any) -> dict[int, list[int]]:
+    """The atoms that each is bonded to."""
+    neighbors = defaultdict(list)
+    for one, other in topology.bonds:
+        neighbors[one.index].append(other.index)
+        neighbors[other.index].append(one.index)
+    return neighbors
 
 
-def _is_break(before: Any, after: Any) -> bool:
-    return bool(after.resSeq < before.resSeq or _CHAIN_ENDS & atoms_by_name(before).keys())
+def chain_name(chain: Any) -> str:
+    return str(chain.chain_id or "").strip()
 
 
-def residue_labels(topology: Any) -> dict[int, str]:
+def number_of(residue: Any) -> str:
+    """As the file has it, with any insertion code."""
+    return f"{int(residue.resSeq)}{getattr(residue.resSeq, 'insertion_code', '')}"
+
+
+def residue_labels(topology: Any, *, with_codes: bool = True) -> dict[int, str]:
     """By index: the file's residue number, then the chain where several have it, and a count if that is not enough."""
     residues = [one for one in topology.residues if is_monomer(one)]
-    numbers = Counter(one.resSeq for one in residues)
-    chains = {chain.index: str(chain.chain_id or "").strip() for chain in topology.chains}
-    in_chains = Counter((one.resSeq, chains[one.chain.index]) for one in residues)
-    labels, seen = {}, Counter[int]()
-    for residue in residues:
-        number, chain = residue.resSeq, chains[residue.chain.index]
+    places = [(number_of(one) if with_codes else str(int(one.resSeq)), chain_name(one.chain)) for one in residues]
+    numbers, in_chains = Counter(number for number, _ in places), Counter(places)
+    labels, seen = {}, Counter[str]()
+    for residue, (number, chain) in zip(residues, places, strict=True):
         seen[number] += 1
         tag = chain if chain and in_chains[number, chain] == 1 else seen[number]
-        labels[residue.index] = f"{number}_{tag}" if numbers[number] > 1 else str(number)
+        labels[residue.index] = f"{number}_{tag}" if numbers[number] > 1 else number
     return labels
 
 
+def with_insertion_code(name: str, topology: Any) -> str:
+    """A coordinate's name that counts the residues of one number, like phi52_2, means the same as phi52A."""
+    if parts := re.fullmatch(r"(.*?(?:chi\d_|[a-z]))(-?\d+_\w+)", name, re.IGNORECASE):
+        for index, label in residue_labels(topology, with_codes=False).items():
+            if label.lower() == parts[2].lower():
+                return parts[1] + residue_labels(topology)[index]
+    return name
+
+
 def amino_acids(topology: Any, wanted_for: str) -> list[Any]:
-    residues = [one for one in topology.residues if is_amino_acid(one)]
+    residues = [one for one in topology.residues if has_backbone(one)]
     if not residues:
         raise InputError(f"{wanted_for} needs a protein, and there is no amino acid among the saved atoms.")
     return residues

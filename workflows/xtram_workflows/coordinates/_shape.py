@@ -6,12 +6,14 @@ from typing import Any
 
 import mdtraj
 import numpy as np
+from mdtraj.nmr.scalar_couplings import J3_HN_HA_coefficients
 from numpy.typing import NDArray
 
 from xtram.numerics import Floats, Ints
-from xtram_workflows.coordinates._measuring import Probe, pieces_of
-from xtram_workflows.coordinates._residues import amino_acids, masses_of, molecule_atoms
-from xtram_workflows.coordinates._selection import backbone_dihedrals
+from xtram_systems.chemistry import atom_numbers
+from xtram_workflows.coordinates._measuring import Probe, first_frame, pieces_of
+from xtram_workflows.coordinates._residues import amino_acids, is_heavy, masses_of, molecule_atoms, neighbors_of
+from xtram_workflows.coordinates._variables import backbone_dihedrals
 from xtram_workflows.recording import Rows, Trajectories
 
 
@@ -52,16 +54,34 @@ def helicities(trajectories: Trajectories) -> list[Floats]:
 
 def coupled_residues(topology: Any) -> list[Any]:
     """Those that have a φ and an amide hydrogen."""
-    residues = (topology.atom(index).residue for index in backbone_dihedrals(topology, "phi")[:, 2])
-    return [residue for residue in residues if residue.name not in ("PRO", "HYP")]
+    return [topology.atom(index).residue for index in _coupled_quartets(topology)[:, 2]]
 
 
 def j_couplings(trajectories: Trajectories) -> list[Rows]:
-    """(frames, coupled residues): ³J(HN,Hα) in Hz, by the Karplus curve of Vögeli, Ying, Grishaev and Bax (2007)."""
-    alphas = np.array([residue.atom("CA").index for residue in coupled_residues(trajectories.topology)])
+    """(frames, coupled residues): ³J(HN,Hα) in Hz, by the Karplus curve of Vögeli, Ying, Grishaev and Bax (2007).
+
+    The Hα of a D residue is on the other side, so its curve is the mirror image.
+    """
+    topology, curve = trajectories.topology, J3_HN_HA_coefficients["Bax2007"]
+    quartets = _coupled_quartets(topology)
+    betas = np.array([atom_numbers(topology.atom(alpha).residue).get("CB", alpha) for alpha in quartets[:, 2]])
+    start = first_frame(trajectories).xyz[0]
+    arms = start[np.column_stack([quartets[:, [1, 3]], betas])] - start[quartets[:, [2]]]  # from Cα to N, C and Cβ
+    hands = np.where(np.linalg.det(arms) < 0, -1, 1)
 
     def couplings(frames: Any, local: Ints) -> NDArray[Any]:
-        quartets, values = mdtraj.compute_J3_HN_HA(frames, model="Bax2007")
-        return np.asarray(values[:, np.isin(quartets[:, 2], local)])
+        cosines = np.cos(hands * mdtraj.compute_dihedrals(frames, local) + curve["phi0"])
+        return np.asarray(curve["A"] * cosines**2 + curve["B"] * cosines + curve["C"])
 
-    return Probe("couplings", alphas, couplings).table(trajectories, len(alphas))
+    return Probe("couplings", quartets, couplings, (hands,)).table(trajectories, len(quartets))
+
+
+def _coupled_quartets(topology: Any) -> Ints:
+    """A nitrogen with three heavy neighbours, as in proline or an N-methyl residue, has no hydrogen."""
+    neighbors, quartets = neighbors_of(topology), backbone_dihedrals(topology, "phi")
+
+    def has_hydrogen(nitrogen: int) -> bool:
+        heavy = [index for index in neighbors[nitrogen] if is_heavy(topology.atom(index))]
+        return len(heavy) < 3 and topology.atom(nitrogen).residue.name not in ("PRO", "HYP", "DPR")
+
+    return quartets.compress([has_hydrogen(nitrogen) for nitrogen in quartets[:, 1]], axis=0)

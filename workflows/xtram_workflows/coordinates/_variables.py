@@ -13,18 +13,11 @@ from mdtraj.geometry import dihedral as templates
 
 from xtram import InputError
 from xtram.numerics import Ints
+from xtram_systems.chemistry import atom_numbers, has_backbone, links, parent_of, polymers
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.coordinates._imaging import molecules_of
 from xtram_workflows.coordinates._measuring import Probe
-from xtram_workflows.coordinates._residues import (
-    atoms_by_name,
-    is_amino_acid,
-    is_on_trace,
-    linked,
-    masses_of,
-    residue_labels,
-    solute_atoms,
-)
+from xtram_workflows.coordinates._residues import is_on_trace, masses_of, residue_labels, solute_atoms
 from xtram_workflows.coordinates._selection import select_atoms
 from xtram_workflows.recording import Feature, Trajectories
 from xtram_workflows.study import Coordinate
@@ -35,7 +28,8 @@ _SIDE_CHAINS = {"chi1_": templates.CHI1_ATOMS, "chi2_": templates.CHI2_ATOMS}
 def built_in_variables(topology: Any) -> dict[str, CollectiveVariable]:
     """φ, ψ, ω, χ1 and χ2 of every residue that has them, and the distance from end to end."""
     labels = residue_labels(topology)
-    found = {kind + labels[residue.index]: atoms for kind, residue, atoms in _torsions(topology) if None not in atoms}
+    whole = (one for one in _torsions(topology) if None not in one[2] and one[1].index in labels)
+    found = {kind + labels[residue.index]: atoms for kind, residue, atoms in whole}
     variables: dict[str, CollectiveVariable] = {
         name: Dihedral.of_atoms(name, [atom or 0 for atom in atoms]) for name, atoms in found.items()
     }
@@ -44,17 +38,23 @@ def built_in_variables(topology: Any) -> dict[str, CollectiveVariable]:
     return variables
 
 
+def backbone_dihedrals(topology: Any, name: str) -> Ints:
+    """(angles, 4) atoms of every "phi" or "psi", in the order of the residues."""
+    quartets = {one.index: atoms for kind, one, atoms in _torsions(topology) if kind == name and None not in atoms}
+    return np.array([quartets[index] for index in sorted(quartets)], int).reshape(-1, 4)
+
+
 def _torsions(topology: Any) -> Iterator[tuple[str, Any, list[int | None]]]:
     """As IUPAC has it, a residue's ω is about the bond to the next."""
-    for before, after in linked(topology):
-        one, other = atoms_by_name(before), atoms_by_name(after)
-        if is_amino_acid(before):
+    for before, after in links(topology):
+        one, other = atom_numbers(before), atom_numbers(after)
+        if has_backbone(before):
             yield "psi", before, [one["N"], one["CA"], one["C"], other.get("N")]
         yield "omega", before, [alpha_of(before), one.get("C"), other.get("N"), alpha_of(after)]
-        if is_amino_acid(after):
+        if has_backbone(after):
             yield "phi", after, [one.get("C"), other["N"], other["CA"], other["C"]]
-    for residue in filter(is_amino_acid, topology.residues):
-        atoms = atoms_by_name(residue)
+    for residue in filter(has_backbone, topology.residues):
+        atoms = atom_numbers(residue)
         for kind, choices in _SIDE_CHAINS.items():
             if names := next((names for names in choices if atoms.keys() >= set(names)), None):
                 yield kind, residue, [atoms[name] for name in names]
@@ -62,19 +62,14 @@ def _torsions(topology: Any) -> Iterator[tuple[str, Any, list[int | None]]]:
 
 def alpha_of(residue: Any) -> int | None:
     """Cα, or the methyl carbon that stands in its place in a cap."""
-    atoms = atoms_by_name(residue)
-    names = ("CA", "CH3", "C") if residue.name in ("NME", "NMA") else ("CA", "CH3")
+    atoms = atom_numbers(residue)
+    names = ("CA", "CH3", "C") if parent_of(residue.name) == "NME" else ("CA", "CH3")
     return next((atoms[name] for name in names if name in atoms), None)
 
 
 def _ends(topology: Any) -> list[int]:
     """The first and the last Cα or C1′ of the longest chain. Round a single residue, the caps' methyl carbons."""
-    chains: list[list[Any]] = []
-    for before, after in linked(topology):
-        if not chains or chains[-1][-1] is not before:
-            chains.append([before])
-        chains[-1].append(after)
-    longest = max(chains, key=len, default=[])
+    longest: list[Any] = max(polymers(topology), key=len, default=[])
     trace = [atom.index for residue in longest for atom in residue.atoms if is_on_trace(atom)]
     if len(trace) < 2:
         trace = [atom for atom in map(alpha_of, longest) if atom is not None]

@@ -6,6 +6,7 @@ Text is decoded in one place, a library's binary reader runs under ``guarded``, 
 from xtram_workflows.files._cache import Spill, cache_folder, cached, spilled
 from xtram_workflows.files._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.files._guard import guarded
+from xtram_workflows.files._insertion_codes import from_openmm
 from xtram_workflows.files._labels import rows_of_walkers, state_labels
 from xtram_workflows.files._notes import Ledger, Notes
 from xtram_workflows.files._numbers import (
@@ -21,6 +22,7 @@ from xtram_workflows.files._numbers import (
     whole_lines,
     whole_rows,
 )
+from xtram_workflows.files._plain_names import open_netcdf, plainly_named
 from xtram_workflows.files._quantities import (
     Quantity,
     conversion,
@@ -30,22 +32,19 @@ from xtram_workflows.files._quantities import (
     unit_of,
     value_of,
 )
-from xtram_workflows.files._replacing import PARTIAL, replacing
+from xtram_workflows.files._replacing import PARTIAL, check_empty, filling, replacing
 from xtram_workflows.files._series import Series, fields_of, legends, plumed_number, read_series, unit_of_period
 from xtram_workflows.files._streams import silenced, standard_output_to_error
+from xtram_workflows.files._structure_files import STRUCTURES, load_structure, load_topology, structure_kind
 from xtram_workflows.files._text import has_code_page, head, printable, read_text, text_blocks, unpacked_name
 from xtram_workflows.files._trajectory_files import (
-    STRUCTURES,
     Stream,
     binary_kind,
     chunk_length,
     frame_steps,
     frame_times,
-    load_structure,
-    load_topology,
-    structure_kind,
 )
-from xtram_workflows.files._trr import own_stream, trr_frames, trr_record
+from xtram_workflows.files._trr import own_stream, trr_frames, trr_record, unsound_trr_frames
 
 __all__ = [
     "PARTIAL",
@@ -61,13 +60,16 @@ __all__ = [
     "binary_kind",
     "cache_folder",
     "cached",
+    "check_empty",
     "chunk_length",
     "conversion",
     "fields_of",
+    "filling",
     "find_header",
     "finite",
     "frame_steps",
     "frame_times",
+    "from_openmm",
     "guarded",
     "has_code_page",
     "head",
@@ -78,9 +80,11 @@ __all__ = [
     "load_topology",
     "natural_order",
     "number_and_unit",
+    "open_netcdf",
     "own_stream",
     "parse_numbers",
     "parse_quantity",
+    "plainly_named",
     "plumed_number",
     "printable",
     "read_columns",
@@ -104,6 +108,7 @@ __all__ = [
     "unit_of",
     "unit_of_period",
     "unpacked_name",
+    "unsound_trr_frames",
     "value_of",
     "whole_lines",
     "whole_rows",

@@ -21,7 +21,7 @@ from xtram_workflows.files._notes import Notes
 from xtram_workflows.files._numbers import try_numbers, whole_rows
 from xtram_workflows.files._quantities import unit_of
 
-_HEADER_LINES = 100
+_HEADER_LINES, _LONGEST_HEADER = 100, 1_000_000  # characters
 _ALIASES = {
     "replica": "walker",
     "temp": "temperature",
@@ -30,6 +30,7 @@ _ALIASES = {
     "vol": "volume",
 }
 _KNOWN = "potential[ _]energy|energy|temperature|temp|time|volume|pressure|phi|psi"
+_UNIT_KINDS = "energy", "temperature", "time", "pressure", "angle"
 _GROUPING = str.maketrans({"−": "-", "–": "-", " ": None, "\u202f": None, "\u2009": None, "'": None, "’": None})
 
 
@@ -105,7 +106,7 @@ def find_header(text: str, wanted: Collection[str], least: int) -> Header | None
         if not re.search(r"[^\d\s.,;eE+-]", line):
             continue
         for delimiter in ("\t", ";", ",", "|", None):
-            if len(line) < 100_000 and "\0" not in line and (delimiter is None or delimiter in line):
+            if len(line) < _LONGEST_HEADER and "\0" not in line and (delimiter is None or delimiter in line):
                 blanks = re.findall(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?', line)
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else blanks
                 names, units = zip(*map(_name_and_unit, cells), strict=True) if cells else ((), ())
@@ -117,7 +118,7 @@ def find_header(text: str, wanted: Collection[str], least: int) -> Header | None
 def _with_units_row(header: Header, below: list[str]) -> Header:
     """Instruments and spreadsheets put the units into a row of their own, such as "-, ps, K, kJ/mol"."""
     line, delimiter = "".join(below[:1]).lstrip("#%!"), header.delimiter
-    if len(line) > 100_000 or "\0" in line:
+    if len(line) > _LONGEST_HEADER or "\0" in line:
         return header
     cells = next(csv.reader([line], delimiter=delimiter), []) if delimiter else line.split()
     cells = [unicodedata.normalize("NFKC", cell).strip().strip("()[]").strip("-–") for cell in cells]
@@ -182,12 +183,19 @@ def _cells(path: Path, block: str, header: Header, line: int) -> list[Any]:
     return [[cell.strip() for cell in column] for column in zip(*rows, strict=True)]
 
 
+def _is_a_unit(text: str) -> bool:
+    spelling = text.replace("_per_", "/").replace("_", "/")
+    is_other = re.fullmatch(r"(?i)ev|(°|o|deg ?)?c(elsius)?|(nm|a|å|angstrom)[\^*]*3|hartrees?|ha|ry|au", text)
+    return bool(is_other or any(unit_of(spelling, kind) for kind in _UNIT_KINDS))
+
+
 def _name_and_unit(cell: str) -> tuple[str, str]:
     """Such as "Energy (kJ/mol)", "energy [kJ/mol]", "energy / kJ/mol" or "energy_kJ_mol"."""
     text = unicodedata.normalize("NFKC", cell).strip().strip('"').strip()
-    match = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", text) or re.fullmatch(
-        rf"(?i)({_KNOWN})(?:\s*[/,]\s*|\s+in\s+|[_ ])(\S.*)", text
-    )
+    match = re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", text)
+    match = match or re.fullmatch(rf"(?i)({_KNOWN})(?:\s*[/,]\s*|\s+in\s+)(\S.*)", text)
+    if not match and (joined := re.fullmatch(rf"(?i)({_KNOWN})[_ ](\S.*)", text)) and _is_a_unit(joined[2]):
+        match = joined  # and not a name such as phi_2 or energy_kinetic
     name, unit = match.groups() if match else (text, "")
     name = re.sub(r"[\s-]+", "_", name.lower())
     return _ALIASES.get(name, name), unit.strip()

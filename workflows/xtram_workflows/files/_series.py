@@ -17,6 +17,8 @@ from xtram_workflows.files._quantities import unit_of
 from xtram_workflows.files._text import head
 
 _FIELDS = re.compile(r"^[ \t]*#![ \t]*FIELDS(.*)", re.MULTILINE)
+_BEFORE_A_RESTART = re.compile(r"(?<=[\d.\0e-])[ \t]*(?=#! FIELDS)")
+_CUT = "cut"  # marks a line that ran into a header
 _OFTEN = 0.05  # of the rows: restarts repeat a time far more seldom
 
 
@@ -117,10 +119,15 @@ def _colvar(path: Path, notes: Notes) -> Series:
     for block in whole_rows(path, notes):
         limits |= dict(re.findall(r"^[ \t]*#![ \t]*SET[ \t]+((?:min|max)_\S+)[ \t]+(\S+)", block, re.MULTILINE))
         # A restart writes a new header, perhaps with other columns.
-        for number, piece in enumerate(_FIELDS.split(block)):
+        pieces = _FIELDS.split(_BEFORE_A_RESTART.sub(f" {_CUT}\n", block) if "FIELDS" in block else block)
+        for number, piece in enumerate(pieces):
             if number % 2:
                 names = piece.split()
-            elif len(rows := parse_numbers(piece, path, line)):
+                continue
+            whole = _without_half_line(piece, len(names)) if number < len(pieces) - 1 else piece
+            if whole != piece:
+                notes.warn(f"{path} has half a line before a restart, as a killed job leaves it. It was left out.")
+            if len(rows := parse_numbers(whole, path, line)):
                 if rows.shape[1] != len(names):
                     raise InputError(f"{path} has {rows.shape[1]} columns under a header that names {len(names)}.")
                 sections.append((names, rows))
@@ -137,6 +144,12 @@ def _colvar(path: Path, notes: Notes) -> Series:
     if any(not low < high for low, high in periods.values()):
         raise InputError(f"{path} has a periodic column whose min is not below its max.")
     return Series(rows[:, 0], common[1:], rows[:, 1:], True, "", periods)
+
+
+def _without_half_line(section: str, width: int) -> str:
+    body, _, last = section.rstrip().rpartition("\n")
+    is_half = last.endswith(_CUT) or "\0" in last or 0 < len(last.partition("#")[0].split()) < width
+    return body + "\n" if is_half else section
 
 
 def plumed_number(text: str, path: Path) -> float:

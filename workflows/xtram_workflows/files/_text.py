@@ -26,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 1 << 22
+_LEAST_LINES = 12
 _LONGEST_LINE = 1 << 27  # characters
 _PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -90,9 +91,11 @@ def read_text(path: Path) -> str:
 
 
 def head(path: Path, size: int = 1 << 16) -> str:
-    """The start of a file, for recognising it."""
+    """The start of a file, for recognising it. Of a wide table it is longer, so as to hold the header and some rows."""
     with _opened(path) as file:
-        raw = file.read(size)
+        raw = more = file.read(size)
+        while more and len(raw) < _BLOCK and max(map(raw.count, b"\n\r")) < _LEAST_LINES and b"\0\0\0\0" not in raw:
+            raw += (more := file.read(len(raw)))
     return _clean(raw.decode(_encoding(raw), errors="replace"))
 
 

@@ -1,10 +1,7 @@
-"""Structure and trajectory files, read through mdtraj in chunks."""
+"""Trajectory files, read through mdtraj in chunks."""
 
 from __future__ import annotations
 
-import os
-import re
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -18,20 +15,13 @@ from xtram.numerics import Floats, Ints
 from xtram_workflows.files._cache import cached
 from xtram_workflows.files._guard import guarded
 from xtram_workflows.files._notes import Notes
-from xtram_workflows.files._text import head, read_text, unpacked, unpacked_name
-
-STRUCTURES = (".pdb", ".gro", ".prmtop", ".parm7", ".psf", ".cif", ".pdbx", ".mol2")
-
+from xtram_workflows.files._plain_names import plainly_named
+from xtram_workflows.files._text import unpacked
 
 _T = TypeVar("_T")
 _CHUNK_ATOMS = 1_000_000  # frames × atoms held at once
 _READERS = {".trr": "TRR", ".xtc": "XTC", ".dcd": "DCD", ".nc": "NetCDF", ".lammpstrj": "LAMMPS"}
 _MAGIC = {b"\0\0\x07\xcb": ".xtc", b"\0\0\x07\xe7": ".xtc", b"\0\0\x07\xc9": ".trr"}
-_STRUCTURE_MARKS = {
-    ".prmtop": re.compile(r"\A\s*%(VERSION|FLAG)"),
-    ".psf": re.compile(r"\A\s*PSF\b"),
-    ".pdb": re.compile(r"^(ATOM  |HETATM)[ \d]{5}.{19}( *-?\d+\.\d{3}){3}", re.MULTILINE),
-}
 
 
 def binary_kind(path: Path) -> str | None:
@@ -39,14 +29,6 @@ def binary_kind(path: Path) -> str | None:
     with path.open("rb") as file:
         start = file.read(12)
     return ".dcd" if b"CORD" in (start[4:8], start[8:12]) else _MAGIC.get(start[:4])
-
-
-def structure_kind(path: Path, start: str | None = None) -> str | None:
-    """The usual suffix of a structure's format: by its own suffix, or else by the ``start`` of its text."""
-    if (suffix := unpacked_name(path).suffix.lower()) in STRUCTURES:
-        return suffix
-    start = head(path) if start is None else start
-    return next((kind for kind, mark in _STRUCTURE_MARKS.items() if mark.search(start)), None)
 
 
 def chunk_length(atoms: int) -> int:
@@ -84,10 +66,12 @@ class Stream:
 
         size, left = chunk_length(topology.n_atoms * among), self.count
         if self.kind not in _READERS:
-            for chunk in mdtraj.iterload(os.fspath(self.path), top=topology, chunk=size, atom_indices=atoms):
-                yield chunk[:left]
-                if (left := left - len(chunk)) <= 0:
-                    break
+            with plainly_named(self.path) as name:
+                for chunk in mdtraj.iterload(name, top=topology, chunk=size, atom_indices=atoms):
+                    chunk.topology = topology if atoms is None else topology.subset(atoms)  # not the file's own
+                    yield chunk[:left]
+                    if (left := left - len(chunk)) <= 0:
+                        break
             return
         with open_trajectory(self.path, self.kind) as file:
             while left > 0 and len(chunk := file.read_as_traj(topology, n_frames=min(size, left), atom_indices=atoms)):
@@ -99,31 +83,9 @@ class Stream:
 def open_trajectory(path: Path, kind: str) -> Iterator[Any]:
     from mdtraj import formats
 
-    with unpacked(path) as plain, getattr(formats, f"{_READERS[kind]}TrajectoryFile")(os.fspath(plain)) as file:
+    reader = getattr(formats, f"{_READERS[kind]}TrajectoryFile")
+    with unpacked(path) as plain, plainly_named(plain) as name, reader(name) as file:
         yield file
-
-
-def load_topology(path: Path) -> Any:
-    import mdtraj
-
-    return _loaded(path, mdtraj.load_topology)
-
-
-def load_structure(path: Path) -> Any:
-    """The first model, as an mdtraj trajectory."""
-    import mdtraj
-
-    return _loaded(path, lambda name: mdtraj.load(name)[0])
-
-
-def _loaded(path: Path, load: Callable[[str], Any]) -> Any:
-    if not (kind := structure_kind(path)):
-        return guarded(path, lambda: load(os.fspath(path)))
-    with tempfile.TemporaryDirectory() as scratch:
-        # mdtraj knows one encoding, and suffixes in lower case only.
-        clean = Path(scratch) / f"structure{kind}"
-        clean.write_text(read_text(path), encoding="ascii", errors="replace")
-        return guarded(path, lambda: load(os.fspath(clean)))
 
 
 def frame_steps(path: Path, kind: str, notes: Notes) -> tuple[Ints, int]:

@@ -21,6 +21,7 @@ from xtram_workflows.files._trajectory_files import Stream, chunk_length
 
 _T = TypeVar("_T")
 _HEADER_WORDS = 17
+_LAST_ATOMS = 2  # one alone may be fixed at the origin
 
 
 def trr_record(atoms: int) -> np.dtype[np.void]:
@@ -45,18 +46,36 @@ def trr_frames(positions: NDArray[np.float32], boxes: NDArray[np.float32], steps
     return frames.tobytes()
 
 
-def own_stream(path: Path, count: int, atoms: int) -> Stream:
-    """Another program may have rewritten the file, so mdtraj reads it unless its first and last frames are ours."""
-    stream = _OwnStream(path, count, ".trr", atoms)
+def own_stream(path: Path, count: int, atoms: int, first: int = 0) -> Stream:
+    """``count`` frames from the ``first``. Another program may have rewritten the file, and then mdtraj reads it."""
+    stream = _OwnStream(path, count, ".trr", atoms, first)
     with suppress(OSError, ValueError, IndexError):
         if (stream.records(np.array([0, count - 1]))["header"] == _header(atoms)).all():
             return stream
-    return Stream(path, count, ".trr")
+    return stream if first else Stream(path, count, ".trr")
+
+
+def unsound_trr_frames(path: Path, count: int, size: int) -> Ints:
+    """Those of ``size`` bytes whose header is wrong or whose last atoms are all at zero. None of a foreign layout."""
+    atoms = (size - trr_record(0).itemsize) // 12
+    stream, found = _OwnStream(path, count, ".trr", atoms, 0), [np.zeros(0, np.int64)]
+    for start in range(0, count, chunk_length(atoms)):
+        records = stream.records(np.arange(start, min(start + chunk_length(atoms), count)))
+        if (
+            start == 0
+            and records["header"][0, 0] == _header(atoms)[0]
+            and (records["header"][0] != _header(atoms)).any()
+        ):
+            break
+        is_blank = ~records["positions"][:, -_LAST_ATOMS:].any(axis=(1, 2)) & (atoms >= _LAST_ATOMS)
+        found.append(start + np.flatnonzero((records["header"] != _header(atoms)).any(axis=1) | is_blank))
+    return np.concatenate(found)
 
 
 @dataclass(frozen=True)
 class _OwnStream(Stream):
     atom_count: int
+    first: int
 
     def guarded(self, work: Callable[[], _T]) -> _T:
         return work()
@@ -76,7 +95,7 @@ class _OwnStream(Stream):
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot read {self.path}: {error}.") from None
         if len(damaged := np.flatnonzero((records["header"] != _header(self.atom_count)).any(axis=1))):
-            raise InputError(f"{self.path} is damaged at frame {wanted[damaged[0]]}.")
+            raise InputError(f"{self.path} is damaged at frame {self.first + wanted[damaged[0]]}.")
         positions = records["positions"] if atoms is None else records["positions"][:, atoms]
         part = topology if atoms is None else topology.subset(atoms)
         frames = mdtraj.Trajectory(np.ascontiguousarray(positions, np.float32), part, records["time"].astype("f4"))
@@ -85,7 +104,8 @@ class _OwnStream(Stream):
 
     def records(self, wanted: Ints) -> NDArray[np.void]:
         """Mapped anew each time, so that what has been read does not stay in this process's memory."""
-        return np.asarray(np.memmap(self.path, trr_record(self.atom_count), "r", shape=self.count).take(wanted))
+        record = trr_record(self.atom_count)
+        return np.asarray(np.memmap(self.path, record, "r", self.first * record.itemsize, self.count).take(wanted))
 
 
 def _header(atoms: int) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats, thinned
+from xtram_workflows.coordinates import select_atoms
 from xtram_workflows.recording import Simulation
 
 _FRAMES, _ATOMS, _WALKERS = 200, 40, 64  # that are looked at
@@ -31,7 +32,7 @@ def is_continuous(simulation: Simulation) -> bool | None:
     if swapped.sum() < _LEAST_SWAPS:
         return None
     try:
-        solute = trajectories.topology.select("not water")
+        solute = select_atoms(trajectories.topology, "not water", may_be_empty=True)
         atoms = thinned(solute if len(solute) else np.arange(trajectories.topology.n_atoms), _ATOMS)
         frames = trajectories.frames(np.array(trajectories.places)[:, saved].T.ravel(), atoms)
     except InputError:  # which is raised again if the analysis needs the atoms

@@ -22,7 +22,7 @@ from xtram_workflows.readers._openmmtools import read_openmmtools
 from xtram_workflows.readers._plain import OTHER_TRAJECTORIES
 from xtram_workflows.readers._pytram import SIDE_FILES, read_pytram
 from xtram_workflows.readers._table import read_table, table_header
-from xtram_workflows.readers._umbrella import read_umbrella, window_line
+from xtram_workflows.readers._umbrella import is_there, read_umbrella, window_line
 from xtram_workflows.readers.amber import is_text_trajectory, read_amber, read_amber_windows
 from xtram_workflows.readers.gromacs import read_gromacs, read_lambdas, read_pull
 from xtram_workflows.readers.lammps import TEMPER_HEADER, read_lammps
@@ -67,9 +67,20 @@ def _from_mdrun(file: Candidate) -> bool:
     return "GROMACS" in text and bool(re.search(r"mdrun|Log file opened", text)) and not text.lstrip().startswith("#")
 
 
+def _listed_names(file: Candidate) -> list[str]:
+    return [line[0] for row in file.rows[:20] if (line := window_line(row))]
+
+
 def _lists_windows(file: Candidate) -> bool:
-    rows = file.rows[:20]
-    return sum(window_line(row) is not None for row in rows) > len(rows) / 2 and not table_header(file.text)
+    """Other programs' settings look alike, as "mass 1 15.999" does, but their first words are no file names."""
+    names = _listed_names(file)
+    are_files = any(re.search(r"[\d./]", name) or is_there(file.path, name) for name in names)
+    is_other = file.fields or file.suffix == ".xvg"
+    return len(names) > len(file.rows[:20]) / 2 and are_files and not is_other and not table_header(file.text)
+
+
+def _read_metadata(paths: list[Path], found: Found, hints: Hints) -> Simulation:
+    return read_umbrella(_only(paths), found, hints)
 
 
 def _counts_steps(rows: Floats) -> bool:
@@ -168,8 +179,8 @@ FORMATS = (
     Format("structure", lambda file: structure_kind(file.path, file.text), unused="a structure that was not needed"),
     Format(
         "metadata",
-        lambda file: _lists_windows(file) and not file.fields and file.suffix != ".xvg",
-        lambda paths, found, hints: read_umbrella(_only(paths), found, hints),
+        lambda file: _lists_windows(file) and any(is_there(file.path, name) for name in _listed_names(file)),
+        _read_metadata,
     ),
     Format(
         "table",
@@ -184,6 +195,11 @@ FORMATS = (
         lambda paths, _, hints: join_repeats([read_npz(path, hints) for path in paths]),
     ),
     Format("kernels", lambda file: file.fields and "SET action OPES" in file.text, unused="not needed for reweighting"),
+    Format(
+        "deltafs",
+        lambda file: any(name.startswith("DeltaF_") for name in file.fields),
+        unused="not needed beside the printed bias",
+    ),
     Format(
         "hills",
         lambda file: "height" in file.fields and any(name.startswith("sigma_") for name in file.fields),
@@ -246,6 +262,7 @@ FORMATS = (
         lambda file: file.path.stem.lower() not in SIDE_FILES and _starts_with_integers(file),
         lambda paths, found, hints: read_pytram(paths, found.files, hints),
     ),
+    Format("metadata without its files", _lists_windows, _read_metadata),
     Format("tpr", lambda file: file.suffix == ".tpr", advice=_TPR, unused="not needed beside the logs"),
     Format("other", lambda file: True, unused="not needed, or of no kind that xtram reads"),
 )

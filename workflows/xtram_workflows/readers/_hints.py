@@ -17,8 +17,9 @@ class Hints(Notes):
     """``pressure`` is in bar. ``period`` of 0 says that a coordinate is not periodic.
 
     ``bias`` names the columns to reweight away. A reader lists the ``guesses`` that it made about which walker a
-    trajectory follows: they become doubts unless the coordinates bear them out. It also lists the files whose
-    biases it has ``explained``.
+    trajectory follows: they become doubts unless the coordinates bear them out. What is ``unproven`` about pooled
+    runs becomes one unless their records do. It also lists the files whose biases it has ``explained``, and the
+    settings of the engine that it has ``modelled``.
     """
 
     energy_unit: str | None = None
@@ -31,7 +32,9 @@ class Hints(Notes):
     per_radian: bool = False
     bias: list[str] | None = None
     guesses: list[str] = field(default_factory=list)
+    unproven: list[str] = field(default_factory=list)
     explained: set[Path] = field(default_factory=set)
+    modelled: set[str] = field(default_factory=set)
 
     def unit_for(self, path: Path, stated: str | None = None) -> str:
         """The energy unit, from the file or the user, who must agree."""

@@ -71,7 +71,7 @@ def read_npz(path: Path, hints: Hints) -> Simulation:
             ensemble_numbers(name[:-1], found, [np.ones(n, bool) for n in lengths], limit), np.cumsum(lengths)[:-1]
         )
 
-    features = [Feature(name, values) for name in ("phi", "psi") if (values := checked(name))]
+    features = [_angle(name, values) for name in ("phi", "psi") if (values := checked(name))]
     if columns := checked("features", 2):
         if len({one.shape[1] for one in columns}) > 1:
             raise InputError(f"The walkers in {path} differ in their number of features.")
@@ -88,6 +88,12 @@ def read_npz(path: Path, hints: Hints) -> Simulation:
         known = TemperatureLadder(checked("energies"), temperatures, unit)
     labels = Labels(np.split(state_numbers(states), np.cumsum(lengths)[:-1])) if states else None
     return Simulation(Provenance("NumPy arrays"), itinerary, known, Coordinates(features, labels=labels))
+
+
+def _angle(name: str, values: list[NDArray[Any]]) -> Feature:
+    """In degrees, unless it stays within 2π and so may be in radians."""
+    is_wide = max(np.abs(one).max(initial=0) for one in values) > 2 * np.pi + 0.01
+    return Feature(name, values, "deg" if is_wide else "")
 
 
 def _load(path: Path) -> Arrays:

@@ -13,7 +13,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Floats, Ints
-from xtram_workflows.files import Quantity, Stream, chunk_length, guarded, indices, unit_of
+from xtram_workflows.files import Quantity, Stream, chunk_length, guarded, indices, open_netcdf, unit_of
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import topology_finder
@@ -36,7 +36,8 @@ _UNIT = "kJ/mol"
 class Stored:
     """Rows are iterations, from 0. ``known`` marks the energies that were computed.
 
-    ``only_temperature`` says that the states' descriptions differ in nothing else.
+    ``only_temperature`` says that the states' descriptions differ in nothing else. A sampler that ``adapts`` changes
+    the states' weights as it goes.
     """
 
     states: Ints
@@ -47,6 +48,7 @@ class Stored:
     iteration_time: float | None
     checkpoint_interval: int
     particles: Ints
+    adapts: bool
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,10 @@ class _Replica(Stream):
 
     def chunks(self, topology: Any, atoms: Ints | None, among: int = 1) -> Iterator[Any]:
         import mdtraj
-        import netCDF4
 
         size = chunk_length(topology.n_atoms * among)
         part = topology if atoms is None else topology.subset(atoms)
-        with netCDF4.Dataset(self.path) as file:
+        with open_netcdf(self.path) as file:
             for start in range(0, self.count, size):
                 rows = list(self.rows[start : start + size])
                 positions = np.array(file["positions"][rows, self.replica])
@@ -78,6 +79,8 @@ def read_openmmtools(path: Path, found: Found, hints: Hints) -> Simulation | Non
     if stored is None:
         return None
     hints.use(path, "states, energies")
+    if stored.adapts:
+        hints.doubt(f"{path.name} is from SAMS. Leave out the part in which its weights changed fast, with --skip.")
     # Row 0 is the starting structure. Each later row's states produced its energies.
     states, energies, known = stored.states[1:].T, stored.energies[1:].swapaxes(0, 1), stored.known[1:].swapaxes(0, 1)
     if states.shape[1] == 0:
@@ -102,9 +105,7 @@ def read_openmmtools(path: Path, found: Found, hints: Hints) -> Simulation | Non
 
 
 def read_stored(path: Path) -> Stored | None:
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with open_netcdf(path) as file:
         if not {"states", "energies", "last_iteration"} <= file.variables.keys():
             if "last_iteration" in file.variables and getattr(file, "DataUsedFor", "analysis") == "analysis":
                 raise InputError(f"{path} has no iterations yet.")
@@ -130,6 +131,7 @@ def read_stored(path: Path) -> Stored | None:
             iteration_time=int(steps[0]) * timestep if len(steps) == 1 and timestep else None,
             checkpoint_interval=int(getattr(file, "CheckpointInterval", 1)),
             particles=np.array(particles, dtype=int),
+            adapts="SAMS" in str(getattr(file, "title", "")),
         )
 
 
@@ -154,9 +156,7 @@ def _quantity(yaml: str, key: str, kind: str) -> float | None:
 
 def _written(path: Path) -> tuple[list[int], int] | None:
     """The rows of ``positions`` that hold coordinates, and the number of atoms."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with open_netcdf(path) as file:
         if "positions" not in file.variables or 0 in file["positions"].shape:
             return None
         unwritten = np.ma.getmaskarray(file["positions"][:, -1, -1, -1])

@@ -24,7 +24,7 @@ from xtram_workflows.recording import (
     TemperatureLadder,
 )
 from xtram_workflows.sampling import COORDINATE_FIELDS, Ladder
-from xtram_workflows.storage import StoredRun, fingerprint, reference_name
+from xtram_workflows.storage import Soundness, StoredRun, fingerprint, reference_name
 from xtram_workflows.study import System, validate
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ def read_own_run(folder: Path) -> Simulation:
 
     run = StoredRun.with_frames(folder)
     manifest, plan = run.manifest, run.plan
-    frames = run.frames().T
+    sound = run.soundness(with_atoms=True)
+    frames = run.frames()[sound.rows].T
     model = build_model(validate(System, manifest.study.get("system", {})))
     retries = len(run.checkpoint.retries)
     made = _with_own_reference(manifest.study, folder), manifest.seed, manifest.hardware, manifest.versions
@@ -51,8 +52,8 @@ def read_own_run(folder: Path) -> Simulation:
     mismatch = manifest.thermometer.mismatch(frames.T, plan) if manifest.thermometer else None
     provenance = Provenance(
         "xtram run",
-        warnings=list(manifest.built.get("warnings", [])),
-        doubts=[*filter(None, [mismatch, _uncrossed(manifest.built)])],
+        warnings=[*manifest.built.get("warnings", []), *sound.warnings],
+        doubts=[*filter(None, [mismatch, _uncrossed(manifest.built), _rewritten(sound.rewritten)])],
         run=record,
         suspects=Suspects.OWN_RUN,
     )
@@ -64,7 +65,7 @@ def read_own_run(folder: Path) -> Simulation:
         timestep=None if model else manifest.timestep,
         runs=np.indices(run.checkpoint.ensembles.shape)[0].ravel().tolist(),
     )
-    coordinates = _of_model(model, frames) if model else _of_molecule(run, frames)
+    coordinates = _of_model(model, frames) if model else _of_molecule(run, frames, sound)
     return Simulation(provenance, itinerary, _energies(plan.ladder, frames), coordinates)
 
 
@@ -75,6 +76,12 @@ def _uncrossed(built: dict[str, Any]) -> str | None:
         "again "
         "with a longer pilot, or leave out of flatten what cannot turn."
     )
+
+
+def _rewritten(names: list[str]) -> str | None:
+    if not names:
+        return None
+    return f"The {listed('file', names)} was altered after the run, as its checksums show. Restore it from a copy."
 
 
 def _column(frames: NDArray[np.void], name: str, dtype: type) -> list[Any]:
@@ -98,10 +105,10 @@ def _of_model(model: Model, frames: NDArray[np.void]) -> Coordinates:
     return Coordinates([Feature(coordinate_name(model), values)], labels=labels)
 
 
-def _of_molecule(run: StoredRun, frames: NDArray[np.void]) -> Coordinates:
+def _of_molecule(run: StoredRun, frames: NDArray[np.void], sound: Soundness) -> Coordinates:
     pairs = zip(run.manifest.bias_variables.get("umbrellas", []), COORDINATE_FIELDS, strict=False)
     return Coordinates(
-        [Feature.of(variable, _column(frames, name, float)) for variable, name in pairs], run.trajectories
+        [Feature.of(variable, _column(frames, name, float)) for variable, name in pairs], run.trajectories(sound)
     )
 
 

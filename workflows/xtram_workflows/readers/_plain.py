@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,20 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.files import Stream, binary_kind, frame_steps, guarded, load_topology, spacing, temperature_in
+from xtram_workflows.files import (
+    Stream,
+    binary_kind,
+    frame_steps,
+    guarded,
+    load_topology,
+    plainly_named,
+    spacing,
+    temperature_in,
+)
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import atom_counts, topology_finder
+from xtram_workflows.readers._vibrations import distinct_runs
 from xtram_workflows.readers.amber import Saved, describe
 from xtram_workflows.recording import (
     Coordinates,
@@ -55,6 +64,8 @@ def read_plain(paths: list[Path], found: Found, hints: Hints) -> Simulation | No
     streams = [_stream(path, scan, topology) for path, scan in zip(paths, scans, strict=True)]
     if not any(stream.count > 1 for stream in streams):
         raise InputError(f"{paths[0]} has {streams[0].count} frames, so it is no trajectory.")
+    streams = distinct_runs(streams, topology, hints)
+    paths = [stream.path for stream in streams]
     for path in paths:
         hints.use(path, "positions of one walker")
     timed = streams[0].kind in (".xtc", ".trr", ".nc") or paths[0].suffix.lower() in (".h5", ".hdf5")
@@ -85,8 +96,9 @@ def _stream(path: Path, scan: tuple[Stream, int] | None, topology: Any) -> Strea
     import mdtraj
 
     if scan is None:
-        chunks = partial(mdtraj.iterload, os.fspath(path), top=topology, atom_indices=[0])
-        return Stream(path, guarded(path, lambda: sum(map(len, chunks()))), "")
+        with plainly_named(path) as name:
+            chunks = partial(mdtraj.iterload, name, top=topology, atom_indices=[0])
+            return Stream(path, guarded(path, lambda: sum(map(len, chunks()))), "")
     if scan[1] != topology.n_atoms:
         raise InputError(f"{path} has {scan[1]} atoms, but the structure has {topology.n_atoms}.")
     return scan[0]

@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 
 from xtram import InputError
+from xtram_workflows.readers._agreement import check_agreement, has_own_temperature
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._continuity import is_continuous
 from xtram_workflows.readers._formats import FORMATS, by_format
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._own_run import read_own_run
 from xtram_workflows.readers._plain import read_plain
+from xtram_workflows.readers._records import records_of_used_files
 from xtram_workflows.readers._search import files_above, named_files, with_neighbours
 from xtram_workflows.readers._signs import doubt_other_biases
 from xtram_workflows.recording import BiasedEnergies, Simulation, join_repeats
@@ -39,7 +41,7 @@ def read_paths(paths: list[Path], hints: Hints) -> Simulation:
     found = Found(sort(named), with_neighbours(paths, named), files_above(paths), sort)
     simulation = _read(paths, found, hints)
     _check_walkers(simulation, hints)
-    doubt_other_biases(found, hints)
+    _check_ensembles(simulation, found, hints)
     for one in FORMATS:
         for path in found.named[one.name]:
             hints.pass_over(path, one.unused)
@@ -81,6 +83,16 @@ def _check_walkers(simulation: Simulation, hints: Hints) -> None:
         )
     elif continuous is None and hints.guesses:
         hints.doubt(f"The frames are too far apart to check who is who. {hints.guesses[0]}")
+
+
+def _check_ensembles(simulation: Simulation, found: Found, hints: Hints) -> None:
+    records = records_of_used_files(found, hints)
+    check_agreement(simulation, records, hints)
+    doubt_other_biases(found, list({one.path: one for own in records.values() for one in own}.values()), hints)
+    trajectories = simulation.coordinates.trajectories
+    if trajectories and not all(has_own_temperature(records.get(one.path, [])) for one in trajectories.streams):
+        for remark in hints.unproven:
+            hints.doubt(remark)
 
 
 def _plain_trajectories(paths: list[Path], found: Found, hints: Hints) -> list[Path]:

@@ -15,9 +15,13 @@ _REPORT_FOLDERS = ("figures", "tables", "structures")
 _EQUILIBRATION = re.compile(r"(?<![a-z])(npt|nvt|eq|equil\w*|em|min)(?![a-z])", re.IGNORECASE)
 
 
+def is_equilibration(path: Path) -> bool:
+    return _EQUILIBRATION.search("/".join(path.parts[-2:])) is not None
+
+
 def are_equilibrations(paths: list[Path]) -> list[bool]:
     """By their own names or their folders', such as npt3.log, and only beside others that are not."""
-    marks = [bool(_EQUILIBRATION.search("/".join(path.parts[-2:]))) for path in paths]
+    marks = list(map(is_equilibration, paths))
     return [False] * len(marks) if all(marks) else marks
 
 

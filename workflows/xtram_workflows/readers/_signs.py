@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from xtram.data import listed
 from xtram_workflows.files import fields_of, head
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers.gromacs import biases_in_log
+from xtram_workflows.readers._settings import RunSettings
 from xtram_workflows.readers.plumed import biases_in_input
 
 _IN_ANY_FILE_OF = {
     "hills": "metadynamics",
     "kernels": "OPES",
+    "deltafs": "OPES",
     "awh": "AWH",
     "colvars": "Colvars, which may have biased it",
 }
-_IN_TEXT = {
-    "amber input": (r"\b(nmropt|iamd|igamd|isgld|plumed|infe|jar)\s*=\s*[1-9]", "Amber's {}"),
-    "lammps log": (r"(?m)^fix\s+\S+\s+\S+\s+(plumed|colvars|spring\S*|smd|restrain|tmd)\s", "fix {}"),
-}
 
 
-def doubt_other_biases(found: Found, hints: Hints) -> None:
-    """Looks in the folders of the files that were used. A log or an input counts unless it is another run's."""
-    used = hints.files.used
-    folders, stems = {path.parent for path in used}, {path.name.partition(".")[0] for path in used}
-    signs: dict[str, Path] = {}
+def doubt_other_biases(found: Found, records: list[RunSettings], hints: Hints) -> None:
+    """Looks at the engine's ``records`` of the files that were used, and at whatever else lies in their folders."""
+    folders, logs = {path.parent for path in hints.files.used}, {one.path for one in records}
+    signs = {sign: one.path for one in reversed(records) for sign in one.acting if sign not in hints.modelled}
+    if found.nearby["plumed input"]:  # which tells what PLUMED did
+        signs = {sign: path for sign, path in signs.items() if "plumed" not in sign.lower()}
     for kind, paths in found.nearby.items():
-        beside = [path for path in paths if path.parent in folders and not path.name.startswith("bck.")]
-        if kind in ("gromacs", "amber input"):
-            beside = [path for path in beside if path in used or path.name.partition(".")[0] in stems] or beside
-        for path in beside:
-            if path not in hints.explained:
+        for path in paths:
+            is_beside = path.parent in folders and not path.name.startswith("bck.")
+            if is_beside and path not in hints.explained and (kind != "gromacs" or path in logs):
                 signs |= {sign: signs.get(sign, path) for sign in _signs(kind, path)}
     if signs:
         shown = "; ".join(f"{path.name} shows {sign}" for sign, path in list(signs.items())[:3])
@@ -43,18 +39,17 @@ def doubt_other_biases(found: Found, hints: Hints) -> None:
             "populations of the biased system. Name the folder with the bias's own output, or else move those files "
             "away."
         )
+    for one in [one for one in records if one.unknown][:1]:
+        hints.doubt(
+            f"{one.path.name} has the {listed('setting', one.unknown)}, which xtram does not know. If that changes the "
+            "weights of the frames, these are the populations of the changed system."
+        )
 
 
 def _signs(kind: str, path: Path) -> Iterator[str]:
     if kind in _IN_ANY_FILE_OF:
         yield _IN_ANY_FILE_OF[kind]
-    elif kind in _IN_TEXT:
-        pattern, words = _IN_TEXT[kind]
-        yield from (words.format(name) for name in re.findall(pattern, head(path), re.IGNORECASE))
-    elif kind == "gromacs":
-        yield from biases_in_log(path)
-        yield from biases_in_input(path)
-    elif kind == "plumed input":
+    elif kind in ("gromacs", "plumed input"):
         yield from biases_in_input(path)
     elif kind == "colvar":
         yield from (f"the column {name}" for name in fields_of(head(path)) if name.endswith((".bias", ".rbias")))

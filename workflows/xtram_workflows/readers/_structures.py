@@ -9,6 +9,7 @@ from typing import Any
 
 from xtram import InputError
 from xtram.numerics import Ints
+from xtram_workflows.coordinates import select_atoms
 from xtram_workflows.files import load_topology
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
@@ -26,7 +27,7 @@ def topology_finder(found: Found, atoms: int, hints: Hints, subset: Ints | None 
     def find() -> Any:
         seen: list[str] = []
         for path, topology in topologies(found, hints, seen):
-            parts = [subset] if subset is not None else map(topology.select, ("protein", "not water"))
+            parts = [subset] if subset is not None else _usual_parts(topology)
             fitting = (topology.subset(one) for one in parts if len(one) == atoms and one.max() < topology.n_atoms)
             if (fit := topology if topology.n_atoms == atoms else next(fitting, None)) is not None:
                 hints.use(path, "the structure")
@@ -44,10 +45,17 @@ def atom_counts(found: Found, hints: Hints) -> Callable[[], list[int]]:
         lambda: [
             count
             for _, one in topologies(found, hints, [])
-            for count in (one.n_atoms, len(one.select("not water")), len(one.select("protein")))
+            for count in (one.n_atoms, *map(len, _usual_parts(one)))
             if count
         ]
     )
+
+
+def _usual_parts(topology: Any) -> Iterator[Ints]:
+    """As we understand these words, and as mdtraj does, which may have cut the trajectory."""
+    for words in ("protein", "not water"):
+        yield select_atoms(topology, words, may_be_empty=True)
+        yield topology.select(words)
 
 
 def topologies(found: Found, hints: Hints, failures: list[str]) -> Iterator[tuple[Path, Any]]:

@@ -101,7 +101,7 @@ def read_table(path: Path, hints: Hints) -> Simulation:
         for name in columns.pieces
         if name not in _NO_FEATURES and (column := _feature(columns, name, optional=labels is not None)) is not None
     ]
-    _account(path, header, [feature.name for feature in features], hints)
+    _account(path, header, [feature.name for feature in features], unit, hints)
     following = None
     if "next_temperature" in header.names:
         wanted = values("next_temperature") + (temperatures[ensembles] - values("temperature"))
@@ -118,9 +118,13 @@ def read_table(path: Path, hints: Hints) -> Simulation:
     )
 
 
-def _account(path: Path, header: Header, features: list[str], hints: Hints) -> None:
+def _account(path: Path, header: Header, features: list[str], energy_unit: str, hints: Hints) -> None:
     unused = [name for name in header.names if name and name not in _NO_FEATURES and name not in features]
     used = listed("column", [name for name in header.names if name and name not in unused], most=12)
+    usual = {"time": "ps", "temperature": "kT" if energy_unit == "reduced" else "K"}
+    units = dict(zip(header.names, header.units, strict=True))
+    if assumed := [f"{name} in {unit}" for name, unit in usual.items() if units.get(name) == ""]:
+        used += f", with the {' and the '.join(assumed)} by assumption"
     hints.use(path, used + (f"; not the {listed('column', unused)}, which is not numbers" if unused else ""))
     if signs := [name for name in header.names if _BIAS.search(name)]:
         hints.doubt(
@@ -176,6 +180,8 @@ def _work(columns: Columns, volumes: Floats, energy_unit: str, hints: Hints) -> 
         raise InputError(
             f"{columns.path}: a volume must be in nm^3 or A^3, beside physical energies. Or add pV to the energy."
         )
+    if not columns.unit("volume"):
+        hints.warn(f"{columns.path.name} gives no unit for the volume, so nm³ was assumed, and not Å³.")
     pressure = hints.pressure
     if pressure is None and "pressure" in columns.pieces and not np.ptp(given := columns.numbers("pressure")):
         unit = unit_of(columns.unit("pressure"), "pressure")

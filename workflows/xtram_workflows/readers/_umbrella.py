@@ -16,9 +16,12 @@ from xtram.numerics import Floats
 from xtram_workflows.files import Series, finite, read_series, read_text, spacing, try_numbers, unit_of_period
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._springs import PER_DEGREE, Spring
 from xtram_workflows.readers._timed import trajectories_beside
-from xtram_workflows.readers._windows import PER_DEGREE, Spring, Window, windows_simulation
-from xtram_workflows.readers.plumed import is_coordinate, with_other_biases
+from xtram_workflows.readers._windows import Window, windows_simulation
+from xtram_workflows.readers.amber import RESTRAINT_FILE
+from xtram_workflows.readers.gromacs import PULL_CODE
+from xtram_workflows.readers.plumed import is_coordinate, with_printed_biases
 from xtram_workflows.recording import Feature, Simulation
 
 
@@ -57,13 +60,13 @@ def read_umbrella(metadata: Path, found: Found, hints: Hints) -> Simulation:
         hints.use(line.path, ", ".join(name if name.startswith("column") else f"column {name}" for name in columns))
         hints.explained.add(line.path)
         axes = [_coordinate(line.path, one, name, axis, hints) for axis, name in enumerate(columns)]
-        names = list(windows[0].springs) if windows else [axis.name for axis in axes]
+        names = windows[0].restrained if windows else [axis.name for axis in axes]
         constants = np.array(line.numbers[dimensions : 2 * dimensions]) * (PER_DEGREE if hints.per_radian else 1)
-        springs = dict(zip(names, map(Spring, line.numbers, constants), strict=True))
+        springs = tuple(map(Spring, names, line.numbers, constants))
         more = {name: _feature(one, name) for name in _plausible(one) if name not in columns and _is_a_name(name)}
         potential = _potential(line.path, one, dimensions) if np.ptp(temperatures) > 0 else None
         windows.append(Window(line.path, more | dict(zip(names, axes, strict=True)), springs, temperature, potential))
-    windows = with_other_biases(windows, series, unit, hints)
+    windows = with_printed_biases(windows, series, unit, found, hints)
     timed = [(line.path, one.times) for line, one in zip(lines, series, strict=True)]
     frame_time = spacing(series[0].times) if series[0].timed else None
     simulation = windows_simulation(
@@ -71,9 +74,8 @@ def read_umbrella(metadata: Path, found: Found, hints: Hints) -> Simulation:
     )
     _warn_of_a_turn(metadata, simulation.coordinates.features[:dimensions], hints)
     # The pull code's logs and forces belong to these windows.
-    hints.explained.update(
-        path for kind in ("gromacs", "pull", "amber input", "plumed input") for path in found.nearby[kind]
-    )
+    hints.modelled.update((PULL_CODE, RESTRAINT_FILE, "fix colvars", "fix spring", "fix restrain"))
+    hints.explained.update(path for kind in ("gromacs", "pull", "plumed input") for path in found.nearby[kind])
     return simulation
 
 
@@ -106,6 +108,10 @@ def _lines(metadata: Path) -> list[_Line]:
         windows.append(_Line(places[0], numbers))
     check_ensemble_count(len(windows))
     return windows
+
+
+def is_there(metadata: Path, name: str) -> bool:
+    return _is_file(Path(name)) or _is_file(metadata.parent / name)
 
 
 def _is_file(path: Path) -> bool:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from xtram import InputError
 from xtram.data import check_ensemble_count, listed
-from xtram.numerics import BOLTZMANN, Floats, Ints
+from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import Quantity
 from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._own_biases import MOST_AXES, tabulated
+from xtram_workflows.readers._springs import Spring, WindowBias, offsets_from, spring_energies
 from xtram_workflows.recording import (
     BiasedEnergies,
     Coordinates,
@@ -26,93 +26,65 @@ from xtram_workflows.recording import (
     Trajectories,
 )
 
-PER_DEGREE = math.radians(1) ** 2
-"""From a force constant per rad² to one per deg²."""
 _HIGH, _IMPOSSIBLE = 50.0, 2000.0  # kT of a window's own bias
 _TOO_WIDE = 30.0  # k var(x) / kT, which is 1 on a flat surface
 
 
-class Spring(NamedTuple):
-    """k/2 d² in the coordinate's own unit. Below a d of ``low`` and above ``high`` it is a straight line."""
+@dataclass(frozen=True)
+class OwnBias:
+    """Each frame's energy in a bias that only its window has, which acts ``along`` some columns."""
 
-    center: float
-    constant: float
-    low: float = -math.inf
-    high: float = math.inf
-
-
-_SLACK = Spring(0.0, 0.0)
+    energies: Floats
+    along: list[str]
+    is_moving: bool
 
 
 @dataclass(frozen=True)
 class Window:
-    """Each of ``columns`` has this one walker. ``springs`` are by the name of the column that they act on.
+    """Each of ``columns`` has this one walker.
 
     ``shared`` is each frame's further bias, from a function that is the same in every window.
     """
 
     path: Path
     columns: dict[str, Feature]
-    springs: dict[str, Spring]
+    springs: tuple[Spring, ...]
     temperature: float
     potential: Floats | None = None
     shared: Floats | None = None
+    own: OwnBias | None = None
+
+    @property
+    def restrained(self) -> list[str]:
+        return list(dict.fromkeys(spring.column for spring in self.springs))
+
+    def energies_in(self, spring: Spring) -> Floats:
+        return energies_along(self.columns[spring.column], spring)
 
 
-@dataclass(frozen=True, eq=False)
-class _Bias:
-    """``springs`` is (axes, windows, 4), and an axis that does not wrap has the period 0.
-
-    A column of the points beyond the axes is added as it is.
-    """
-
-    springs: Floats
-    periods: list[float]
-
-    def __call__(self, points: Floats, windows: Ints) -> Floats:
-        energies = self._along(0, points[:, 0], windows)
-        for axis in range(1, points.shape[1]):
-            energies += (
-                self._along(axis, points[:, axis], windows) if axis < len(self.periods) else points[:, axis, None]
-            )
-        return energies
-
-    def offsets(self, axis: int, values: Floats, centers: Floats) -> Floats:
-        offsets = values[:, None] - centers
-        if period := self.periods[axis]:
-            offsets -= period * np.round(offsets / period)
-        return offsets
-
-    def _along(self, axis: int, values: Floats, windows: Ints) -> Floats:
-        """The windows of a grid share their springs along each axis, and each is worked out once."""
-        distinct, numbers = self._distinct[axis]
-        needed, places = np.unique(numbers[windows], return_inverse=True)
-        centers, constants, low, high = distinct[needed].T
-        offsets = self.offsets(axis, values, centers)
-        bent = np.clip(offsets, low, high)
-        return np.asarray((constants / 2 * bent * (2 * offsets - bent)).take(places, axis=1))
-
-    @cached_property
-    def _distinct(self) -> list[tuple[Floats, Ints]]:
-        found = (np.unique(springs, axis=0, return_inverse=True) for springs in self.springs)
-        return [(distinct, numbers.ravel()) for distinct, numbers in found]
+def energies_along(column: Feature, spring: Spring) -> Floats:
+    return spring_energies(np.array([spring[1:]]), column.values[0], _period(column))[:, 0]
 
 
 def without_common_springs(windows: list[Window], hints: Hints) -> list[Window]:
-    """A restraint that all windows share, such as on a ligand's orientation, is part of the system."""
-    common = [
-        name for name, spring in windows[0].springs.items() if all(one.springs.get(name) == spring for one in windows)
-    ]
-    if not common or all(len(one.springs) == len(common) for one in windows):
-        return windows
-    hints.warn(f"All windows have the same restraint on the {listed('coordinate', common)}, so it stays in the target.")
-    return [
-        replace(one, springs={name: one.springs[name] for name in one.springs if name not in common}) for one in windows
-    ]
+    """A restraint that all windows share, such as on a ligand's orientation, is part of the system.
+
+    Where they share everything they are repeats of one window, whose parabolas still go.
+    """
+    common = [spring for spring in windows[0].springs if all(spring in one.springs for one in windows)]
+    if all(len(one.springs) == len(common) for one in windows):
+        has_parabola = any(not spring.side and spring.constant for spring in common)
+        common = [spring for spring in common if has_parabola and (spring.side or not spring.constant)]
+    if common:
+        names = list(dict.fromkeys(spring.column for spring in common))
+        hints.warn(
+            f"All windows have the same restraint on the {listed('coordinate', names)}, so it stays in the target."
+        )
+    return [replace(one, springs=tuple(spring for spring in one.springs if spring not in common)) for one in windows]
 
 
 def in_order(windows: list[Window]) -> list[Window]:
-    return sorted(windows, key=lambda window: [spring.center for spring in window.springs.values()])
+    return sorted(windows, key=lambda window: [spring.center for spring in window.springs])
 
 
 def windows_simulation(
@@ -124,61 +96,88 @@ def windows_simulation(
     trajectories: Trajectories | None = None,
 ) -> Simulation:
     check_ensemble_count(len(windows))
-    names = list(dict.fromkeys(name for window in windows for name in window.springs))
-    for window in windows:
-        if absent := [name for name in names if name not in window.columns]:
-            raise InputError(
-                f"{window.path} lacks the {listed('coordinate', absent)}, on which a window is restrained."
-            )
-    others = [name for name in windows[0].columns if name not in names and all(name in one.columns for one in windows)]
-    features = [
-        replace(
-            windows[0].columns[name], values=[one.columns[name].values[0] for one in windows], is_biased=name in names
-        )
-        for name in names + others
-    ]
-    axes = features[: len(names)]
-    springs = np.array([[window.springs.get(name, _SLACK) for window in windows] for name in names])
+    restrained = list(dict.fromkeys(name for window in windows for name in window.restrained))
+    along = list(dict.fromkeys(name for window in windows if window.own for name in window.own.along))
+    features = _features(windows, list(dict.fromkeys(restrained + along)))
     temperatures = np.array([window.temperature for window in windows])
-    if not (temperatures > 0).all() or not (springs[..., 1] >= 0).all() or not (np.abs(springs[..., :2]) < 1e50).all():
+    numbers = np.array([spring[1:3] for window in windows for spring in window.springs]).reshape(-1, 2)
+    if not (temperatures > 0).all() or not (numbers[:, 1] >= 0).all() or not (np.abs(numbers) < 1e50).all():
         raise InputError(
             "A window has a temperature that is not above zero, or a centre or force constant that cannot be."
         )
-    bias = _Bias(springs, [one.period[1] - one.period[0] if one.period else 0.0 for one in axes])
-    arguments = [np.column_stack([one.values[k] for one in axes]) for k in range(len(windows))]
-    _check_plausible(windows, axes, bias, arguments, BOLTZMANN[unit] * temperatures, hints)
-    if any(window.shared is not None for window in windows):
-        shared = (
-            np.zeros(len(rows)) if one.shared is None else one.shared
-            for one, rows in zip(windows, arguments, strict=True)
-        )
-        arguments = [np.column_stack(parts) for parts in zip(arguments, shared, strict=True)]
+    _check_plausible(windows, BOLTZMANN[unit] * temperatures, hints)
+    bias = WindowBias(
+        [one.springs for one in windows], {name: _period(windows[0].columns[name]) for name in restrained}
+    )
+    arguments = [_points(window, restrained) for window in windows]
+    further = [
+        np.zeros(len(rows)) if one.shared is None else one.shared for one, rows in zip(windows, arguments, strict=True)
+    ]
+    if any(window.own for window in windows):
+        if not 0 < len(along) <= MOST_AXES:
+            raise InputError(
+                f"Each window has a bias of its own, as in {windows[0].path}. That is modelled only along 1 to "
+                f"{MOST_AXES} printed coordinates, not {len(along)}. Put PLUMED's input beside them, and PRINT its ARG."
+            )
+        own = [one.own.energies if one.own else 0 * rest for one, rest in zip(windows, further, strict=True)]
+        found = tabulated([_points(one, along) for one in windows], own, BOLTZMANN[unit] * temperatures[0])
+        bias, further = replace(bias, table=found.table), list(map(np.add, further, found.remainders))
+        arguments = [np.column_stack(parts) for parts in zip(arguments, found.cells, further, strict=True)]
+    elif any(window.shared is not None for window in windows):
+        arguments = [np.column_stack(parts) for parts in zip(arguments, further, strict=True)]
     potentials = [window.potential for window in windows if window.potential is not None]
+    ensembles = [np.full(len(rows), k) for k, rows in enumerate(arguments)]
     return Simulation(
         Provenance(source, suspects=Suspects.WINDOWS),
-        Itinerary([np.full(len(rows), k) for k, rows in enumerate(arguments)], frame_time=frame_time),
+        Itinerary(ensembles, frame_time=frame_time, moving_bias=any(one.own and one.own.is_moving for one in windows)),
         BiasedEnergies(bias, arguments, temperatures, unit, potentials or None),
         Coordinates(features, trajectories),
     )
 
 
-def _check_plausible(
-    windows: list[Window], axes: list[Feature], bias: _Bias, points: list[Floats], thermal: Floats, hints: Hints
-) -> None:
-    """Only a wall holds a window far up its own bias, and then narrowly. Otherwise the period or a unit is wrong."""
-    heights = np.array([np.median(bias(rows, np.array([k]))) for k, rows in enumerate(points)]) / thermal
-    most_are_high = np.mean(heights > _HIGH) > 0.5
-    for k, (window, rows) in enumerate(zip(windows, points, strict=True)):
-        centers, constants = bias.springs[:, k, :2].T
-        offsets = np.column_stack([bias.offsets(axis, rows[:, axis], centers[[axis]]) for axis in range(len(axes))])
-        is_wide = (constants * offsets.var(axis=0) / thermal[k]).max() > _TOO_WIDE
-        peak = bias(rows, np.array([k])).max() / thermal[k]
-        unwrapped = [axis for axis, one in enumerate(axes) if one.period is None and hints.period is None]
-        turns = np.abs(offsets[:, unwrapped, None]) / (360, math.tau)
-        is_a_turn_off = (np.abs(turns - 1) < 0.08).any() and peak > _HIGH
-        if is_a_turn_off or heights[k] > _IMPOSSIBLE or (heights[k] > _HIGH and (is_wide or most_are_high)):
+def _features(windows: list[Window], biased: list[str]) -> list[Feature]:
+    for window in windows:
+        if absent := [name for name in biased if name not in window.columns]:
             raise InputError(
-                f"{window.path} would lie {peak if is_a_turn_off else heights[k]:.3g} kT up its own bias. "
+                f"{window.path} lacks the {listed('coordinate', absent)}, on which a window is restrained."
+            )
+    others = [name for name in windows[0].columns if name not in biased and all(name in one.columns for one in windows)]
+    return [
+        replace(
+            windows[0].columns[name], values=[one.columns[name].values[0] for one in windows], is_biased=name in biased
+        )
+        for name in biased + others
+    ]
+
+
+def _points(window: Window, names: list[str]) -> Floats:
+    length = len(next(iter(window.columns.values())).values[0])
+    return np.column_stack([np.zeros((length, 0)), *(window.columns[name].values[0] for name in names)])
+
+
+def _period(column: Feature) -> float:
+    return column.period[1] - column.period[0] if column.period else 0.0
+
+
+def _check_plausible(windows: list[Window], thermal: Floats, hints: Hints) -> None:
+    """Only a wall holds a window far up its own bias, and then narrowly. Otherwise the period or a unit is wrong."""
+    totals = [
+        np.sum([window.energies_in(spring._replace(slope=0.0)) for spring in window.springs], axis=0) / own
+        for window, own in zip(windows, thermal, strict=True)
+    ]
+    heights = np.array([np.median(total) for total in totals])
+    most_are_high = np.mean(heights > _HIGH) > 0.5
+    for window, total, height, own in zip(windows, totals, heights, thermal, strict=True):
+        is_wide = is_a_turn_off = False
+        for spring in (spring for spring in window.springs if not spring.side):
+            column = window.columns[spring.column]
+            offsets = offsets_from(np.array([spring.center]), column.values[0], _period(column))
+            is_wide |= bool(spring.constant * offsets.var() / own > _TOO_WIDE)
+            if column.period is None and hints.period is None and total.max() > _HIGH:
+                is_a_turn_off |= bool((np.abs(np.abs(offsets) / (360, math.tau) - 1) < 0.08).any())
+        if is_a_turn_off or height > _IMPOSSIBLE or (height > _HIGH and (is_wide or most_are_high)):
+            raise InputError(
+                f"{window.path} would lie {total.max() if is_a_turn_off else height:.3g} kT up its own bias. "
                 "If the coordinate is periodic, set --period (360 or 2pi). If it is in degrees and the force constants "
                 "are per rad², set --per-radian. Otherwise check --energy-unit and the centres."
             )

@@ -14,7 +14,8 @@ from xtram_workflows.recording._trajectories import Trajectories
 class Feature:
     """A coordinate with one array for each walker. ``period`` is (low, high) where it wraps round.
 
-    Where a bias acts on some of the stored ones, the states are cells of those alone.
+    Where a bias acts on some of the stored ones, the states are cells of those alone. A counter tells no states
+    apart.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Feature:
     unit: str = ""
     period: tuple[float, float] | None = None
     is_biased: bool = False
+    is_counter: bool = False
 
     @staticmethod
     def of(variable: CollectiveVariable, values: list[Floats]) -> Feature:
@@ -47,7 +49,12 @@ class Coordinates:
     @property
     def biased_features(self) -> list[Feature]:
         """Of a biased run. Where none is marked, as in our own runs, the bias acts on all that were stored."""
-        return [one for one in self.features if one.is_biased] or self.features
+        return [one for one in self.features if one.is_biased] or self.state_features
+
+    @property
+    def state_features(self) -> list[Feature]:
+        """Those from which states may be made."""
+        return [one for one in self.features if not one.is_counter]
 
     def picked(self, kept: list[Ints]) -> Coordinates:
         return Coordinates(

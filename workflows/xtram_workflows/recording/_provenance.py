@@ -62,4 +62,7 @@ class Provenance:
     files: Ledger = field(default_factory=Ledger)
 
     def joined(self, other: Provenance) -> Provenance:
-        return replace(self, doubts=list(dict.fromkeys(self.doubts + other.doubts)))
+        warnings, doubts = (
+            list(dict.fromkeys(both)) for both in (self.warnings + other.warnings, self.doubts + other.doubts)
+        )
+        return replace(self, warnings=warnings, doubts=doubts)

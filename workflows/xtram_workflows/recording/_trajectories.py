@@ -109,13 +109,21 @@ class Trajectories:
         import mdtraj
 
         order = np.argsort(places)
-        return mdtraj.join(list(self.batches(places[order], atoms)), check_topology=False)[np.argsort(order)]
+        parts, back = list(self.batches(places[order], atoms)), np.argsort(order)
+
+        def joined(name: str) -> NDArray[Any] | None:
+            arrays = [getattr(part, name) for part in parts]
+            return None if any(one is None for one in arrays) else np.concatenate(arrays)[back]
+
+        # mdtraj's own joining and slicing would copy the topology for every part.
+        others = map(joined, ("time", "unitcell_lengths", "unitcell_angles"))
+        return mdtraj.Trajectory(joined("xyz"), parts[0].topology, *others)
 
     def load(self, walker: int) -> Any:
         places = self.places[walker]
         if not (places >= 0).any():
             raise InputError(f"Walker {walker} has no saved coordinates yet.")
-        return self.frames(places[places >= 0])
+        return self.frames(places[places >= 0])[:]  # with a topology of its own, which the caller may change
 
     def joined(self, other: Trajectories) -> Trajectories:
         offset = sum(stream.count for stream in self.streams)

@@ -1,6 +1,7 @@
 """Showing what ``analysis`` and ``storage`` found: in a terminal, and as JSON, CSV, figures and HTML."""
 
 from xtram_workflows.report._answers import draw_heat_capacity, draw_melting_curve, draw_surface
+from xtram_workflows.report._building import showing_the_build
 from xtram_workflows.report._ensemble import write_ensemble
 from xtram_workflows.report._figures import (
     draw_convergence,
@@ -34,6 +35,7 @@ __all__ = [
     "print_check",
     "print_flattening",
     "print_status",
+    "showing_the_build",
     "summary_html",
     "write_ensemble",
     "write_report",

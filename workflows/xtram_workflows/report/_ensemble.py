@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-import mdtraj
 import numpy as np
 
 from xtram import InputError
 from xtram_workflows.analysis import Estimates, aligned_batches, places_and_weights, resampled
 from xtram_workflows.report._structures import pdb_of
 from xtram_workflows.report._tables import as_csv
-from xtram_workflows.storage import TOPOLOGY, append_frames
+from xtram_workflows.storage import TOPOLOGY, write_trajectory
 
 
 def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> None:
@@ -22,15 +22,8 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
         raise InputError(f"No frame with saved atoms has any weight {estimates.aim.name}.")
     drawn = resampled(weights, count)
     drawn = drawn[np.argsort(places[drawn], kind="stable")]
-    out.mkdir(parents=True, exist_ok=True)
     if simulation.coordinates.trajectories is not None:
-        with mdtraj.open(os.fspath(out / f"ensemble.{suffix}"), "w") as file:
-            done = 0
-            for frames in aligned_batches(estimates, places[drawn]):
-                if not done:
-                    (out / TOPOLOGY).write_bytes(pdb_of(frames[0]))
-                frames.time, done = done + np.arange(len(frames)), done + len(frames)
-                append_frames(file, f".{suffix}", frames)
+        write_trajectory(out / f"ensemble.{suffix}", _numbered(aligned_batches(estimates, places[drawn]), out))
 
     lengths = simulation.itinerary.lengths
     columns = {
@@ -49,6 +42,16 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
     ):
         table = zip(*(column[rows] for column in columns.values()), shares, strict=True)
         (out / f"{name}.csv").write_bytes(as_csv([*columns, "weight"], table))
+
+
+def _numbered(batches: Iterable[Any], out: Path) -> Iterator[Any]:
+    """With each frame's number as its time. The first is also written as the structure."""
+    done = 0
+    for frames in batches:
+        if not done:
+            (out / TOPOLOGY).write_bytes(pdb_of(frames[0]))
+        frames.time, done = done + np.arange(len(frames)), done + len(frames)
+        yield frames
 
 
 def _reported_names(estimates: Estimates) -> np.ndarray[tuple[int], np.dtype[np.object_]]:

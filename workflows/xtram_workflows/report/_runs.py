@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from datetime import timedelta
+from itertools import islice
 from typing import Any
 
 from rich import box
@@ -17,6 +19,7 @@ from xtram_workflows.storage import Status
 
 _SOLVENTS = {"implicit": "implicit water", "explicit": "explicit", "vacuum": "none: vacuum"}
 _LISTED = 12  # temperatures
+_SPELT_OUT, _AT_EACH_END = 60, 10  # residues of a chain
 
 
 def system_in_words(built: Mapping[str, Any]) -> dict[str, str]:
@@ -28,8 +31,20 @@ def system_in_words(built: Mapping[str, Any]) -> dict[str, str]:
     edges = f", in a box of {' × '.join(f'{edge:.2f}' for edge in built['box'])} nm" if built["box"] else ""
     return {
         "system": f"{built['atoms']:,} atoms, {built['residues']:,} residues ({', '.join(parts[:_LISTED])}){charge}",
+        **({"sequence": _sequence_in_words(built)} if built.get("sequence") else {}),
         "solvent": _SOLVENTS[built["solvent"]] + edges,
     }
+
+
+def _sequence_in_words(built: Mapping[str, Any]) -> str:
+    """A long chain is given by its ends."""
+    names, chains = iter(built["sequence"]), []
+    for length in built["chain_lengths"]:
+        chain = list(islice(names, length))
+        skipped = f"({length - 2 * _AT_EACH_END} more)"
+        chains.append(chain if length <= _SPELT_OUT else [*chain[:_AT_EACH_END], skipped, *chain[-_AT_EACH_END:]])
+    counts = Counter("-".join(chain) for chain in chains)
+    return "; ".join(text if count == 1 else f"{count} × {text}" for text, count in counts.items())
 
 
 def print_check(found: Mapping[str, Any], console: Console) -> None:

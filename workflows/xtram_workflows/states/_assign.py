@@ -10,10 +10,12 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
+from xtram_systems.chemistry import is_protein
 from xtram_workflows.coordinates import Catalog, checked_feature_count, molecular_features, ramachandran
 from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
 from xtram_workflows.states._cells import basins, grid, pieces
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
+from xtram_workflows.states._counters import with_counters_marked
 from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
 from xtram_workflows.states._labels import LabelSource, load_labels
 from xtram_workflows.states._metastable import metastable_sets
@@ -55,6 +57,10 @@ def assign_states(
     simulation: Simulation, settings: AnalysisSettings, labels: LabelSource | None, own: Mapping[str, Coordinate]
 ) -> tuple[States, Catalog]:
     """The states, and the named coordinates of the frames that got one."""
+    has_states = labels is not None or (
+        simulation.coordinates.labels is not None and settings.states in (None, "labels")
+    )
+    simulation = simulation if has_states else with_counters_marked(simulation)
     kind = "labels" if labels is not None else settings.states or _usual_kind(simulation, settings)
     if settings.groups and kind != "tica":
         raise InputError(f"groups sums clusters, so it needs states = tica, not {kind}.")
@@ -122,7 +128,7 @@ def _fine_states(simulation: Simulation, settings: AnalysisSettings, kind: str) 
         return _clustered(simulation, settings, angles)
     biased = [one for one in coordinates.features if one.is_biased]
     are_biased = {one.name for one in biased} <= {"phi", "psi"}
-    axes = (angles if are_biased else None) or biased or coordinates.features
+    axes = (angles if are_biased else None) or biased or coordinates.state_features
     if kind == "grid" and axes:
         bins = settings.bins or (_BINS_OF_ONE if len(axes) == 1 else _BINS_OF_MORE)
         return States(simulation, kind, *grid(axes, bins), axes[:2])
@@ -136,11 +142,11 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
     biased = coordinates.biased_features
     if biased and unbiased_energies(simulation.energies) is not None:
         return "grid" if len(biased) <= _MOST_AXES else "tica"
-    if not coordinates.features and coordinates.trajectories is None:
+    if not coordinates.state_features and coordinates.trajectories is None:
         return "one"
     if ramachandran(simulation.with_positions().coordinates, settings.selection):
         return "basins"
-    return "grid" if 0 < len(coordinates.features) <= 2 else "tica"
+    return "grid" if 0 < len(coordinates.state_features) <= 2 else "tica"
 
 
 def _with_labels(simulation: Simulation, given: LabelSource) -> Simulation:
@@ -199,10 +205,10 @@ def _clustered(simulation: Simulation, settings: AnalysisSettings, angles: list[
 def _tica_input(
     simulation: Simulation, settings: AnalysisSettings, angles: list[Feature] | None
 ) -> Sequence[Rows | Floats]:
-    trajectories, features = simulation.coordinates.trajectories, simulation.coordinates.features
+    trajectories, features = simulation.coordinates.trajectories, simulation.coordinates.state_features
     if trajectories is not None:
         kind = settings.features
-        if "features" not in settings.model_fields_set and not len(trajectories.topology.select("protein")):
+        if "features" not in settings.model_fields_set and not any(map(is_protein, trajectories.topology.residues)):
             kind = "distances"
         return molecular_features(trajectories, kind, settings.selection)
     if not features:

@@ -1,6 +1,7 @@
 """The run folder: its format, its lock, adding whole cycles to it, and reading up to its last checkpoint."""
 
-from xtram_workflows.storage._export import append_frames, export_run
+from xtram_workflows.storage._damage import Soundness
+from xtram_workflows.storage._export import export_run
 from xtram_workflows.storage._identity import check_same, fingerprint, identity_of
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
@@ -22,6 +23,7 @@ from xtram_workflows.storage._lock import check_claimable, locked
 from xtram_workflows.storage._run import StoredRun
 from xtram_workflows.storage._setup import SetupFiles
 from xtram_workflows.storage._status import Status, status_of
+from xtram_workflows.storage._trajectory_writer import write_trajectory
 from xtram_workflows.storage._writer import Writer, write_file, writing
 
 __all__ = [
@@ -34,10 +36,10 @@ __all__ = [
     "TOPOLOGY",
     "Manifest",
     "SetupFiles",
+    "Soundness",
     "Status",
     "StoredRun",
     "Writer",
-    "append_frames",
     "check_claimable",
     "check_no_frames",
     "check_same",
@@ -52,5 +54,6 @@ __all__ = [
     "status_of",
     "trajectory_frame_bytes",
     "write_file",
+    "write_trajectory",
     "writing",
 ]

@@ -2,51 +2,58 @@
 
 from __future__ import annotations
 
-import os
-from contextlib import ExitStack
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram_workflows.files import Stream
+from xtram.numerics import Ints
+from xtram_workflows.files import chunk_length
 from xtram_workflows.recording import Trajectories
 from xtram_workflows.sampling import COORDINATE_FIELDS
-from xtram_workflows.storage._layout import TOPOLOGY, check_size, committed_sizes
+from xtram_workflows.storage._damage import Soundness
+from xtram_workflows.storage._layout import TOPOLOGY, growing_files
 from xtram_workflows.storage._run import StoredRun
-from xtram_workflows.storage._writer import writing
+from xtram_workflows.storage._trajectory_writer import write_trajectory
+
+if TYPE_CHECKING:
+    from xtram_workflows.coordinates import Imager
 
 
-def export_run(stored: StoredRun, out: Path, by: str, suffix: str) -> None:
-    """``by`` is "temperature" or "walker", and ``suffix`` is "xtc" or "dcd"."""
-    for path, size in committed_sizes(stored.folder, stored.manifest, stored.checkpoint).items():
-        check_size(path, size)
-    repeats, each = stored.checkpoint.ensembles.shape
-    with writing(out):
-        for repeat in range(repeats):
-            folder = out / f"repeat-{repeat:03d}" if repeats > 1 else out
-            folder.mkdir(parents=True, exist_ok=True)
-            _export_repeat(stored, slice(repeat * each, (repeat + 1) * each), folder, by, suffix)
-        if stored.trajectories is not None:
-            (out / TOPOLOGY).write_bytes((stored.folder / TOPOLOGY).read_bytes())
+def export_run(stored: StoredRun, out: Path, by: str, suffix: str) -> Soundness:
+    """The sound frames. ``by`` is "temperature" or "walker", and ``suffix`` is "xtc" or "dcd"."""
+    from xtram_workflows.coordinates import Imager
 
-
-def _export_repeat(stored: StoredRun, walkers: slice, folder: Path, by: str, suffix: str) -> None:
-    frames, trajectories = stored.frames()[:, walkers], stored.trajectories
-    owners = frames["ensemble"] if by == "temperature" else np.indices(frames.shape)[1]
-    stems = {int(owner): folder / f"{by}-{owner:03d}" for owner in np.unique(owners)}
-    for owner, stem in stems.items():
-        _write_table(stem.with_suffix(".csv"), stored, frames, owners == owner)
+    for file in growing_files(stored.folder, stored.manifest, len(stored.checkpoint.walkers)):
+        file.check_reaches(stored.checkpoint.step)
+    sound, (repeats, each) = stored.soundness(with_atoms=True), stored.checkpoint.ensembles.shape
+    trajectories = stored.trajectories(sound)
+    imager = trajectories and Imager(trajectories.topology)
+    for repeat in range(repeats):
+        folder, walkers = (
+            out / f"repeat-{repeat:03d}" if repeats > 1 else out,
+            slice(repeat * each, (repeat + 1) * each),
+        )
+        folder.mkdir(exist_ok=True)
+        frames = stored.frames()[sound.rows, walkers]
+        owners = frames["ensemble"] if by == "temperature" else np.indices(frames.shape)[1]
+        for owner in np.unique(owners):
+            stem, mine = folder / f"{by}-{owner:03d}", owners == owner
+            _write_table(stem.with_suffix(".csv"), stored, frames, mine, sound.first)
+            if trajectories and imager:
+                places = np.transpose(trajectories.places[walkers])[mine]
+                if (places >= 0).any():
+                    write_trajectory(stem.with_suffix(f".{suffix}"), _imaged(trajectories, places[places >= 0], imager))
     if trajectories is not None:
-        stride = stored.plan.coordinates // stored.plan.frame
-        paths = {owner: stem.with_suffix(f".{suffix}") for owner, stem in stems.items()}
-        _write_frames(paths, trajectories, trajectories.streams[walkers], owners[stride - 1 :: stride])
+        (out / TOPOLOGY).write_bytes((stored.folder / TOPOLOGY).read_bytes())
+    return sound
 
 
-def _write_table(path: Path, run: StoredRun, frames: NDArray[np.void], mine: NDArray[np.bool_]) -> None:
+def _write_table(path: Path, run: StoredRun, frames: NDArray[np.void], mine: NDArray[np.bool_], first: int) -> None:
     ladder, (times, walkers) = run.plan.ladder, np.nonzero(mine)
-    rows, steps, molecular = frames[mine], (times + 1) * run.plan.frame, ladder.energy_unit != "reduced"
+    rows, steps, molecular = frames[mine], (first + times + 1) * run.plan.frame, ladder.energy_unit != "reduced"
     ensembles = rows["ensemble"].astype(int)
     columns = {
         "time (ps)" if molecular else "time (steps)": steps * run.manifest.timestep if molecular else steps,
@@ -69,31 +76,7 @@ def _write_table(path: Path, run: StoredRun, frames: NDArray[np.void], mine: NDA
     np.savetxt(path, np.column_stack(list(columns.values())), "%.15g", ",", header=",".join(columns), comments="")
 
 
-def _write_frames(paths: dict[int, Path], trajectories: Trajectories, streams: list[Stream], owners: Any) -> None:
-    import mdtraj
-
-    from xtram_workflows.coordinates import Imager
-
-    imager = Imager(trajectories.topology)
-    with ExitStack() as stack:
-        files = {
-            int(owner): stack.enter_context(mdtraj.open(os.fspath(paths[owner]), "w")) for owner in np.unique(owners)
-        }
-        start = 0
-        for chunks in zip(
-            *(stream.chunks(trajectories.topology, None, len(streams)) for stream in streams), strict=True
-        ):
-            here, start = owners[start : start + len(chunks[0])], start + len(chunks[0])
-            together = imager.apply(mdtraj.join(chunks, check_topology=False))
-            for owner, file in files.items():
-                times, walkers = np.nonzero(here == owner)
-                if len(times):
-                    append_frames(file, paths[owner].suffix, together[walkers * len(here) + times])
-
-
-def append_frames(file: Any, suffix: str, frames: Any) -> None:
-    if suffix == ".xtc":
-        file.write(frames.xyz, time=frames.time, box=frames.unitcell_vectors)
-    else:  # in ångströms
-        lengths = frames.unitcell_lengths
-        file.write(10 * frames.xyz, None if lengths is None else 10 * lengths, frames.unitcell_angles)
+def _imaged(trajectories: Trajectories, places: Ints, imager: Imager) -> Iterator[Any]:
+    size = chunk_length(trajectories.topology.n_atoms)
+    for start in range(0, len(places), size):
+        yield imager.apply(trajectories.frames(places[start : start + size]))

@@ -8,19 +8,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from xtram import InputError
+from xtram.numerics import Ints
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.files import replacing, trr_record
 from xtram_workflows.sampling import Checkpoint, Ladder, Look, Plan, Thermometer, Walkers, may_stop
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
-REPAIRED = "repaired.pdb"
+REPAIRED, CHECKSUMS = "repaired.pdb", "checksums.bin"
+_Steps = TypeVar("_Steps", int, Ints)
 _USUAL_BIASES = "umbrellas", "flattened"  # whose keys every run.json has
 
 
@@ -138,27 +140,39 @@ def read_checkpoint(folder: Path, name: str = CHECKPOINT) -> Checkpoint | None:
         )
 
 
-def committed_sizes(folder: Path, manifest: Manifest, checkpoint: Checkpoint) -> dict[Path, int]:
-    """How many bytes of each growing file the checkpoint vouches for. Whatever follows is an unfinished commit."""
-    plan, walkers = manifest.plan, len(checkpoint.walkers)
+@dataclass(frozen=True)
+class GrowingFile:
+    """It gains ``size`` bytes every ``interval`` steps. Whatever follows the checkpoint's is an unfinished commit."""
+
+    path: Path
+    interval: int
+    size: int
+
+    def size_at(self, step: _Steps) -> _Steps:
+        return step // self.interval * self.size
+
+    def check_reaches(self, step: int) -> None:
+        found = self.path.stat().st_size if self.path.exists() else 0
+        if found < self.size_at(step):
+            raise InputError(
+                f"{self.path} has {found} bytes where the checkpoint expects {self.size_at(step)}. Restore it "
+                "from a copy."
+            )
+
+
+def growing_files(folder: Path, manifest: Manifest, walkers: int) -> list[GrowingFile]:
+    """The frames, and then each walker's trajectory."""
+    plan, size = manifest.plan, trajectory_frame_bytes(len(manifest.saved_atoms))
     assert plan is not None
-    sizes = {folder / FRAMES: checkpoint.step // plan.frame * walkers * plan.ladder.frame_dtype().itemsize}
-    if plan.coordinates:
-        size = checkpoint.step // plan.coordinates * trajectory_frame_bytes(len(manifest.saved_atoms))
-        sizes |= {trajectory_path(folder, walker): size for walker in range(walkers)}
-    return sizes
+    paths = [trajectory_path(folder, walker) for walker in range(walkers if plan.coordinates else 0)]
+    frames = GrowingFile(folder / FRAMES, plan.frame, walkers * plan.ladder.frame_dtype().itemsize)
+    return [frames, *(GrowingFile(path, plan.coordinates, size) for path in paths)]
 
 
 def check_no_frames(folder: Path) -> None:
     """Frames come only after the first checkpoint, so without one they must not be taken for an unfinished commit."""
     if (folder / FRAMES).exists() and (folder / FRAMES).stat().st_size:
         raise InputError(f"{folder} has frames, but its {CHECKPOINT} is missing. Restore it from a copy.")
-
-
-def check_size(path: Path, size: int) -> None:
-    found = path.stat().st_size if path.exists() else 0
-    if found < size:
-        raise InputError(f"{path} has {found} bytes where the checkpoint expects {size}. Restore it from a copy.")
 
 
 @contextmanager

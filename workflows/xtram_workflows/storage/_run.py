@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,15 @@ from xtram import InputError
 from xtram_workflows.files import load_topology, own_stream
 from xtram_workflows.recording import Trajectories, end_to_end
 from xtram_workflows.sampling import Checkpoint, Plan
+from xtram_workflows.storage._checksums import Checksums
+from xtram_workflows.storage._damage import Soundness, soundness_of
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
     FRAMES,
     TOPOLOGY,
     Manifest,
     check_no_frames,
-    check_size,
-    committed_sizes,
+    growing_files,
     read_checkpoint,
     read_manifest,
     trajectory_path,
@@ -43,9 +44,8 @@ class StoredRun:
             if not (folder / CHECKPOINT).exists():  # by now
                 check_no_frames(folder)
             return None
-        for path, size in committed_sizes(folder, manifest, checkpoint).items():
-            if path.name == FRAMES:  # trajectories may have been deleted to save space
-                check_size(path, size)
+        frames = growing_files(folder, manifest, len(checkpoint.walkers))[0]
+        frames.check_reaches(checkpoint.step)  # trajectories may have been deleted to save space
         return StoredRun(folder, manifest, manifest.plan, checkpoint)
 
     @staticmethod
@@ -56,20 +56,34 @@ class StoredRun:
         return run
 
     def frames(self) -> NDArray[np.void]:
-        """(frames, walkers), mapped rather than read."""
+        """(frames, walkers), mapped rather than read, and not checked."""
         shape = self.checkpoint.step // self.plan.frame, len(self.checkpoint.walkers)
         if shape[0] == 0:
             return self.plan.ladder.no_frames(shape[1])
         return np.asarray(np.memmap(self.folder / FRAMES, self.plan.ladder.frame_dtype(), "r", shape=shape))
 
-    @cached_property
-    def trajectories(self) -> Trajectories | None:
-        plan, step = self.plan, self.checkpoint.step
-        if not plan.coordinates:
+    def soundness(self, *, with_atoms: bool) -> Soundness:
+        """Checking the trajectories too reads them, once."""
+        files = growing_files(self.folder, self.manifest, len(self.checkpoint.walkers))
+        checksums = Checksums(self.folder, files, self.plan.frame)
+        return soundness_of(checksums, self.frames(), self.plan.ladder, with_atoms=with_atoms)
+
+    def first_after_damage(self) -> int:
+        """The frame from which on all are sound. A run that goes on adds to those."""
+        try:
+            sound = self.soundness(with_atoms=False)
+        except InputError:
+            return len(self.frames())
+        return sound.first if sound.end == len(self.frames()) else len(self.frames())
+
+    def trajectories(self, sound: Soundness) -> Trajectories | None:
+        """Of the ``sound`` frames."""
+        if not self.plan.coordinates:
             return None
         paths = (trajectory_path(self.folder, walker) for walker in range(len(self.checkpoint.walkers)))
-        count, atoms = step // plan.coordinates, len(self.manifest.saved_atoms)
-        streams = [own_stream(path, count, atoms) for path in paths]
-        places, stride = np.full((len(streams), step // plan.frame), -1), plan.coordinates // plan.frame
-        places[:, stride - 1 :: stride] = end_to_end(streams)
+        stride, atoms = self.plan.coordinates // self.plan.frame, len(self.manifest.saved_atoms)
+        first, end = sound.first // stride, sound.end // stride
+        streams = [own_stream(path, end - first, atoms, first) for path in paths]
+        places = np.full((len(streams), sound.end - sound.first), -1)
+        places[:, (first + 1) * stride - 1 - sound.first :: stride] = end_to_end(streams)
         return Trajectories(partial(load_topology, self.folder / TOPOLOGY), streams, list(places))

@@ -84,7 +84,8 @@ def status_of(folder: Path) -> Status:
         protocol = manifest.study["sampling"].get("protocol", "remd")
         return Status(state, protocol, hardware=manifest.hardware, built=manifest.built)
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
-    frames, rate = run.frames(), last.step / last.seconds if last.seconds else None
+    sound = run.soundness(with_atoms=False)
+    frames, rate = run.frames()[sound.rows], last.step / last.seconds if last.seconds else None
     precision, end = _precision(manifest), float(manifest.length)
     if manifest.is_finished_at(last.step):
         end = last.step
@@ -106,7 +107,8 @@ def status_of(folder: Path) -> Status:
         retries=last.retries,
         hardware=manifest.hardware,
         kinetic_temperatures=manifest.thermometer.temperatures(frames, plan) if manifest.thermometer else [],
-        built=manifest.built,
+        built=manifest.built
+        | ({"warnings": manifest.built.get("warnings", []) + sound.warnings} if sound.warnings else {}),
         precision=precision,
     )
 

@@ -33,7 +33,7 @@ from xtram_workflows.study._schema import (
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _BRANCH = re.compile(r"[<\[]|^(constrained-)?(str|int)$")
-_MAX_BYTES = 1_000_000
+_MAX_BYTES, _DEEPEST, _MOST_ECHOED = 1_000_000, 12, 120
 _Table = TypeVar("_Table", bound=Table)
 _TABLES: dict[str, type[Table]] = {
     "": Study,
@@ -111,39 +111,46 @@ def _read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         try:
             return tomllib.loads(text.translate(str.maketrans("“”„‘’", '"""\'\'')))  # a word processor's quotes
-        except (tomllib.TOMLDecodeError, RecursionError):
+        except (ValueError, RecursionError):
             raise InputError(
-                f'{path} is not valid TOML: {error}. A quantity goes in quotes, like "300 K", and a path with '
-                "backslashes in single quotes."
+                f'{path} is not valid TOML: {_short(str(error))}. A quantity goes in quotes, like "300 K", and a '
+                "path with backslashes in single quotes."
             ) from None
 
 
-def _lower_keys(content: Mapping[str, Any]) -> dict[str, Any]:
+def _short(text: str) -> str:
+    """A message does not repeat a long input."""
+    return text if len(text) <= _MOST_ECHOED else f"{text[:_MOST_ECHOED]}..."
+
+
+def _lower_keys(content: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:
     lowered: dict[str, Any] = {}
     for key, value in content.items():
         name = str(key).lower()
         if name in lowered:
             raise InputError(f"The key {name} is given twice, in different letter case.")
         if name in _OWN_NAMES and isinstance(value, Mapping):
-            lowered[name] = {own: _lowered(entry) for own, entry in value.items()}
+            lowered[name] = {own: _lowered(entry, depth + 2) for own, entry in value.items()}
         else:
-            lowered[name] = _lowered(value)
+            lowered[name] = _lowered(value, depth + 1)
     return lowered
 
 
-def _lowered(value: Any) -> Any:
+def _lowered(value: Any, depth: int) -> Any:
+    if depth > _DEEPEST:
+        raise InputError(f"Tables or lists are nested over {_DEEPEST} deep, which no key takes.")
     if isinstance(value, list):
-        return [_lowered(entry) for entry in value]
-    return _lower_keys(value) if isinstance(value, Mapping) else value
+        return [_lowered(entry, depth + 1) for entry in value]
+    return _lower_keys(value, depth) if isinstance(value, Mapping) else value
 
 
 def _explain(root: type[Table], problem: dict[str, Any]) -> str:
     # Pydantic puts the branch of a union into the location.
     names = [part for part in problem["loc"] if isinstance(part, str) and not _BRANCH.search(part)]
-    where = ".".join(names[1:] if root is Questions and names[0] == "analysis" else names)
+    where = _short(".".join(names[1:] if root is Questions and names[0] == "analysis" else names))
     if problem["type"] == "extra_forbidden":
         table = Coordinate if names[0] == "coordinates" else _TABLES[names[-2]] if len(names) > 1 else root
         known = list(table.model_fields)
@@ -157,4 +164,9 @@ def _explain(root: type[Table], problem: dict[str, Any]) -> str:
         return f"{where} is missing."
     if problem["type"] == "value_error":
         return f"{where}: {problem['ctx']['error']}"
-    return f"{where}: {problem['msg']}, not {problem['input']!r}."
+    if problem["type"] == "too_long":
+        return f"{where}: it may have at most {problem['ctx']['max_length']:,} entries."
+    try:
+        return f"{where}: {problem['msg']}, not {_short(repr(problem['input']))}."
+    except ValueError:  # a number with more digits than Python prints
+        return f"{where}: {problem['msg']}."

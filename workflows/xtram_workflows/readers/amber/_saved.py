@@ -13,7 +13,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats, Ints
-from xtram_workflows.files import Notes, Stream, chunk_length, guarded, head, whole_lines
+from xtram_workflows.files import Notes, Stream, chunk_length, guarded, head, open_netcdf, whole_lines
 
 _TEXT = re.compile(r"\A.*\n(?:(?:H?REMD|RXSGLD) .*\n)?(?:[ \d-]{4}\.\d{3}){3,10} *\n")
 _HEADINGS = ("REMD", "HREMD", "RXSGLD")
@@ -114,9 +114,7 @@ def _describe_text(stream: _Text) -> Saved:
 
 
 def _describe_netcdf(path: Path) -> Saved | None:
-    import netCDF4
-
-    with netCDF4.Dataset(path) as file:
+    with open_netcdf(path) as file:
         if "coordinates" not in file.variables or file["coordinates"].ndim != 3:
             return None
         file.set_auto_mask(False)

@@ -12,14 +12,9 @@ from xtram_workflows.files import Quantity, finite, head, read_series, read_text
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._search import are_equilibrations
-from xtram_workflows.readers._windows import (
-    PER_DEGREE,
-    Spring,
-    Window,
-    in_order,
-    windows_simulation,
-    without_common_springs,
-)
+from xtram_workflows.readers._springs import PER_DEGREE, Spring
+from xtram_workflows.readers._windows import Window, in_order, windows_simulation, without_common_springs
+from xtram_workflows.readers.amber._settings import RESTRAINT_FILE
 from xtram_workflows.recording import Feature, Simulation
 
 _UNIT = "kcal/mol"
@@ -54,9 +49,7 @@ def read_amber_windows(found: Found, hints: Hints) -> Simulation | None:
     read = [_window(job, hints) for job in late]
     if len({job.temperature for job in late}) > 1:
         raise InputError("The windows differ in temperature. Name the folder of those at one.")
-    hints.explained.update(
-        path for path in found.nearby["amber input"] if not re.search(r"(?i)\b(i[g]?amd|plumed) *= *[1-9]", head(path))
-    )
+    hints.modelled.add(RESTRAINT_FILE)
     windows = without_common_springs(in_order([window for window, _ in read]), hints)
     return windows_simulation("Amber umbrella sampling", windows, _UNIT, read[0][1], hints)
 
@@ -94,8 +87,8 @@ def _window(job: _Job, hints: Hints) -> tuple[Window, Quantity | None]:
             f"{job.values} has {len(series.names)} values a row, but {job.restraints} has {len(restraints)} restraints."
         )
     columns: dict[str, Feature] = {}
-    springs = {}
-    for number, (atoms, spring) in enumerate(restraints):
+    springs: list[Spring] = []
+    for number, (atoms, own) in enumerate(restraints):
         kind, unit = _KINDS[atoms]
         name, values = (
             kind if len(restraints) == 1 else f"{kind}{number + 1}",
@@ -103,25 +96,19 @@ def _window(job: _Job, hints: Hints) -> tuple[Window, Quantity | None]:
         )
         period = (-180.0, 180.0) if kind == "dihedral" else None
         columns[name] = Feature(name, [(values + 180) % 360 - 180 if period else values], unit, period)
-        if spring is None:
-            hints.doubt(
-                f"Restraint {number + 1} is no plain parabola, and stayed in the target. That is right only if it is "
-                "the same in every window."
-            )
-        elif spring.constant:
-            springs[name] = spring
+        springs += [spring._replace(column=name) for spring in own if spring.constant]
     if not springs:
-        raise InputError(f"{job.restraints} has no harmonic restraint, with r2 = r3 and rk2 = rk3.")
+        raise InputError(f"{job.restraints} has no restraint with a force constant.")
     hints.use(job.path, "the temperature and the files")
     hints.use(job.restraints, "the restraints")
     hints.use(job.values, "their values")
-    return Window(job.values, columns, springs, job.temperature), spacing(series.times * job.timestep)
+    return Window(job.values, columns, tuple(springs), job.temperature), spacing(series.times * job.timestep)
 
 
-def _restraints(path: Path) -> list[tuple[int, Spring | None]]:
-    """The number of atoms of each, and its spring. What a namelist leaves out is as in the one before."""
+def _restraints(path: Path) -> list[tuple[int, list[Spring]]]:
+    """The number of atoms of each, and its springs. What a namelist leaves out is as in the one before."""
     known = {"r1": -math.inf, "r2": 0.0, "r3": 0.0, "r4": math.inf, "rk2": 0.0, "rk3": 0.0}
-    found: list[tuple[int, Spring | None]] = []
+    found: list[tuple[int, list[Spring]]] = []
     for body in re.findall(r"(?is)&rst\b(.*?)(?:/|&end)", re.sub(r"[#!].*", "", read_text(path))):
         settings = [(key.lower(), re.findall(r"[^\s,]+", value)) for key, value in _SETTING.findall(body)]
         try:
@@ -137,9 +124,12 @@ def _restraints(path: Path) -> list[tuple[int, Spring | None]]:
             raise InputError(
                 f"{path}: only fixed restraints on 2, 3 or 4 atoms in iat are read. Name a WHAM metadata file."
             )
-        center, constant = known["r2"], 2 * known["rk2"] * (PER_DEGREE if atoms > 2 else 1)  # Amber's has no half
-        is_parabola = known["r3"] == center and known["rk3"] == known["rk2"]
-        found.append(
-            (atoms, Spring(center, constant, known["r1"] - center, known["r4"] - center) if is_parabola else None)
-        )
+        found.append((atoms, _springs(known, PER_DEGREE if atoms > 2 else 1)))
     return found
+
+
+def _springs(known: dict[str, float], factor: float) -> list[Spring]:
+    """Flat from r2 to r3, a parabola with no factor ½ out to r1 and r4, and straight beyond."""
+    lower = Spring("", known["r2"], 2 * factor * known["rk2"], -1, low=known["r1"] - known["r2"])
+    upper = Spring("", known["r3"], 2 * factor * known["rk3"], 1, high=known["r4"] - known["r3"])
+    return [lower._replace(side=0, high=upper.high)] if lower[1:3] == upper[1:3] else [lower, upper]

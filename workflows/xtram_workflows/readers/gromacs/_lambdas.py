@@ -1,10 +1,8 @@
-"""λ states, from dhdl.xvg files that hold each frame's energy in all of them."""
+"""λ states, from dhdl.xvg files."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -12,131 +10,88 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import BOLTZMANN, Floats, Ints
-from xtram_workflows.files import finite, head, indices, latest, read_series, spacing
+from xtram_workflows.files import head, spacing
+from xtram_workflows.readers._agreement import LAMBDA_STATES
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._search import are_equilibrations
 from xtram_workflows.readers._timed import trajectories_beside
+from xtram_workflows.readers.gromacs._dhdl import STATE, LambdaFile, read_files
+from xtram_workflows.readers.gromacs._lambda_windows import windows_at_lambdas
+from xtram_workflows.readers.gromacs._legs import check_repeats, without_copies
 from xtram_workflows.readers.gromacs._log import read_exchange_log, slots_of_walkers
-from xtram_workflows.readers.gromacs._parameters import read_log
+from xtram_workflows.readers.gromacs._neighbors import by_pairs
+from xtram_workflows.readers.gromacs._parameters import Parameters, read_log
+from xtram_workflows.readers.gromacs._pull import read_pull
+from xtram_workflows.readers.gromacs._settings import PULL_CODE
+from xtram_workflows.readers.gromacs._tempering import is_tempering, read_tempering
 from xtram_workflows.recording import Coordinates, GeneralEnergies, Itinerary, Provenance, Simulation, Suspects
 
 _UNIT = "kJ/mol"
-_DIFFERENCE = r"\xD\f{}H"
-
-_ALL_NEIGHBOURS = "Set calc-lambda-neighbors = -1, and run again or use mdrun -rerun."
-
-
-@dataclass(frozen=True)
-class _File:
-    """``differences`` are (frames, states) in kJ/mol. ``states`` has each frame's, or is None where no line tells."""
-
-    path: Path
-    times: Floats
-    targets: list[str]
-    differences: Floats
-    temperature: float | None
-    states: Ints | None
 
 
 def read_lambdas(paths: list[Path], found: Found, hints: Hints) -> Simulation:
     late = [path for path, is_early in zip(paths, are_equilibrations(paths), strict=True) if not is_early]
     for path in set(paths) - set(late):
         hints.pass_over(path, "by its name an equilibration")
-    files = _with_states(_joined([_read(path, hints) for path in late]))
+    logs = {path: log for path in late if (log := _log_of(path, found))}
+    for path in late:
+        if STATE in head(path) and not (path in logs and logs[path].values.get("lmc-stats") == "no"):
+            hints.doubt(
+                "These are from an expanded ensemble. Leave out the part in which its weights changed, with --skip."
+            )
+    if is_tempering(late[0]):
+        return read_tempering(late, found, hints)
+    files = without_copies(read_files(late, hints), hints)
     temperatures = {one.temperature for one in files}
     if len(temperatures) > 1:
         raise InputError(f"The λ states beside {paths[0]} differ in temperature. Name the files at one.")
     temperature = hints.temperature_for(paths[0], hints.unit_for(paths[0], _UNIT), temperatures.pop())
-    files.sort(key=lambda one: int(one.states[0]) if one.states is not None else 0)
-    ensembles = [one.states for one in files if one.states is not None]
+    hints.modelled.update((LAMBDA_STATES, "an expanded ensemble"))
+    if len({tuple(one for one in log.pull if one.acts) for log in logs.values()}) > 1:
+        return _windows(files, logs, found, hints)
+    if not any(one.rate for log in logs.values() for one in log.pull):  # restraints are part of each λ state
+        hints.modelled.add(PULL_CODE)
+        hints.explained.update(found.nearby["pull"])
+    check_repeats(files, hints)
     reduced = [one.differences / (BOLTZMANN[_UNIT] * temperature) for one in files]
-    hints.explained.update(path for path in found.nearby["gromacs"] if not read_log(path).other_biases)
-    hints.explained.update(found.nearby["pull"])  # restraints are part of each λ state
     simulation = Simulation(
         Provenance("GROMACS λ states", suspects=Suspects.ENGINE),
-        Itinerary(ensembles, frame_time=spacing(files[0].times)),
+        Itinerary([one.states for one in files], frame_time=spacing(files[0].times)),
         GeneralEnergies(reduced, np.full(len(files[0].targets), temperature), _UNIT),
         Coordinates(trajectories=trajectories_beside([(one.path, one.times) for one in files], found, hints)),
     )
-    return _by_walker(simulation, files, found, hints)
+    simulation = _by_walker(simulation, files, found, hints)
+    return by_pairs(simulation, hints) if any(np.isnan(one[0]).any() for one in reduced) else simulation
 
 
-def _read(path: Path, hints: Hints) -> _File:
-    series, subtitle = read_series(path, hints), "".join(re.findall(r'@ *subtitle +"(.*)"', head(path)))
-    columns = [k for k, name in enumerate(series.names) if name.startswith(_DIFFERENCE)]
-    if len(columns) < 2:
-        raise InputError(f"{path} has no energies in the other λ states. {_ALL_NEIGHBOURS}")
-    temperature, state = (re.search(pattern, subtitle) for pattern in (r"T = (\d+\.?\d*)", r"state (\d{1,6})"))
-    states = np.full(len(series.times), int(state[1])) if state else None
-    if "Thermodynamic state" in series.names:
-        states = indices(series["Thermodynamic state"], path, "state", len(columns))
-        hints.doubt(
-            "These are from an expanded ensemble. Leave out the part in which its weights changed, with --skip."
+def _log_of(path: Path, found: Found) -> Parameters | None:
+    """The one of its name, or the only one in its folder that had λ states and is no equilibration."""
+    beside = [one for one in found.nearby["gromacs"] if one.parent == path.parent]
+    named = [one for one in beside if one.name.partition(".")[0] == path.name.partition(".")[0]][:1]
+    late = named or [one for one, is_early in zip(beside, are_equilibrations(beside), strict=True) if not is_early]
+    logs = [log for log in map(read_log, late) if log.values.get("free-energy") != "no" or named or len(late) == 1]
+    told = [log for log in logs if path.stem in " ".join(log.command).replace(".xvg", "").split()]
+    return logs[0] if len(logs) == 1 else told[0] if len(told) == 1 else None
+
+
+def _windows(files: list[LambdaFile], logs: dict[Path, Parameters], found: Found, hints: Hints) -> Simulation:
+    """At one λ they are plain umbrella windows."""
+    if len({int(state) for one in files for state in np.unique(one.states)}) > 1:
+        if lacking := [one.path for one in files if one.path not in logs]:
+            raise InputError(f"The runs differ in their pull coordinates, and no log tells those of {lacking[0]}.")
+        return windows_at_lambdas({logs[one.path].path: one for one in files}, found, hints)
+    for one in files:
+        del hints.files.used[one.path]
+        hints.pass_over(one.path, "the runs are umbrella windows, all at one λ")
+    if not found.companions("pull") or not (simulation := read_pull(found, hints)):
+        raise InputError(
+            f"The runs beside {files[0].path} are umbrella windows, which need their pullx or pullf files."
         )
-    # A clash in a far state may overflow, and then the frame is impossible there.
-    differences = series.values[:, columns]
-    differences[np.isnan(differences) | (differences > 1e30)] = np.inf
-    finite(np.minimum(differences, 0), path, "energy")
-    hints.use(path, f"the {len(columns)} columns of ΔH")
-    return _File(
-        path,
-        series.times,
-        [series.names[k] for k in columns],
-        differences,
-        temperature and float(temperature[1]),
-        states,
-    )
+    return simulation
 
 
-def _joined(files: list[_File]) -> list[_File]:
-    """The parts that -noappend writes."""
-    for one in files:
-        if one.targets != files[0].targets or (one.states is not None and one.states.max() >= len(one.targets)):
-            raise InputError(
-                f"{files[0].path} and {one.path} do not have their energies in the same λ states. If they are two "
-                "legs, name "
-                f"the folder of one. If they have their neighbours only: {_ALL_NEIGHBOURS}"
-            )
-    parts = defaultdict(list)
-    for one in files:
-        parts[one.path.parent, re.sub(r"\.part\d+", "", one.path.name)].append(one)
-    return [reduce(_followed, sorted(own, key=lambda one: one.times[0])) for own in parts.values()]
-
-
-def _followed(first: _File, second: _File) -> _File:
-    times = np.concatenate([first.times, second.times])
-    kept = latest(times)
-    states = (
-        None if first.states is None or second.states is None else np.concatenate([first.states, second.states])[kept]
-    )
-    return replace(
-        first,
-        times=times[kept],
-        differences=np.concatenate([first.differences, second.differences])[kept],
-        states=states,
-    )
-
-
-def _with_states(files: list[_File]) -> list[_File]:
-    """A file's own state has a ΔH of zero. Several may be the same state, and go to the files in their order."""
-    taken, known = set(), []
-    for one in files:
-        sizes = np.abs(one.differences).max(axis=0)
-        zero = np.flatnonzero(sizes <= min(sizes.min() + 1e-3, 0.1)).tolist()
-        if one.states is None and zero:
-            state = next((k for k in zero if k not in taken), zero[0])
-            taken.add(state)
-            one = replace(one, states=np.full(len(one.times), state))
-        if one.states is None or np.median(np.abs(one.differences[np.arange(len(one.times)), one.states])) > 0.1:
-            raise InputError(
-                f"In {one.path} the ΔH to its own λ state is not zero, so it has its neighbours only. {_ALL_NEIGHBOURS}"
-            )
-        known.append(one)
-    return known
-
-
-def _by_walker(simulation: Simulation, files: list[_File], found: Found, hints: Hints) -> Simulation:
+def _by_walker(simulation: Simulation, files: list[LambdaFile], found: Found, hints: Hints) -> Simulation:
     """Under exchange the files follow states. Without a log they stay so, which is no matter for free energies."""
     logs = (read_exchange_log(path, hints, of_lambdas=True) for path in found.nearby["gromacs"])
     log, trajectories = next(filter(None, logs), None), simulation.coordinates.trajectories

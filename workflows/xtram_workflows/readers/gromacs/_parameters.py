@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,15 +15,24 @@ from xtram_workflows.files import head
 
 _SIZE = 1 << 20  # bytes, within which the parameters lie
 _NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d{1,3})?"
+_NOT_ZERO = r"-?(0\.0*)?[1-9]"
 _SWITCHES = {
     r"awh += +true": "AWH",
     r"rotation += +true": "enforced rotation",
     r"simulated[-_]tempering += +true": "simulated tempering",
     r"free[-_]energy += +expanded": "an expanded ensemble",
     r"annealing: +.*(single|periodic)": "annealing",
-    r"density-guided-simulation:\s+active += +true": "a density-guided force",
-    r"colvars:\s+active += +true": "Colvars",
+    rf"delta[-_]lambda += +{_NOT_ZERO}": "a λ that changes with time",
+    rf"(cos[-_]accel\w* +=|acc:.*\s) *{_NOT_ZERO}": "an acceleration",
+    r"deform\[ +\d\]=\{.*[1-9]\.\d+e": "a box that is deformed",
+    rf"(omega|sigma) += +{_NOT_ZERO}": "an electric field that changes with time",
+    rf"(dr|orire)[-_]tau += +{_NOT_ZERO}": "time-averaged restraints",
+    r"swapcoords += +[xyz]": "swaps of ions",
+    r"interactiveMD += +true": "interactive dynamics",
 }
+"""What changes the weight of a frame, beside the pull code."""
+_MODULES = {"density-guided-simulation": "a density-guided force", "colvars": "Colvars", "plumed": "PLUMED"}
+_PART_OF_THE_MODEL = "qmmm-cp2k", "nnpot"
 
 
 class PullCoordinate(NamedTuple):
@@ -46,7 +56,7 @@ class Parameters:
     text: str
 
     def has(self, pattern: str) -> bool:
-        return re.search(rf"^ *{pattern}", self.text, re.MULTILINE | re.IGNORECASE) is not None
+        return re.search(rf"^ *{pattern}", self.block, re.MULTILINE | re.IGNORECASE) is not None
 
     @property
     def temperature(self) -> float | None:
@@ -74,7 +84,31 @@ class Parameters:
 
     @property
     def other_biases(self) -> list[str]:
-        return [name for pattern, name in _SWITCHES.items() if self.has(pattern)]
+        modules = re.findall(r"(?m)^ *([\w-]+):\s+active += +true", self.block)
+        groups = re.search(r"(?m)^ *ref[-_]t:(.*)", self.block)
+        return [
+            *(name for pattern, name in _SWITCHES.items() if self.has(pattern)),
+            *(_MODULES.get(name, f"the module {name}") for name in modules if name not in _PART_OF_THE_MODEL),
+            *["groups at different temperatures"] * bool(groups and len(set(groups[1].split()) - {"0"}) > 1),
+        ]
+
+    @property
+    def pulls(self) -> bool:
+        is_on = self.has(r"pull += +(true|umbrella|constraint|constant)")
+        return is_on and (self.has(rf"k += +{_NOT_ZERO}") or self.has("type += +constraint"))
+
+    @cached_property
+    def block(self) -> str:
+        """The text up to the end of the parameters."""
+        end = re.search(r"(?m)^ *(energygrp[-_]flags|header:|Started mdrun)", self.text)
+        return self.text[: end.start()] if end else self.text
+
+    @cached_property
+    def values(self) -> dict[str, str]:
+        """The first of each name, in small letters."""
+        start = max(self.block.find("Input Parameters:"), 0)
+        pairs = re.findall(r"(?m)^ *([\w-]+) += +(\S+)", self.block[start:].lower())
+        return {key.replace("_", "-"): value for key, value in reversed(pairs)}
 
 
 def read_log(path: Path) -> Parameters:
@@ -98,14 +132,6 @@ def dump_tpr(path: Path) -> Parameters:
     if "inputrec:" not in text:
         raise InputError(f"{Path(program).name} dump cannot read {path}. Is it damaged, or from a later GROMACS?")
     return Parameters(path, text)
-
-
-def biases_in_log(path: Path) -> list[str]:
-    log = read_log(path)
-    pulls = log.has(r"pull += +(true|umbrella|constraint|constant)") and (
-        log.has(r"k += +-?(0\.\d*)?[1-9]") or log.has("type += +constraint")
-    )
-    return log.other_biases or ["the pull code"] * bool(pulls)
 
 
 def temperature_in_log(path: Path) -> float | None:

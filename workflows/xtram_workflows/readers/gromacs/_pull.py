@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +16,16 @@ from xtram_workflows.files import finite, head, latest, read_series, read_text, 
 from xtram_workflows.readers._candidates import Found
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._search import are_equilibrations
+from xtram_workflows.readers._springs import PER_DEGREE, Spring
 from xtram_workflows.readers._timed import trajectories_beside
-from xtram_workflows.readers._windows import (
-    PER_DEGREE,
-    Spring,
-    Window,
-    in_order,
-    windows_simulation,
-    without_common_springs,
-)
+from xtram_workflows.readers._windows import Window, in_order, windows_simulation, without_common_springs
 from xtram_workflows.readers.gromacs._parameters import Parameters, PullCoordinate, dump_tpr, read_log
+from xtram_workflows.readers.gromacs._settings import PULL_CODE
 from xtram_workflows.recording import Feature, Simulation
 
 _UNIT = "kJ/mol"
 _PART = re.compile(r"\.part\d+")
+_SIDES = {"umbrella": 0, "flat-bottom": 1, "flat-bottom-high": -1}
 _KIND = re.compile(r"[-_.]?pull[xf][-_.]?")
 
 
@@ -39,37 +37,53 @@ class _Run:
     outputs: list[Path]
 
 
+class PullWindow(NamedTuple):
+    """``log`` is the file that had its parameters."""
+
+    window: Window
+    times: Floats
+    log: Path
+
+
 def read_pull(found: Found, hints: Hints) -> Simulation | None:
     """None if no run is an umbrella window and there is a trajectory, which is then read with a doubt."""
+    if not (read := pull_windows(found, hints)):
+        return None
+    trajectories = trajectories_beside([(one.window.path, one.times) for one in read], found, hints)
+    windows = [one.window for one in read]
+    return windows_simulation("GROMACS umbrella sampling", windows, _UNIT, spacing(read[0].times), hints, trajectories)
+
+
+def pull_windows(found: Found, hints: Hints) -> list[PullWindow]:
+    """In the order of their centres, and without the restraints that all have."""
     runs = _listed(found, hints) or _beside_their_logs(found)
-    reasons = [_no_window(run.parameters) for run in runs]
+    walls = {tuple(one for one in run.parameters.pull if _SIDES.get(one.kind)) for run in runs}
+    reasons = [_no_window(run.parameters, walls_differ=len(walls - {()}) > 1) for run in runs]
     usable = [k for k, reason in enumerate(reasons) if not reason and not found.named["list"]]
     for k, is_early in zip(usable, are_equilibrations([runs[k].parameters.path for k in usable]), strict=True):
         reasons[k] = "by its name an equilibration" * is_early
     if not runs:
-        return None
+        return []
     if all(reasons):
         if found.named["trajectory"]:
-            return None
+            return []
         raise InputError(f"{runs[0].parameters.path} is no umbrella window: {reasons[0]}.")
     for run, reason in zip(runs, reasons, strict=True):
         for path in (run.parameters.path, *run.outputs) if reason else ():
             hints.pass_over(path, reason)
     hints.unit_for(runs[0].parameters.path, _UNIT)
-    read = [_window(run, hints) for run, reason in zip(runs, reasons, strict=True) if not reason]
-    times = {window.path: own for window, own in read}
-    windows = without_common_springs(in_order([window for window, _ in read]), hints)
+    runs = [run for run, reason in zip(runs, reasons, strict=True) if not reason]
+    read = {one.window.path: one for one in (_window(run, hints) for run in runs)}
+    windows = without_common_springs(in_order([one.window for one in read.values()]), hints)
     if len({window.temperature for window in windows}) > 1:
         raise InputError("The windows differ in temperature. Name the folder of those at one.")
-    hints.explained.update(
-        found.nearby["pull"], (path for path in found.nearby["gromacs"] if "PLUMED: Action" not in head(path))
-    )
+    if len({tuple(one for one in run.parameters.pull if one.kind == "constraint") for run in runs}) > 1:
+        raise InputError("The windows differ in a pull coordinate of the type constraint, so they do not overlap.")
+    hints.modelled.add(PULL_CODE)
+    hints.explained.update(found.nearby["pull"])
     for path in found.nearby["pull"]:
         hints.pass_over(path, "the other of pullx and pullf was used, or no list names it")
-    trajectories = trajectories_beside([(window.path, times[window.path]) for window in windows], found, hints)
-    return windows_simulation(
-        "GROMACS umbrella sampling", windows, _UNIT, spacing(times[windows[0].path]), hints, trajectories
-    )
+    return [read[window.path]._replace(window=window) for window in windows]
 
 
 def _listed(found: Found, hints: Hints) -> list[_Run]:
@@ -169,7 +183,7 @@ def _tpr_beside(path: Path, stem: str, found: Found) -> Path:
     return fitting[0]
 
 
-def _no_window(parameters: Parameters) -> str:
+def _no_window(parameters: Parameters, *, walls_differ: bool) -> str:
     acting = [one for one in parameters.pull if one.acts]
     if others := parameters.other_biases:
         return f"it has {others[0]}"
@@ -177,14 +191,15 @@ def _no_window(parameters: Parameters) -> str:
         return "its reference moves, so it is a steered run"
     if any(one.constant != one.constant_b for one in acting) and not parameters.has(r"free[-_]energy += +no"):
         return "its force constant depends on λ"
-    return "" if any(one.kind == "umbrella" for one in acting) else "no coordinate has an umbrella"
+    kinds = _SIDES if walls_differ else ("umbrella",)
+    return "" if any(one.kind in kinds for one in acting) else "no coordinate has an umbrella"
 
 
-def _window(run: _Run, hints: Hints) -> tuple[Window, Floats]:
+def _window(run: _Run, hints: Hints) -> PullWindow:
     parameters, path, coordinates = run.parameters, run.outputs[0], run.parameters.pull
     parts = [_values(one, coordinates, hints) for one in run.outputs]
     times, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    kept, columns, springs = latest(times), {}, {}
+    kept, columns, springs = latest(times), {}, []
     for number, coordinate in enumerate(coordinates):
         name, is_angle = f"pull{number + 1}", _is_angle(coordinate)
         period = (-180.0, 180.0) if coordinate.geometry == "dihedral" else None
@@ -193,18 +208,16 @@ def _window(run: _Run, hints: Hints) -> tuple[Window, Floats]:
             columns[name] = Feature(
                 name, [(own + 180) % 360 - 180 if period else own], "deg" if is_angle else "nm", period
             )
-        if coordinate.kind == "umbrella" and coordinate.constant:
-            springs[name] = Spring(coordinate.center, coordinate.constant * (PER_DEGREE if is_angle else 1))
+        if coordinate.kind in _SIDES and coordinate.constant:
+            constant = coordinate.constant * (PER_DEGREE if is_angle else 1)
+            springs.append(Spring(name, coordinate.center, constant, _SIDES[coordinate.kind]))
+        elif coordinate.kind == "constant-force" and coordinate.constant:
+            springs.append(Spring(name, 0.0, 0.0, slope=coordinate.constant * (math.radians(1) if is_angle else 1)))
         elif coordinate.acts:
-            hints.doubt(
-                f"Pull coordinate {number + 1} is of the type {coordinate.kind}, and stayed in the target. That is "
-                "right only if "
-                "it is the same in every window."
-            )
+            hints.doubt(f"Pull coordinate {number + 1} is of the type {coordinate.kind}, and stayed in the target.")
     hints.use(parameters.path, "the centre, force constant and temperature")
-    return Window(path, columns, springs, hints.temperature_for(parameters.path, _UNIT, parameters.temperature)), times[
-        kept
-    ]
+    temperature = hints.temperature_for(parameters.path, _UNIT, parameters.temperature)
+    return PullWindow(Window(path, columns, tuple(springs), temperature), times[kept], parameters.path)
 
 
 def _is_angle(coordinate: PullCoordinate) -> bool:

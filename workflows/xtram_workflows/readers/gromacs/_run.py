@@ -28,6 +28,7 @@ from xtram_workflows.readers.gromacs._files import (
 )
 from xtram_workflows.readers.gromacs._log import ExchangeLog, read_exchange_log, slots_of_walkers
 from xtram_workflows.readers.gromacs._parameters import read_log
+from xtram_workflows.readers.gromacs._settings import PRESSURE
 from xtram_workflows.recording import (
     Coordinates,
     Energies,
@@ -61,6 +62,7 @@ def read_gromacs(paths: list[Path], found: Found, hints: Hints) -> Simulation | 
         return None
     slots, files = _by_slot(logs), found.files
     hints.unit_for(logs[0].path, _UNIT)
+    hints.modelled.add(PRESSURE)
     for log in logs:
         hints.use(log.path, "the exchanges")
     attempts, moves = _exchanges(slots)

@@ -28,6 +28,7 @@ from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers._structures import nameless_atoms, topology_finder
 from xtram_workflows.readers._timed import warn_of_lost_frames
 from xtram_workflows.readers.lammps._log import Thermo, read_thermo
+from xtram_workflows.readers.lammps._settings import TEMPER
 from xtram_workflows.recording import (
     Coordinates,
     Itinerary,
@@ -52,6 +53,7 @@ _UNITS = {
 def read_lammps(universe: Path, found: Found, hints: Hints) -> Simulation:
     files, dumps = found.files, found.companions("dump")
     hints.use(universe, "the exchanges")
+    hints.modelled.add(TEMPER)
     attempts, slots = _swaps(universe, hints)
     logs = [_walker_log(universe, walker, files) for walker in range(slots.shape[1])]
     for log in logs:

@@ -1,29 +1,33 @@
-"""The history of a metadynamics bias, from its hills."""
+"""The hills of a metadynamics bias."""
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from xtram import InputError
-from xtram.numerics import Floats, thinned
-from xtram_workflows.files import Notes, finite, head, read_series
+from xtram.numerics import Floats
+from xtram_workflows.files import Notes, finite, head, plumed_number, read_series
 
 _CUTOFF = 6.25  # of half the squared distance in widths
 _CHUNK = 200_000  # hills × points
 _MOST_PAIRS = 5e9
-_POINTS, _TIMES, _ROUNDS = 2000, 100, 200  # of the estimate of c(t)
 _FIRST_HILLS = 200
+_AT_THE_FRAME = 0.1  # widths, which leaves room for a coordinate that is printed with few digits
 
 
 @dataclass(frozen=True)
 class Hills:
-    """In the order of time. ``centers`` and ``widths`` are (hills, names), and ``heights`` are as deposited."""
+    """In the order of time. ``centers`` and ``widths`` are (hills, names), and ``heights`` are as deposited.
+
+    Beyond its ``interval``, a bias in one dimension is flat.
+    """
 
     paths: list[Path]
     names: list[str]
@@ -34,12 +38,13 @@ class Hills:
     heights: Floats
     factor: float
     stretched: bool
+    interval: tuple[float, float] = (-math.inf, math.inf)
 
     def kernels(self, hills: slice, columns: Mapping[str, Floats]) -> NDArray[np.float32]:
         """(hills, points)."""
         halves = np.zeros((len(self.times[hills]), len(columns[self.names[0]])), np.float32)
         for axis, name in enumerate(self.names):
-            offsets = (self.centers[hills, axis, None] - columns[name]).astype(np.float32)
+            offsets = (self.centers[hills, axis, None] - np.clip(columns[name], *self.interval)).astype(np.float32)
             if name in self.periods:
                 turn = np.float32(self.periods[name][1] - self.periods[name][0])
                 offsets -= turn * np.rint(offsets / turn)
@@ -52,8 +57,24 @@ class Hills:
 
     def counts_before(self, times: Floats) -> NDArray[np.intp]:
         """A frame does not feel the hill of its own time, which is printed with other digits."""
-        slack = 1.5e-6 + 1e-4 * float(np.median(np.diff(np.unique(self.times)))) if np.ptp(self.times) else 0.0
-        return np.searchsorted(self.times, times - slack)
+        return np.searchsorted(self.times, times - self._slack)
+
+    @property
+    def pace(self) -> float:
+        return float(np.median(np.diff(np.unique(self.times)))) if np.ptp(self.times) else 0.0
+
+    @property
+    def _slack(self) -> float:
+        return 1.5e-6 + 1e-4 * self.pace
+
+    def laid_at(self, columns: Mapping[str, Floats], times: Floats) -> bool | None:
+        """Whether the frames that have a hill's time have its place too. None if too few have such a time."""
+        frames = np.minimum(np.searchsorted(times, self.times - self._slack), len(times) - 1)
+        coincide = np.abs(times[frames] - self.times) <= self._slack
+        offsets = np.abs(self.centers - np.column_stack([columns[name][frames] for name in self.names]))
+        fit = coincide & (offsets < _AT_THE_FRAME * self.widths).all(axis=1)
+        count = len(np.unique(frames[coincide]))
+        return len(np.unique(frames[fit])) > 0.4 * count if count >= 10 else None
 
     def felt(self, columns: Mapping[str, Floats], times: Floats) -> Floats:
         """At each point, at its own time."""
@@ -99,65 +120,29 @@ def read_hills(path: Path, notes: Notes) -> Hills:
     if "multivariate true" in start or not names or "height" not in series.names:
         raise InputError(f"{path} has adaptive hills, from which no c(t) is worked out. Set CALC_RCT, and PRINT rbias.")
     finite(series.values, path, "value")
-    factor = float(series["biasf"][0]) if "biasf" in series.names else 1.0
+    factors = series["biasf"] if "biasf" in series.names else np.ones(len(series.times))
     centers, widths = (np.column_stack([series[prefix + name] for name in names]) for prefix in ("", "sigma_"))
     if not (widths > 0).all():
         raise InputError(f"{path} has a hill whose width is not above zero.")
     # Well-tempered heights are written so that they sum to the free energy.
-    heights = series["height"] * (1 - 1 / factor if factor > 1 else 1)
-    return Hills(
-        [path], names, series.periods, series.times, centers, widths, heights, factor, "stretched-gaussian" in start
-    )
+    heights = series["height"] * np.where(factors > 1, 1 - 1 / np.maximum(factors, 1), 1)
+    is_stretched = "stretched-gaussian" in start
+    hills = Hills([path], names, series.periods, series.times, centers, widths, heights, factors[0], is_stretched)
+    ends = [plumed_number(text, path) for text in re.findall(r"SET +(?:lower|upper)_int +(\S+)", start)]
+    return replace(hills, interval=(ends[0], ends[1])) if len(ends) > 1 and len(names) == 1 else hills
 
 
 def merged(parts: list[Hills]) -> Hills:
-    """The hills of walkers that share a bias, or of a run's parts."""
-    order = np.argsort(np.concatenate([one.times for one in parts]), kind="stable")
+    """The hills of walkers that share a bias, or of a run's parts. A part may begin with a copy of an earlier one."""
     times, centers, widths, heights = (
-        np.concatenate([getattr(one, name) for one in parts])[order]
-        for name in ("times", "centers", "widths", "heights")
+        np.concatenate([getattr(one, name) for one in parts]) for name in ("times", "centers", "widths", "heights")
     )
+    order = np.unique(np.column_stack([times, centers, heights]), axis=0, return_index=True)[1]
     return replace(
         parts[0],
         paths=[path for one in parts for path in one.paths],
-        times=times,
-        centers=centers,
-        widths=widths,
-        heights=heights,
+        times=times[order],
+        centers=centers[order],
+        widths=widths[order],
+        heights=heights[order],
     )
-
-
-@dataclass(frozen=True)
-class History:
-    """One bias of several ``parts``, which add up or else act ``in_parallel``, as -kT ln Σ exp(-V / kT)."""
-
-    parts: list[Hills]
-    thermal_energy: float
-    in_parallel: bool = False
-
-    def felt(self, columns: Mapping[str, Floats], times: Floats) -> Floats:
-        return self._combined([part.felt(columns, times) for part in self.parts])
-
-    def offsets(self, columns: Mapping[str, Floats], times: Floats, felt: Floats) -> Floats:
-        """c(t) = -kT ln ⟨exp(-V(t) / kT)⟩ at each frame's time, which makes exp((V - c) / kT) a normalised weight.
-
-        The unbiased average is over the frames themselves, with those same weights, as in Giberti, Cheng, Tribello and
-        Ceriotti, JCTC 16, 100 (2020). So it needs no grid, and holds for parallel bias too.
-        """
-        some = thinned(np.arange(len(times)), _POINTS)
-        knots = times[0] + (times[-1] - times[0]) * np.linspace(0, 1, _TIMES) ** 2  # c(t) bends most at the start
-        points = {name: values[some] for name, values in columns.items()}
-        biases = self._combined([part.at_times(points, knots) for part in self.parts]) / self.thermal_energy
-        offsets = biases.mean(axis=1)
-        for _ in range(_ROUNDS):
-            logs = special.log_softmax(felt[some] / self.thermal_energy - np.interp(times[some], knots, offsets))
-            before, offsets = offsets, -special.logsumexp(logs - biases, axis=1)
-            if np.abs(offsets - before).max() < 1e-4:
-                break
-        return np.asarray(self.thermal_energy * np.interp(times, knots, offsets))
-
-    def _combined(self, values: list[Floats]) -> Floats:
-        if not self.in_parallel:
-            return np.asarray(np.sum(values, axis=0))
-        logs = special.logsumexp(-np.array(values) / self.thermal_energy, axis=0)
-        return np.asarray(-self.thermal_energy * (logs - np.log(len(values))))

@@ -14,7 +14,7 @@ WALLS = ("UPPER_WALLS", "LOWER_WALLS")
 METADYNAMICS = ("METAD", "PBMETAD")
 OPES = ("OPES_METAD", "OPES_METAD_EXPLORE", "OPES_EXPANDED")
 STEERING = ("MOVINGRESTRAINT", "ABMD")
-_OTHER_BIASES = (
+_OTHER_BIASES = [
     "BIASVALUE",
     "EXTERNAL",
     "FUNNEL",
@@ -23,20 +23,42 @@ _OTHER_BIASES = (
     "DRR",
     "EXTENDED_LAGRANGIAN",
     "VES_LINEAR_EXPANSION",
-)
+    "VES_DELTA_F",
+    "FISST",
+    "UWALLS",
+    "LWALLS",
+    "METAINFERENCE",
+    "CALIBER",
+    "RESCALE",
+    "MAZE_OPTIMIZER_BIAS",
+    "LOGMFD",
+]
 BIASES = ("RESTRAINT", *WALLS, *METADYNAMICS, *OPES, *STEERING, *_OTHER_BIASES)
 _AN_ACTION = re.compile(rf"^\s*(?:\S+:\s*)?(?:PRINT|{'|'.join(BIASES)})\s+(?:\.\.\.|.*\bARG=)", re.MULTILINE)
 _ECHOED = {
     "LABEL": r"with label (\S+)",
     "ARG": r"with arguments? :?(.*(?:\n +scalar with label .*)*)",
     "AT": r"^ *at (.*)",
-    "KAPPA": r"with harmonic force constant (.*)",
+    "KAPPA": r"with (?:harmonic )?force constant (.*)",
     "SLOPE": r"and linear force constant (.*)",
-    "FILE": r"on file (\S+)",
+    "OFFSET": r"with an offset (.*)",
+    "EXP": r"and exponent (.*)",
+    "EPS": r"^ *rescaled (.*)",
+    "FILE": r"(?:on|potential from|Gaussian) file (\S+)",
+    "SCALE": r"Multiplied by (\S+)",
+    "HEIGHT": r"Gaussian height (\S+)",
+    "PACE": r"deposition pace (\S+)",
+    "INTERVAL": r"for the bias are activated at (.*)",
+    "GRID_RFILE": r"Restarting from ([^\s:]+) *$",
+    "GRID_WFILE": r"Grid is written on file (\S+)",
     "ENERGY": r"energy: (\S+)",
     "TIME": r"time: (\S+)",
 }
-_ECHOED_FLAGS = {"NATURAL": "using natural", "WALKERS_N": "ultiple walkers active"}
+HAS_A_BIAS = "BIAS"
+_ECHOED_FLAGS = {
+    "NATURAL": "using natural",
+    "WALKERS_N": "ultiple walkers active",
+}
 _SIZE = 1 << 20  # bytes, within which the echo lies
 
 
@@ -79,6 +101,14 @@ class Input:
 
     def numbers(self, action: Action, key: str, replica: int | None) -> list[float]:
         return [plumed_number(text, self.path) for text in action.values(key, replica)]
+
+    def number(self, action: Action, key: str, replica: int | None, default: float) -> float:
+        return next(iter(self.numbers(action, key, replica)), default)
+
+    def arguments(self, action: Action) -> list[Action]:
+        """The actions whose values it takes."""
+        names = {name.partition(".")[0] for text in action.words.values() for name in re.split(r"[\s,{}=]+", text)}
+        return [one for one in self.actions if one.label and one.label in names and one is not action]
 
     def unit(self, kind: str) -> str | None:
         """As spelt for "ENERGY", "LENGTH" or "TIME", or "natural"."""
@@ -129,7 +159,8 @@ def _from_log(path: Path, text: str) -> Input:
     by_label = {}
     for name, block in re.findall(r"(?ms)^Action (\S+)$(.*?)(?=^Action |^END FILE|\Z)", text):
         found = ((key, re.search(pattern, block, re.MULTILINE)) for key, pattern in _ECHOED.items())
-        words = {key: match[1].replace("scalar with label", "").strip() for key, match in found if match}
+        words = {key: re.sub(r"scalar with label| -(?= )", "", match[1]).strip() for key, match in found if match}
+        words |= {HAS_A_BIAS: ""} if re.search(r"added component.*\.bias\b", block) else {}
         words |= {flag: "" for flag, phrase in _ECHOED_FLAGS.items() if phrase in block}
         label = words.get("LABEL", "")
         by_label[label or block] = Action(name.removesuffix("_SCALAR"), label, words)

@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from xtram import InputError
+from xtram.numerics import Floats
 from xtram_workflows.files import Series, latest, read_series, unit_of, unit_of_period, unpacked_name
 from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers.plumed._columns import is_coordinate
-from xtram_workflows.readers.plumed._input import Input
+from xtram_workflows.readers.plumed._input import Action, Input
 from xtram_workflows.recording import Feature
 
 _LENGTHS = ("DISTANCE", "GYRATION", "RMSD", "DRMSD", "POSITION")
@@ -42,14 +43,21 @@ class Run:
         return unit[1] if unit else None
 
     @property
+    def columns(self) -> dict[str, Floats]:
+        return {name: feature.values[0] for name, feature in self.coordinates.items()}
+
+    @cached_property
     def coordinates(self) -> dict[str, Feature]:
         names = (name for name in self.series.names if is_coordinate(name) and np.isfinite(self.series[name]).all())
         return {
             name: Feature(name, [self.series[name]], self._unit(name), self.series.periods.get(name)) for name in names
         }
 
+    def action(self, label: str) -> Action | None:
+        return self.told.labelled(label) if self.told else None
+
     def _unit(self, name: str) -> str:
-        action = self.told and self.told.labelled(name.partition(".")[0])
+        action = self.action(name.partition(".")[0])
         if self.told and action and action.name in _LENGTHS:
             return {"nm": "nm", "A": "Å"}.get(self.told.unit("LENGTH") or "nm", "")
         return unit_of_period(self.series.periods.get(name))
@@ -92,17 +100,11 @@ def _side_by_side(runs: list[Run]) -> list[Run]:
     groups: dict[object, list[Run]] = defaultdict(list)
     for run in runs:
         group = groups[run.path.parent, *re.findall(r"\d+", run.path.name)]
-        twin = next((k for k, other in enumerate(group) if _are_one(other.series, run.series)), None)
+        twin = next((k for k, other in enumerate(group) if _are_one(other, run)), None)
         if twin is None:
             group.append(run)
             continue
         first, new = group[twin], [name for name in run.series.names if name not in group[twin].series.names]
-        if clash := [
-            name
-            for name in run.series.names
-            if name not in new and not np.allclose(first.series[name], run.series[name], atol=1e-3)
-        ]:
-            raise InputError(f"{first.path} and {run.path} are one run, but differ in {clash[0]}. Name the one to use.")
         values = np.column_stack([first.series.values, *(run.series[name] for name in new)])
         series = replace(
             first.series,
@@ -114,11 +116,11 @@ def _side_by_side(runs: list[Run]) -> list[Run]:
     return [run for group in groups.values() for run in group]
 
 
-def _are_one(one: Series, other: Series) -> bool:
-    shared = [name for name in one.names if name in other.names and is_coordinate(name)]
-    return np.array_equal(one.times, other.times) and all(
-        np.allclose(one[name], other[name], atol=1e-3) for name in shared
-    )
+def _are_one(one: Run, other: Run) -> bool:
+    if (one.told and other.told and one.told != other.told) or not np.array_equal(one.series.times, other.series.times):
+        return False
+    shared = [name for name in one.series.names if name in other.series.names]
+    return all(np.allclose(one.series[name], other.series[name], atol=1e-3, equal_nan=True) for name in shared)
 
 
 def chained(runs: list[Run]) -> list[Run]:

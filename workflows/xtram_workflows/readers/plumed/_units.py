@@ -11,6 +11,7 @@ from xtram_workflows.readers._hints import Hints
 from xtram_workflows.readers.gromacs import temperature_in_log
 from xtram_workflows.readers.plumed._hills import Hills
 from xtram_workflows.readers.plumed._input import BIASES, Input
+from xtram_workflows.readers.plumed._multithermal import MULTITHERMAL, free_energies_of
 from xtram_workflows.readers.plumed._runs import Run
 
 _UNITS = {"kj/mol": "kJ/mol", "kcal/mol": "kcal/mol", "ev": "eV", "natural": "reduced"}
@@ -18,15 +19,21 @@ _CLOSE = 0.02  # relative: how well the hills' heights tell kT
 
 
 def unit_and_temperature(
-    runs: list[Run], inputs: list[Input], hills: list[Hills], logs: list[Path], hints: Hints
+    runs: list[Run], inputs: list[Input], hills: list[Hills], tables: list[Path], logs: list[Path], hints: Hints
 ) -> tuple[str, float]:
     """``logs`` are GROMACS's. A log's kT or the heights of the hills tell one of the two, and check the other."""
     first, told = runs[0], [run.told for run in runs if run.told]
     folders = {run.path.parent for run in runs}
     stated = {
-        value for one in told for action in one.of(*BIASES) for value in one.numbers(action, "TEMP", first.replica)
+        value
+        for one in told
+        for action in one.actions
+        if action.name in BIASES or action.name.startswith("ECV_")
+        for value in one.numbers(action, "TEMP", first.replica)
     }
     stated = stated or {value for log in logs if log.parent in folders and (value := temperature_in_log(log))}
+    if not stated and (table := free_energies_of(first, tables, hints)) and table.thermostat:
+        stated = {table.thermostat}
     if len(stated) > 1 and not (hints.temperature and len(folders) == 1 and hints.temperature.value in stated):
         raise InputError(
             f"The runs beside {first.path} are at {len(stated)} temperatures, from {min(stated):g}. Name those at one."
@@ -50,6 +57,11 @@ def unit_and_temperature(
         hints.warn(
             f"The temperature is {temperature:g}{'' if unit == 'reduced' else ' K'}, by the log or the heights of the "
             "hills."
+        )
+    if not (temperature or measured) and hints.temperature and (tables or any(one.of(*MULTITHERMAL) for one in told)):
+        hints.doubt(
+            f"Nothing states the thermostat's temperature for {first.path.name}, so {hints.temperature} was taken for "
+            "it, and not as another target. Add TEMP to the ECV in PLUMED's input, or put the engine's log beside it."
         )
     temperature = hints.temperature_for(first.path, unit, temperature)
     if measured and not math.isclose(BOLTZMANN[unit] * temperature, measured, rel_tol=_CLOSE):

@@ -72,7 +72,9 @@ class _OpenMMPropagator:
         system = openmm.XmlSerializer.deserialize(engine.system)
         self._periodic = system.usesPeriodicBoundaryConditions()
         self._temperature_names, self._pressure_names = control_parameters(system)
-        self._tension = surface_tension_of(barostat_of(system))
+        self._barostat = barostat_of(system)
+        self._tension = surface_tension_of(self._barostat)
+        self._barostat_interval = self._barostat.getFrequency() if self._barostat else 0
         self._system = system  # which owns a learned bias's forces
         group = applied_groups(openmm.XmlSerializer.deserialize(engine.integrator))[0]
         self._hamiltonians = Hamiltonians(
@@ -103,6 +105,9 @@ class _OpenMMPropagator:
     def advance(self, ensembles: Ints, steps: int, save: Sequence[bool]) -> NDArray[np.void]:
         frames = np.zeros((len(save), len(ensembles)), self._ladder.frame_dtype())
         frames["coordinate"] = np.nan
+        if self._barostat and self._shared:
+            # It counts the context's steps, so in shorter turns its moves could always fall to the same few walkers.
+            self._barostat.setFrequency(max(1, min(self._barostat_interval, steps * len(save))))
         for walker, ensemble in enumerate(ensembles):
             try:
                 self._advance(walker, ensemble, steps, save, frames[:, walker])

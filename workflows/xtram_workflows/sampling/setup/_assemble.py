@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import mdtraj
 import numpy as np
 import openmm
 from openmm import unit
@@ -16,8 +15,9 @@ from openmm import unit
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_systems import Molecule
-from xtram_systems.molecules import Changes, Structure, global_parameters, pdb_text, with_usable_ids
+from xtram_systems.molecules import Changes, Structure, as_simulated, global_parameters, pdb_text, with_usable_ids
 from xtram_workflows.coordinates import select_atoms
+from xtram_workflows.files import from_openmm
 from xtram_workflows.sampling._ladder import Ladder, temperatures_of
 from xtram_workflows.sampling.biases import BIASES, Construction
 from xtram_workflows.sampling.engines import (
@@ -67,8 +67,8 @@ class Built:
 def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes) -> Built:
     sampling = study.sampling
     system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
-    structure = with_usable_ids(Structure(molecule.topology, molecule.positions))
-    topology = mdtraj.Topology.from_openmm(structure.topology)
+    structure = with_usable_ids(as_simulated(Structure(molecule.topology, molecule.positions), system))
+    topology = from_openmm(structure.topology)
     if (_masses(system) < 0).any():
         raise InputError("system.hydrogen_mass takes more from a heavy atom than it has. 3 amu is usual.")
     integrator = _integrator(molecule, sampling, timestep)
@@ -76,7 +76,7 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
     drop_idle_barostats(system)
     for name in drop_unapplied_forces(system, integrator):
         changes.note(f"Left out {name}, which the integrator does not apply.", grave=True)
-    facts = facts_of(structure.topology, system)
+    facts = facts_of(structure, system, changes)
     positions, boxes = starting_structures(molecule, sampling, changes)
     _check_box(system, boxes[0])
 
@@ -90,7 +90,7 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
         force.setForceGroup(applied_groups(integrator)[0])
         system.addForce(force)
 
-    saved = select_atoms(topology, sampling.save) if sampling.save else topology.select("not water")
+    saved = select_atoms(topology, sampling.save or "not water", may_be_empty=not sampling.save)
     saved = saved if len(saved) else np.arange(topology.n_atoms)
     check_saved(study, topology, saved)
     serialize = openmm.XmlSerializer.serialize

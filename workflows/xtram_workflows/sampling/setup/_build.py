@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from pathlib import Path
 
-import mdtraj
-
 from xtram import InputError
 from xtram_systems import DoubleWell, FoldingModel, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
+from xtram_systems.chemistry import is_monomer
 from xtram_systems.models import Model
 from xtram_systems.molecules import (
     Changes,
@@ -22,14 +21,13 @@ from xtram_systems.molecules import (
     from_gromacs,
     from_structure,
     from_xml,
-    is_monomer,
     labels,
     listed_files,
     parse_models,
     peptide,
 )
 from xtram_workflows.coordinates import select_atoms
-from xtram_workflows.files import read_text, value_of
+from xtram_workflows.files import from_openmm, read_text, value_of
 from xtram_workflows.study import Bias, System
 
 
@@ -54,7 +52,7 @@ def build_molecule(table: System, changes: Changes) -> Molecule:
         )
         return from_charmm(_text(table.psf), _text(coordinates), parameters, box, options, changes)
 
-    structure = peptide(table.sequence or "") if table.pdb is None else _first_model(table.pdb, changes)
+    structure = peptide(table.sequence or "", changes) if table.pdb is None else _first_model(table.pdb, changes)
     if table.xml:
         state = read_text(table.state) if table.state else None
         return from_xml(table.xml, read_text(table.xml), structure, state, changes)
@@ -85,6 +83,8 @@ def _first_model(path: Path, changes: Changes) -> Structure:
     models = models_in(path)
     if len(models) > 1:
         changes.note(f"Took the first of the {len(models)} models in {path.name}.")
+    if others := [name for name in models[0].other_locations if not name.startswith("HOH")]:
+        changes.note(f"Left out {', '.join(others)}: an alternative location of what stands before it in the file.")
     return models[0]
 
 
@@ -93,7 +93,7 @@ def _text(path: Path) -> Text:
 
 
 def _kept(structure: Structure, selection: str, changes: Changes) -> Structure:
-    kept = set(select_atoms(mdtraj.Topology.from_openmm(structure.topology), selection).tolist())
+    kept = set(select_atoms(from_openmm(structure.topology), selection).tolist())
     left_out = [one for one in structure.topology.residues() if not any(atom.index in kept for atom in one.atoms())]
     groups = defaultdict(list)
     for residue in left_out:

@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 import openmm
 
-from xtram_systems.molecules import in_nm, is_monomer, solvent_of
+from xtram_systems.chemistry import is_monomer
+from xtram_systems.molecules import Changes, Structure, in_nm, sequence_of, solvent_of
 
 
-def facts_of(topology: Any, system: Any) -> dict[str, Any]:
+def facts_of(structure: Structure, system: Any, changes: Changes) -> dict[str, Any]:
     """``charge`` is in e, and None where no force tells. ``box`` has the lengths of its edges in nm."""
+    topology, chains = structure.topology, sequence_of(structure, changes.tautomers)
     edges = np.linalg.norm([in_nm(edge) for edge in system.getDefaultPeriodicBoxVectors()], axis=1)
     kinds = Counter("polymer" if is_monomer(residue) else residue.name for residue in topology.residues())
     return {
         "atoms": topology.getNumAtoms(),
         "residues": topology.getNumResidues(),
         "composition": dict(kinds),
+        "sequence": [name for chain in chains for name in chain],
+        "chain_lengths": [len(chain) for chain in chains],
         "charge": _charge(system),
         "solvent": solvent_of(system),
         "box": edges.round(4).tolist() if system.usesPeriodicBoundaryConditions() else None,

@@ -1,0 +1,79 @@
+"""What bond angles tell about plain trajectories. They vibrate in proportion to the temperature, whatever the state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import combinations, pairwise
+from typing import Any
+
+import numpy as np
+
+from xtram.numerics import Floats, Ints, thinned
+from xtram_workflows.coordinates import neighbors_of, solute_atoms
+from xtram_workflows.files import Stream
+from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._pooling import LEAST_FRAMES, repeats_frames, standard_errors_apart
+
+_MOST_ANGLES, _MOST_FRAMES, _MOST_FILES = 100, 400, 24
+_HOTTER, _STANDARD_ERRORS = 1.08, 5.0  # conformations change the vibrations by a few per cent
+
+
+def distinct_runs(streams: list[Stream], topology: Any, hints: Hints) -> list[Stream]:
+    """Without copies. Where there are several, doubts them if they seem to differ in temperature."""
+    if len(streams) < 2:
+        return streams
+    angles = _angle_ends(topology)
+    pairs = angles if len(angles) else np.array(list(pairwise(range(min(topology.n_atoms, 10)))), int)
+    some = [streams[k] for k in thinned(np.arange(len(streams)), _MOST_FILES) if streams[k].count >= LEAST_FRAMES]
+    spans = {stream.path: _distances(stream, topology, pairs) for stream in some if len(pairs)}
+    kept: list[Stream] = []
+    for stream in sorted(streams, key=lambda one: -one.count):
+        known = (one for one in kept if one.path in spans and stream.path in spans)
+        if twin := next((one for one in known if repeats_frames(spans[one.path], spans[stream.path])), None):
+            hints.warn(f"{stream.path} repeats frames of {twin.path.name}, so it was left out.")
+            hints.pass_over(stream.path, f"it repeats frames of {twin.path.name}")
+            del spans[stream.path]
+        else:
+            kept.append(stream)
+    if len(kept) > 1 and len(angles) and len(spans) > 1:
+        _compare_temperatures({str(path): values for path, values in spans.items()}, hints)
+    elif len(kept) > 1 and hints.temperature is None:
+        hints.unproven.append(
+            f"Nothing shows that these {len(kept)} trajectories are at one temperature. Put their logs beside them, or "
+            "state it with --temperature."
+        )
+    return [stream for stream in streams if stream in kept]
+
+
+def _angle_ends(topology: Any) -> Ints:
+    neighbors = neighbors_of(topology)
+    ends = [pair for atom in solute_atoms(topology).tolist() for pair in combinations(neighbors[atom], 2)]
+    return thinned(np.array(ends, int).reshape(-1, 2), _MOST_ANGLES)
+
+
+def _distances(stream: Stream, topology: Any, pairs: Ints) -> Floats:
+    import mdtraj
+
+    atoms, start = np.unique(pairs), replace(stream, count=min(stream.count, _MOST_FRAMES))
+
+    def measure() -> Floats:
+        chunks = start.chunks(topology, atoms)
+        return np.concatenate([mdtraj.compute_distances(chunk, np.searchsorted(atoms, pairs)) for chunk in chunks])
+
+    return stream.guarded(measure)
+
+
+def _compare_temperatures(spans: dict[str, Floats], hints: Hints) -> None:
+    """By the change from frame to frame, in which slow motions have no part."""
+    squares = {name: np.diff(values[len(values) // 10 :], axis=0) ** 2 for name, values in spans.items()}
+    usual = np.concatenate(list(squares.values())).mean(axis=0)
+    if not (usual > 0).all():
+        return
+    heats = {name: (values / usual).mean(axis=1) for name, values in squares.items()}
+    cold, hot = (choose(heats, key=lambda name: heats[name].mean()) for choose in (min, max))
+    ratio = heats[hot].mean() / max(heats[cold].mean(), 1e-9)
+    if ratio > _HOTTER and standard_errors_apart(heats[cold], heats[hot]) > _STANDARD_ERRORS:
+        hints.unproven.append(
+            f"The bond angles vibrate as if {hot} were {ratio:.2f} times as hot as {cold}, so they seem to differ in "
+            "temperature. Name the files at one. Replica exchange needs its logs."
+        )
