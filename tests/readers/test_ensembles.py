@@ -55,8 +55,8 @@ def test_flat_bottomed_windows_have_sanders_energies(tmp_path):
     recording = read(unpack("sander-flat-bottoms", tmp_path))
     for k, reduced in enumerate(recording.reduced_energies):
         energies = np.array(json.loads((tmp_path / f"energies{k}.json").read_text()))
-        steps = np.loadtxt(tmp_path / f"dump.{k}")[:, 0].astype(int)
-        assert reduced[1:, k] * K * 310 / 4.184 == pytest.approx(energies[steps[1:]], abs=0.01)
+        steps = np.loadtxt(tmp_path / f"dump.{k}")[1:, 0].astype(int)
+        assert reduced[1:, k] * K * 310 / 4.184 == pytest.approx(energies[steps[1:] + 1], abs=0.01)
         assert energies.max() > 0.5 and not energies.all()
 
 
@@ -81,7 +81,7 @@ def test_replicas_without_their_exchanges_are_not_pooled(tmp_path, evidence):
         (r"userint1 += 0", "userint1 = 3", "userint1"),
         (r"(   nstlog +=)", r"   boosting = true\n\1", "boosting"),
         (r"awh += false", "awh = true", "AWH"),
-        (r"cos-acceleration += 0", "cos-acceleration = 0.1", "cos"),
+        (r"cos-acceleration += 0", "cos-acceleration = 0.1", "acceleration"),
     ],
 )
 def test_gromacs_settings_that_may_act_are_named(tmp_path, old, new, named):
@@ -120,5 +120,5 @@ def test_lammps_fixes_that_may_act_are_named(tmp_path, fix, named):
 def test_a_copied_trajectory_is_no_second_run(tmp_path):
     folder = unpack("gromacs-nvt", tmp_path) / "T400"
     shutil.copy(folder / "md.xtc", folder / "copy.xtc")
-    with pytest.raises(InputError, match="same frames|copy"):
-        analyze([folder / "md.xtc", folder / "copy.xtc"], clusters=2)
+    recording = read([folder / "md.xtc", folder / "copy.xtc"])
+    assert len(recording.ensembles) == 1 and "repeats frames" in recording.warnings[0]

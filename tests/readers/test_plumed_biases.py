@@ -70,7 +70,6 @@ def test_the_bias_is_worked_out_as_plumed_printed_it(runs, case, told_by):
 def test_the_printed_bias_needs_no_input(runs, case):
     expected = biases(runs / case)
     remove(runs, "plumed.dat", "run.log", "GRID")
-    (runs / case / "COLVAR").write_text((runs / case / "COLVAR").read_text().replace("m.bias", "metad.bias"))
     assert np.ptp(biases(runs / case) - expected) < 0.05 and is_right(analyze(runs / case, **OPTIONS))
 
 

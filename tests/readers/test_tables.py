@@ -225,3 +225,21 @@ def test_umbrella_in_two_dimensions_and_at_two_temperatures(tmp_path):
 def test_random_swapping_in_a_table_is_marked_by_the_user(tmp_path):
     table = write_table(tmp_path / "data.csv", Toy().sample(300, swap=10)[0])
     assert set(analyze(table, protocol="random-swapping").results) == {"xtram"}
+
+
+@pytest.mark.parametrize("header", ["", "Unnamed: 0", "frame_no", "t_ns"])
+def test_a_column_that_counts_is_no_coordinate(tmp_path, header):
+    x = np.random.default_rng(0).choice([-1, 1], 100).repeat(20) + np.random.default_rng(1).normal(0, 0.1, 2000)
+    rows = [f"{k},0,300,0.5,{value},{-value}" for k, value in enumerate(x)]
+    (tmp_path / "t.csv").write_text("\n".join([f"{header},walker,temperature,energy,phi_1,phi_2", *rows]))
+    analysis = analyze(tmp_path / "t.csv", energy_unit="kJ/mol", states="tica", clusters=2)
+    assert sorted(analysis.populations) == pytest.approx(sorted([np.mean(x > 0), np.mean(x < 0)]), abs=0.03)
+    assert analysis.coordinate("phi_2")[0] == pytest.approx(-x)
+
+
+@pytest.mark.parametrize("tail", ["3.0 0.2", "3.0 0.25 1.", "3.0 0.2\0\0\0\0", "3.0 0.2\n"])
+def test_half_a_line_before_a_restart(tmp_path, tail):
+    header = "#! FIELDS time x wall.bias\n"
+    (tmp_path / "COLVAR").write_text(f"{header}0 0.1 1\n1 0.3 2\n2 0.2 0\n{tail}{header}3 0.4 4\n4 0.5 5\n")
+    recording = read(tmp_path, temperature="1 kT")
+    assert recording.reduced_energies[0][:, 0].tolist() == [1, 2, 0, 4, 5]

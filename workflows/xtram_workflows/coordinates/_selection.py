@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import sys
+from collections.abc import Callable
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mdtraj.core.selection import parse_selection
@@ -16,6 +18,7 @@ from xtram_workflows.coordinates._residues import chain_name, number_of
 
 _CHAINS = re.compile(r"\bchain((?:\s+(?!(?:and|or|not)\b)\w+)+)")
 _INSERTED = re.compile(r"\b(?:resSeq|residue)\s+(-?\d+[A-Z])\b")
+_STACK = 4000
 _BACKBONE = "N", "CA", "C", "O"
 
 
@@ -53,7 +56,7 @@ def select_atoms(topology: Any, selection: str, *, may_be_empty: bool = False) -
     plain = _CHAINS.sub(lambda match: _by_chain_number(topology, match[1].split()), selection)
     plain = _INSERTED.sub(lambda match: _by_residue_index(topology, match[1]), plain)
     try:
-        is_chosen = parse_selection(plain).expr
+        is_chosen = _parsed(plain)
         residues = [_Residue(residue) for residue in topology.residues]
         atoms = [atom.index for atom in topology.atoms if is_chosen(_Atom(atom, residues[atom.residue.index]))]
     except Exception as error:  # the parser raises ValueError, and evaluating what it parsed nearly anything
@@ -62,6 +65,16 @@ def select_atoms(topology: Any, selection: str, *, may_be_empty: bool = False) -
     if len(atoms) == 0 and not may_be_empty:
         raise InputError(f"The selection {selection!r} matches no atom.")
     return np.asarray(atoms, dtype=int)
+
+
+def _parsed(selection: str) -> Callable[[_Atom], bool]:
+    """mdtraj's parser takes some 300 frames of the stack for each level of brackets."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, _STACK))
+    try:
+        return cast("Callable[[_Atom], bool]", parse_selection(selection).expr)
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 def _by_chain_number(topology: Any, wanted: list[str]) -> str:

@@ -34,7 +34,8 @@ def check_agreement(simulation: Simulation, records: dict[Path, list[RunSettings
 
 
 def has_own_temperature(records: list[RunSettings]) -> bool:
-    return bool(records and _are_alike(records) and records[0].temperature)
+    is_precise = any(one.temperature and one.temperature_error < _ROUNDING * one.temperature for one in records)
+    return is_precise and _are_alike(records)
 
 
 def _are_alike(records: list[RunSettings]) -> bool:

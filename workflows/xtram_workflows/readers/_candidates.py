@@ -47,7 +47,7 @@ class Candidate:
     @cached_property
     def text(self) -> str:
         """The start, to a little beyond its last word, which spares searching numbers. Nothing for a binary file."""
-        if self.is_netcdf or "\0" in self.start:
+        if self.is_netcdf or ("\0" in self.start and not self.start.startswith("#")):  # a crash leaves zeros in text
             return ""
         last = _LETTER.search(self.start[::-1])
         cut = len(self.start) - last.start() if last else 0

@@ -13,10 +13,14 @@ _STRIDES = 1, 2, 4, 5, 10, 20, 50, 100
 _SAME = 0.2  # of the change from one frame to the next, which leaves room for a trajectory's rounding
 
 
-def standard_errors_apart(one: Floats, other: Floats) -> float:
+def error_of_the_difference(one: Floats, other: Floats) -> float:
     """Of the means of two time series, by the scatter of their blocks."""
     means = [np.array([block.mean() for block in np.array_split(series, _BLOCKS)]) for series in (one, other)]
-    error = np.sqrt(sum(blocks.var(ddof=1) for blocks in means) / _BLOCKS)
+    return float(np.sqrt(sum(blocks.var(ddof=1) for blocks in means) / _BLOCKS))
+
+
+def standard_errors_apart(one: Floats, other: Floats) -> float:
+    error = error_of_the_difference(one, other)
     return float(abs(one.mean() - other.mean()) / error) if error else 0.0
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,6 +23,11 @@ from xtram_workflows.readers.gromacs import PULL_CODE
 from xtram_workflows.readers.plumed import is_coordinate, with_printed_biases
 from xtram_workflows.recording import Feature, Simulation
 
+_NUMBERS = r"""[\s,;]+(?P<numbers>(?i:[-+.\d"]|nan|inf)[^/]*)"""
+_QUOTED = re.compile(r"""(["'])(?P<path>\S.*?)\1""" + _NUMBERS)
+# Blanks are part of a path only if it has folders. Otherwise a line of any program's settings would fit.
+_BARE = re.compile(r"(?P<path>[^\s,;]+|\S*/[^=]*/[^\s,;]+)" + _NUMBERS)
+
 
 @dataclass(frozen=True)
 class _Line:
@@ -33,15 +37,18 @@ class _Line:
 
 def window_line(line: str) -> tuple[str, list[float]] | None:
     """The path and the numbers of a line like ``win03.dat 1.25 40.0``."""
-    line = line.partition("#")[0].replace("\\", "/").replace("−", "-").replace(";", " ")
-    try:
-        words = shlex.split(line if len(line.split()) > 2 else line.replace(",", " "))
-    except ValueError:
+    line = _without_comment(line).replace("\\", "/").replace("−", "-").strip(" \t,;")
+    found = _QUOTED.fullmatch(line) or _BARE.fullmatch(line)
+    if found is None or try_numbers(found["path"].split()[0].replace(",", ".")) is not None:
         return None
-    numbers = try_numbers(" ".join(word.rstrip(",").replace(",", ".") for word in words[1:]))
-    if not 3 <= len(words) <= 7 or numbers is None or try_numbers(words[0].replace(",", ".")) is not None:
-        return None
-    return words[0].rstrip(","), numbers[0].tolist()
+    fields = re.split(r"[\s;]+" if re.search(r"[\s;]", found["numbers"]) else ",", found["numbers"])
+    numbers = try_numbers(" ".join(field.strip(',"').replace(",", ".") for field in fields))
+    return (found["path"], numbers[0].tolist()) if numbers is not None and 2 <= numbers.shape[1] <= 6 else None
+
+
+def _without_comment(line: str) -> str:
+    """A # in a path follows a letter, and a number is still to come."""
+    return re.sub(r"(^|(?<=[\s,;]))#.*|(?<=\d)#[^\d]*$", "", line)
 
 
 def read_umbrella(metadata: Path, found: Found, hints: Hints) -> Simulation:
@@ -88,7 +95,7 @@ def _potential(path: Path, series: Series, dimensions: int) -> Floats:
 def _lines(metadata: Path) -> list[_Line]:
     windows: list[_Line] = []
     for number, line in enumerate(read_text(metadata).splitlines(), start=1):
-        if not line.partition("#")[0].strip(" \t,;"):
+        if not _without_comment(line).strip(" \t,;"):
             continue
         if (parsed := window_line(line)) is None:
             raise InputError(f"{metadata}, line {number}: expected a path, a centre and a force constant.")

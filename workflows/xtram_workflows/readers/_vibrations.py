@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import combinations, pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from xtram.numerics import Floats, Ints, thinned
 from xtram_workflows.coordinates import neighbors_of, solute_atoms
 from xtram_workflows.files import Stream
 from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._pooling import LEAST_FRAMES, repeats_frames, standard_errors_apart
+from xtram_workflows.readers._pooling import LEAST_FRAMES, error_of_the_difference, repeats_frames
 
 _MOST_ANGLES, _MOST_FRAMES, _MOST_FILES = 100, 400, 24
 _HOTTER, _STANDARD_ERRORS = 1.08, 5.0  # conformations change the vibrations by a few per cent
@@ -35,9 +36,8 @@ def distinct_runs(streams: list[Stream], topology: Any, hints: Hints) -> list[St
             del spans[stream.path]
         else:
             kept.append(stream)
-    if len(kept) > 1 and len(angles) and len(spans) > 1:
-        _compare_temperatures({str(path): values for path, values in spans.items()}, hints)
-    elif len(kept) > 1 and hints.temperature is None:
+    can_tell = len(angles) and len(spans) > 1 and _compare_temperatures(spans, hints)
+    if len(kept) > 1 and not can_tell and hints.temperature is None:
         hints.unproven.append(
             f"Nothing shows that these {len(kept)} trajectories are at one temperature. Put their logs beside them, or "
             "state it with --temperature."
@@ -63,17 +63,22 @@ def _distances(stream: Stream, topology: Any, pairs: Ints) -> Floats:
     return stream.guarded(measure)
 
 
-def _compare_temperatures(spans: dict[str, Floats], hints: Hints) -> None:
-    """By the change from frame to frame, in which slow motions have no part."""
+def _compare_temperatures(spans: dict[Path, Floats], hints: Hints) -> bool:
+    """By the change from frame to frame, in which slow motions have no part.
+
+    False if the frames are too few to tell.
+    """
     squares = {name: np.diff(values[len(values) // 10 :], axis=0) ** 2 for name, values in spans.items()}
     usual = np.concatenate(list(squares.values())).mean(axis=0)
     if not (usual > 0).all():
-        return
+        return False
     heats = {name: (values / usual).mean(axis=1) for name, values in squares.items()}
     cold, hot = (choose(heats, key=lambda name: heats[name].mean()) for choose in (min, max))
     ratio = heats[hot].mean() / max(heats[cold].mean(), 1e-9)
-    if ratio > _HOTTER and standard_errors_apart(heats[cold], heats[hot]) > _STANDARD_ERRORS:
+    error = error_of_the_difference(heats[cold], heats[hot]) / max(heats[cold].mean(), 1e-9)
+    if is_hotter := ratio > max(_HOTTER, 1 + _STANDARD_ERRORS * error):
         hints.unproven.append(
             f"The bond angles vibrate as if {hot} were {ratio:.2f} times as hot as {cold}, so they seem to differ in "
             "temperature. Name the files at one. Replica exchange needs its logs."
         )
+    return bool(is_hotter or ratio + error < _HOTTER**2)

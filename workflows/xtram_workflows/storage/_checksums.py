@@ -38,8 +38,9 @@ class Checksums:
         content = self.path.read_bytes() if self.path.is_file() else b""
         records = np.frombuffer(content, self.record, len(content) // self.record.itemsize)
         starts, ends = records["start"], records["end"]
-        is_in_order = (starts == np.append(0, ends[:-1])) & (starts < ends) & (ends <= step)
-        return records[: int(np.append(is_in_order, False).argmin())]
+        is_in_order = (starts == np.append(0, ends[:-1])) & (starts < ends)
+        is_in_order[:-1] &= is_in_order[1:] | (ends[:-1] == step)  # damage may begin within the record before
+        return records[: int(np.append(is_in_order & (ends <= step), False).argmin())]
 
     def of_files(self, start: int, end: int) -> NDArray[np.void]:
         """Of what the files hold between two steps."""

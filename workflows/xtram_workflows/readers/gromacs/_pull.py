@@ -59,15 +59,16 @@ def pull_windows(found: Found, hints: Hints) -> list[PullWindow]:
     runs = _listed(found, hints) or _beside_their_logs(found)
     walls = {tuple(one for one in run.parameters.pull if _SIDES.get(one.kind)) for run in runs}
     reasons = [_no_window(run.parameters, walls_differ=len(walls - {()}) > 1) for run in runs]
-    usable = [k for k, reason in enumerate(reasons) if not reason and not found.named["list"]]
-    for k, is_early in zip(usable, are_equilibrations([runs[k].parameters.path for k in usable]), strict=True):
-        reasons[k] = "by its name an equilibration" * is_early
+    held = [k for k, run in enumerate(runs) if not found.named["list"] and _is_held(run.parameters)]
+    for k, is_early in zip(held, are_equilibrations([runs[k].parameters.path for k in held]), strict=True):
+        reasons[k] = "by its name an equilibration" if is_early else reasons[k]
     if not runs:
         return []
     if all(reasons):
-        if found.named["trajectory"]:
+        if found.named["trajectory"] and len(held) < 2:
             return []
-        raise InputError(f"{runs[0].parameters.path} is no umbrella window: {reasons[0]}.")
+        first = next((k for k in held if "equilibration" not in reasons[k]), 0)
+        raise InputError(f"{runs[first].parameters.path} is no umbrella window: {reasons[first]}.")
     for run, reason in zip(runs, reasons, strict=True):
         for path in (run.parameters.path, *run.outputs) if reason else ():
             hints.pass_over(path, reason)
@@ -181,6 +182,11 @@ def _tpr_beside(path: Path, stem: str, found: Found) -> Path:
             "lists, or a metadata file with lines 'series centre k'."
         )
     return fitting[0]
+
+
+def _is_held(parameters: Parameters) -> bool:
+    acting = [one for one in parameters.pull if one.acts]
+    return bool(acting) and not any(one.rate for one in acting)
 
 
 def _no_window(parameters: Parameters, *, walls_differ: bool) -> str:

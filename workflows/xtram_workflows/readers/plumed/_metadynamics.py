@@ -43,6 +43,20 @@ def grows(values: Floats, run: Run, thermal_energy: float) -> bool:
     return bool(gains.mean() > max(_GROWTH * thermal_energy, 0.5 * np.abs(gains).mean()))
 
 
+def is_of_hills(values: Floats, run: Run, hills: list[Hills], thermal_energy: float) -> bool:
+    """Whether a printed bias grows, or is the sum of these hills."""
+    usable = [one for one in hills if set(one.names) <= run.coordinates.keys()]
+    histories = possible_histories(run, usable, thermal_energy)
+    few = thinned(np.arange(len(values)), _CHECKED)
+    is_their_sum = any(_typical(_misfits(one, run, values, few)) < 0.1 * values.std() for one in histories)
+    return is_their_sum or grows(values, run, thermal_energy)
+
+
+def _misfits(history: History, run: Run, printed: Floats, frames: Ints) -> Floats:
+    points = {name: values[frames] for name, values in run.columns.items()}
+    return printed[frames] - history.felt(points, run.series.times[frames])
+
+
 def _later_less_earlier(features: list[Feature], values: Floats, frames: Ints) -> Floats:
     """There is one of the ``values`` for each of the ``frames``."""
     early, late = (
@@ -74,12 +88,8 @@ def rbias_from_hills(
 
 
 def _fitting_the_bias(run: Run, histories: list[History], printed: Floats, hints: Hints) -> History:
-    def misfits(history: History, frames: Ints) -> Floats:
-        points = {name: values[frames] for name, values in run.columns.items()}
-        return printed[frames] - history.felt(points, run.series.times[frames])
-
     thermal_energy, few = histories[0].thermal_energy, thinned(np.arange(len(printed)), _CHECKED)
-    errors = [_typical(misfits(one, few), but_for_a_constant=one.in_parallel) for one in histories]
+    errors = [_typical(_misfits(one, run, printed, few), but_for_a_constant=one.in_parallel) for one in histories]
     best = histories[int(np.argmin(errors))]
     if min(errors) <= _AGREES[0] * thermal_energy + _AGREES[1] * np.abs(printed).mean():
         return best
@@ -87,7 +97,7 @@ def _fitting_the_bias(run: Run, histories: list[History], printed: Floats, hints
     many = thinned(np.arange(len(printed)), _COMPARED)
     for history in (one for one in histories if not one.in_parallel and len(many) >= _CHECKED):
         features = [run.coordinates[name] for part in history.parts for name in part.names]
-        drift = _later_less_earlier(features, misfits(history, many), many)
+        drift = _later_less_earlier(features, _misfits(history, run, printed, many), many)
         if abs(drift.mean()) < _DRIFT * thermal_energy and _typical(drift) < _AGREES[0] * thermal_energy:
             return replace(history, start_is_unknown=True)
     _doubt_the_sum(best, f"the bias in {run.path.name}", min(errors), hints)

@@ -16,7 +16,7 @@ from xtram_workflows.readers.plumed._runs import Run, number_of
 
 MULTITHERMAL = ("ECV_MULTITHERMAL", "ECV_MULTITHERMAL_MULTIBARIC")
 _ENERGY = re.compile(r"(?i)(.*\.)?(ene|energy|pot|epot|u)")
-_AGREES = 0.3  # kT
+_AGREES = 0.1  # of the bias's spread
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,14 @@ def potential_of(run: Run, table: FreeEnergies | None, unit: str, temperature: f
         terms = [factor * values for factor, values in zip(factors, columns, strict=False) if values is not None]
         return np.sum(terms, axis=0) if terms and len(terms) == len(names) else None
     biases = [run.series[name] for name in run.series.names if name.endswith(".bias")]
-    for name, values in run.columns.items() if table else ():
-        assert table
-        bias = table.bias(values, run.series.times, unit, temperature)
-        misfits = [np.median(np.abs(bias - one)) / (BOLTZMANN[unit] * temperature) for one in biases]
-        if min(misfits) < _AGREES if misfits else _ENERGY.fullmatch(name):
-            return values
-    return None
+    if table is None or not biases:
+        return next((values for name, values in run.columns.items() if table and _ENERGY.fullmatch(name)), None)
+    misfits = {
+        name: min(
+            np.median(np.abs(table.bias(values, run.series.times, unit, temperature) - one)) / (one.std() or 1)
+            for one in biases
+        )
+        for name, values in run.columns.items()
+    }
+    best = min(misfits, key=lambda name: misfits[name], default=None)
+    return run.columns[best] if best and misfits[best] < _AGREES else None

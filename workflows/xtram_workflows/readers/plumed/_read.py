@@ -71,12 +71,14 @@ def with_printed_biases(
     runs = [Run([window.path], one, None) for window, one in zip(windows, series, strict=True)]
     if not hints.bias and not any(bias_labels(run.series) for run in runs):
         return windows
+    beside = [path for folder in dict.fromkeys(run.path.parent for run in runs) for path in sorted(folder.iterdir())]
+    found = replace(found, files=list(dict.fromkeys(found.files + beside)))
     sources = Sources(_hills(runs, found, hints), [], unit, windows[0].temperature)
     terms = []
     for window, run in zip(windows, runs, strict=True):
         known = labels_of_springs(window, [], run, sources.thermal_energy)
-        beside = [one for one in sources.hills if one.paths[0].parent == run.path.parent]
-        terms.append(terms_of(run, replace(sources, hills=beside), hints, known))
+        own = [one for one in sources.hills if one.paths[0].parent == run.path.parent]
+        terms.append(terms_of(run, replace(sources, hills=own), hints, known))
     refuse_misdescribed(differing(runs, terms, windows[0].restrained, sources.thermal_energy), runs[0])
     hints.explained.update(hints.files.used)
     hints.modelled.update(_IN_AN_ENGINES_RECORD)

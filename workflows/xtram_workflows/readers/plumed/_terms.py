@@ -25,7 +25,7 @@ from xtram_workflows.readers.plumed._grid import grid_named
 from xtram_workflows.readers.plumed._hills import Hills
 from xtram_workflows.readers.plumed._history import lays_no_hills
 from xtram_workflows.readers.plumed._input import BIASES, METADYNAMICS, WALLS, Action
-from xtram_workflows.readers.plumed._metadynamics import grows, has_offset, printed_rbias, rbias_from_hills
+from xtram_workflows.readers.plumed._metadynamics import grows, has_offset, is_of_hills, printed_rbias, rbias_from_hills
 from xtram_workflows.readers.plumed._multithermal import free_energies_of, potential_of
 from xtram_workflows.readers.plumed._runs import Run
 
@@ -59,9 +59,11 @@ def terms_of(run: Run, sources: Sources, hints: Hints, known: Sequence[str] = ()
     series, labels = run.series, [label for label in bias_labels(run.series) if label not in known]
     kinds = {label: kind_of(label, series, run.told) for label in labels}
     if sources.hills and GROWING not in kinds.values():  # under a label that tells nothing
-        unknown = (label for label in labels if kinds[label] == UNKNOWN)
+        unknown = {label: values_of(label, series, run.path) for label in labels if kinds[label] == UNKNOWN}
         kinds |= {
-            one: GROWING for one in unknown if grows(values_of(one, series, run.path), run, sources.thermal_energy)
+            label: GROWING
+            for label, values in unknown.items()
+            if is_of_hills(values, run, sources.hills, sources.thermal_energy)
         }
     wanted = chosen(run.path, labels, series, hints)
     if wanted is None:
