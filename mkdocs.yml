@@ -17,6 +17,7 @@ nav:
       - flattening.md
       - other-engines.md
       - biased-runs.md
+      - engine-settings.md
       - batched.md
       - clusters.md
       - python.md
