@@ -12,7 +12,8 @@ import xtram
 import xtram_systems
 import xtram_workflows
 from xtram_workflows.cli._main import app
-from xtram_workflows.study._schema import Study
+from xtram_workflows.study._schema import StudyTables
+from xtram_workflows.study.sources import SOURCES, Source
 
 NOT_BUILT_BY_CALLERS = {"Result", "Target", "Analysis", "Recording"}
 
@@ -46,7 +47,11 @@ def _described(parameter, position):
 
 
 def _study_keys(kind, path):
-    if inspect.isclass(kind) and issubclass(kind, BaseModel):
+    if kind is Source:
+        for source in SOURCES:
+            yield from _study_keys(source, path)
+            yield from (f"{path}.name = {name}" for name in source.names)
+    elif inspect.isclass(kind) and issubclass(kind, BaseModel):
         for name, field in kind.model_fields.items():
             yield f"{path}.{name}"
             yield from _study_keys(field.annotation, f"{path}.{name}")
@@ -68,7 +73,7 @@ def surface():
             name: [flag for one in command.params for flag in one.opts if flag.startswith("-")]
             for name, command in commands.items()
         },
-        "study": {"keys": list(dict.fromkeys(_study_keys(Study, "study")))},
+        "study": {"keys": list(dict.fromkeys(_study_keys(StudyTables, "study")))},
     }
 
 

@@ -2,15 +2,12 @@
 
 import ast
 import importlib
-import typing
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import xtram
 import xtram_systems
 import xtram_workflows
-from xtram_workflows.sampling._swaps import SWAP_RULES
-from xtram_workflows.study._schema import Sampling
 
 ROOTS = [Path(package.__file__).parent for package in (xtram, xtram_systems, xtram_workflows)]
 MODULES = {path.relative_to(root.parent): ast.parse(path.read_text()) for root in ROOTS for path in root.rglob("*.py")}
@@ -53,5 +50,10 @@ def test_every_folder_says_what_it_is_for():
     assert [name for name in FOLDERS if not importlib.import_module(name).__doc__] == []
 
 
-def test_every_swap_rule_can_be_chosen():
-    assert set(typing.get_args(Sampling.model_fields["protocol"].annotation)) == {*SWAP_RULES, "none"}
+def test_no_folder_has_over_16_files():
+    assert [folder for folder, count in Counter(path.parent for path in MODULES).items() if count > 16] == []
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(node.name.lstrip("_") for _, node in nodes(ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -14,6 +14,7 @@ import xtram_workflows
 from helpers import ROOT
 from xtram_workflows.cli._main import app
 from xtram_workflows.study import _schema, load_study
+from xtram_workflows.study.sources import SOURCES, BasinBias
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
@@ -59,12 +60,12 @@ def test_links_lead_somewhere():
 
 def test_every_key_and_public_function_is_in_the_manual():
     tables = (
-        _schema.System,
+        *SOURCES,
+        BasinBias,
         _schema.Sampling,
         _schema.AnalysisSettings,
         _schema.Umbrella,
-        _schema.Restraints,
-        _schema.Bias,
+        _schema.RestraintSettings,
     )
     assert [key for table in tables for key in table.model_fields if f"`{key}`" not in PAGES["study-file.md"]] == []
     names = [name for package in (xtram, xtram_systems, xtram_workflows) for name in package.__all__ if name.islower()]

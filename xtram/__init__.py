@@ -1,6 +1,6 @@
 """Equilibrium populations from simulations at several thermodynamic states: arrays in, results out."""
 
-from xtram.checks import Verdict
+from xtram.checks import Finding, Verdict
 from xtram.data import Dataset, Settling
 from xtram.errors import InputError
 from xtram.results import Result, Scan, Surface, Target, convergence, estimate, lag_scan
@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Dataset",
     "Estimate",
+    "Finding",
     "InputError",
     "Result",
     "Scan",

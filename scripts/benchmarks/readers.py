@@ -17,7 +17,7 @@ from support.output import in_own_process, measure, print_table
 from xtram_systems import deca_alanine
 from xtram_workflows import analyze, read
 from xtram_workflows.files import read_series
-from xtram_workflows.readers import Hints
+from xtram_workflows.readers import ReaderNotes
 from xtram_workflows.readers.amber._log import read_rem_log
 from xtram_workflows.readers.gromacs._log import read_exchange_log
 from xtram_workflows.readers.lammps._log import read_thermo
@@ -59,16 +59,16 @@ def columns(header: str, row: str) -> Iterator[str]:
 
 LOGS: dict[str, tuple[Callable[[], Iterator[str]], Callable[[Path], object]]] = {
     "numpy.loadtxt": (lambda: columns("", "{0} {1} {2} {3:.4f}\n"), np.loadtxt),
-    "GROMACS log": (gromacs, lambda path: read_exchange_log(path, Hints())),
-    "Amber rem.log": (amber, lambda path: read_rem_log(path, Hints())),
-    "Amber rem.log, touching fields": (lambda: amber(-141000.25), lambda path: read_rem_log(path, Hints())),
+    "GROMACS log": (gromacs, lambda path: read_exchange_log(path, ReaderNotes())),
+    "Amber rem.log": (amber, lambda path: read_rem_log(path, ReaderNotes())),
+    "Amber rem.log, touching fields": (lambda: amber(-141000.25), lambda path: read_rem_log(path, ReaderNotes())),
     "LAMMPS log": (
         lambda: columns("Step Temp Press PotEng\n", "{0:8d} {1:12d} {2:12d} {3:12.4f}\n"),
-        lambda path: read_thermo(path, Hints()),
+        lambda path: read_thermo(path, ReaderNotes()),
     ),
     "COLVAR": (
         lambda: columns("#! FIELDS time a b c\n", " {0}.000000 {1}.000000 {2}.000000 {3:.6f}\n"),
-        lambda path: read_series(path, Hints()),
+        lambda path: read_series(path, ReaderNotes()),
     ),
     "CSV table": (
         lambda: columns("time,walker,state,energy (kJ/mol),temperature\n", "{0},{1},{2},{3:.4f},30{1}.5\n"),

@@ -17,12 +17,12 @@ from support.chains import ENERGIES, exact_timescales, sampled
 from toy import Toy, arrays
 from validation.melting import covered
 from xtram.data import frames_of
-from xtram_systems.molecules._chain import capped_alanines
+from xtram_systems.molecules.sequences._chain import capped_alanines
 from xtram_workflows import Recording, analyze, export
 from xtram_workflows.files import Stream
 from xtram_workflows.recording import (
     Coordinates,
-    Itinerary,
+    EnsembleTrajectories,
     Provenance,
     Simulation,
     TemperatureLadder,
@@ -46,7 +46,7 @@ def peptide(tmp_path_factory):
         mdtraj.Trajectory(shapes[states] + rng.normal(0, 0.004, shapes[states].shape), topology).save(str(stream.path))
     simulation = Simulation(
         Provenance("toy"),
-        Itinerary(list(run.ensembles), list(run.following)),
+        EnsembleTrajectories(list(run.ensembles), list(run.following)),
         TemperatureLadder(list(run.energies), run.temperatures, "reduced"),
         Coordinates(trajectories=Trajectories(lambda: topology, streams, end_to_end(streams))),
     )

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from structures import chain, joined, loose, save, without
 from xtram import InputError
 from xtram_systems.molecules import Structure
-from xtram_systems.molecules._chain import capped_alanines
+from xtram_systems.molecules.sequences._chain import capped_alanines
 from xtram_workflows import analyze
 
 BOX = np.array([[5.0, 0, 0], [1.2, 5.0, 0], [2.4, -1.8, 4.6]])

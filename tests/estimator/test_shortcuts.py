@@ -6,11 +6,11 @@ from scipy import special
 
 import xtram
 from toy import Toy
-from xtram.checks._case import Case
+from xtram.checks._context import CheckContext
 from xtram.checks._lag import _with_least_noise
 from xtram.checks._quantities import groups_of, log_odds_of
 from xtram.solvers import _replicates, _table
-from xtram.weights import Aim, Distribution, standard_error
+from xtram.weights import Distribution, TargetState, standard_error
 
 
 @pytest.fixture(scope="module")
@@ -67,9 +67,9 @@ def test_the_table_of_exponentials_gives_what_the_frames_give(run, monkeypatch, 
 
 @pytest.mark.parametrize("method", ["xtram", "tram"])
 def test_the_first_replicates_at_the_longer_lag_never_overstate_the_noise(run, method):
-    case = Case(xtram.estimate(run.ladder(), method)._judge._evidence, Aim("", ensemble=0))
-    fits = case.fit, case.evidence.at_longer_lag_with_first_replicates, case.evidence.at_longer_lag_with_errors
-    short, first, long = (log_odds_of(Distribution(fit, case.aim), groups_of(case)) for fit in fits)
+    context = CheckContext(xtram.estimate(run.ladder(), method)._diagnostics._evidence, TargetState("", ensemble=0))
+    fits = context.fit, context.evidence.at_longer_lag_with_first_replicates, context.evidence.at_longer_lag_with_errors
+    short, first, long = (log_odds_of(Distribution(fit, context.target_state), groups_of(context)) for fit in fits)
     assert first[:, :-1] == pytest.approx(long[:, :6], abs=1e-6)
     seen = np.isfinite(long).all(axis=1)
     least, whole = (standard_error((one - short)[seen]) for one in (_with_least_noise(short, first[:, :-1]), long))

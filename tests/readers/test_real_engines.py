@@ -14,7 +14,7 @@ from xtram import InputError
 from xtram_workflows import analyze, read
 from xtram_workflows.coordinates import molecular_features
 from xtram_workflows.files import read_series
-from xtram_workflows.readers import Hints
+from xtram_workflows.readers import ReaderNotes
 from xtram_workflows.recording import simulation_of
 
 
@@ -45,7 +45,7 @@ def test_gromacs(tmp_path, name):
 
 def test_gromacs_at_constant_pressure_from_edr_and_from_xvg(tmp_path):
     from_edr = read(unpack("gromacs-npt", tmp_path))
-    coldest = read_series(tmp_path / "T400/energy.xvg", Hints())
+    coldest = read_series(tmp_path / "T400/energy.xvg", ReaderNotes())
     by_slot = np.take_along_axis(np.array(from_edr.energies), np.argsort(from_edr.ensembles, axis=0), axis=0)
     assert by_slot[0] == pytest.approx((coldest["Potential"] + 50 * 0.0602214 * coldest["Volume"])[::5], abs=1e-3)
     for path in tmp_path.glob("*/md.edr"):

@@ -6,7 +6,7 @@ import pytest
 from xtram import InputError
 from xtram_workflows import analyze, read
 from xtram_workflows.files import read_series, read_text
-from xtram_workflows.readers import Hints
+from xtram_workflows.readers import ReaderNotes
 from xtram_workflows.readers.gromacs import _log as _gromacs_log
 from xtram_workflows.readers.gromacs._files import read_edr
 from xtram_workflows.readers.lammps._log import read_thermo
@@ -26,7 +26,7 @@ def facts(moves):
 
 
 def test_gromacs_temperature_log(formats):
-    log = _gromacs_log.read_exchange_log(formats / "gromacs/tremd-5.0.4.log", Hints())
+    log = _gromacs_log.read_exchange_log(formats / "gromacs/tremd-5.0.4.log", ReaderNotes())
     assert (len(log.ladder), log.ladder[0], log.ladder[-1], log.slot, log.temperature) == (16, 140, 170, 13, 166)
     assert facts(log.moves) == (200, 1235, [5, 8, 0, 15, 11, 3, 7, 4, 6, 2, 1, 12, 14, 9, 13, 10])
     with pytest.raises(InputError, match="one of 16 replicas"):
@@ -50,7 +50,7 @@ def test_edr(formats):
 
 def test_series(formats):
     names = "gromacs/pullx.xvg", "gromacs/umbrella-dihed.xvg", "gromacs/umbrella-energies.xvg", "plumed/COLVAR"
-    pull, dihedral, energies, colvar = (read_series(formats / name, Hints()) for name in names)
+    pull, dihedral, energies, colvar = (read_series(formats / name, ReaderNotes()) for name in names)
     assert (len(pull.times), pull.times[-1], pull["1"][-1], pull["1 ref"][-1]) == (3, 4.0, 0.374694, 0.428422)
     assert (len(dihedral.times), (dihedral.values > 180).sum(), dihedral.unit) == (501, 166, "deg")
     assert (len(energies.times), energies.names[1], energies["Potential"][0]) == (501, "Potential", -277697.09375)
@@ -59,7 +59,7 @@ def test_series(formats):
 
 
 def test_lammps_thermo(formats):
-    tables = read_thermo(formats / "lammps/water-thermo.log", Hints())
+    tables = read_thermo(formats / "lammps/water-thermo.log", ReaderNotes())
     assert [len(table.rows) for table in tables] == [2, 2, 201]
     assert (tables[2]["Step"][-1], tables[2]["PotEng"][-1]) == (200400, -1010.0231)
 

@@ -10,7 +10,7 @@ import xtram
 import xtram_workflows
 from helpers import K, alanine, by_ensemble, frames_of, particles, slope_in_standard_errors, slow, standard_errors_off
 from validation.alanine import simulate as simulate_route
-from xtram_workflows.sampling import Thermometer, Walkers
+from xtram_workflows.sampling import KineticTemperatureCheck, Walkers
 
 SPRING = "0.5*k*(x^2+y^2+z^2)"
 TEMPERATURES = np.array([300.0, 450.0, 675.0])
@@ -51,7 +51,7 @@ def test_that_test_sees_a_missing_rescale(tmp_path, monkeypatch):
     )
     with pytest.raises(xtram_workflows.RunError, match="kinetic temperature"):
         oscillator_errors(tmp_path / "guarded")
-    monkeypatch.setattr(Thermometer, "mismatch", lambda *_: None)
+    monkeypatch.setattr(KineticTemperatureCheck, "mismatch", lambda *_: None)
     assert np.max(oscillator_errors(tmp_path / "unguarded")) > 8
 
 

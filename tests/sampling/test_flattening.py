@@ -16,7 +16,7 @@ from validation.precision import stopped_runs
 from xtram import InputError
 from xtram_systems import Molecule, alanine_dipeptide
 from xtram_workflows import analyze, check, read, run, status
-from xtram_workflows.sampling import Look, may_stop
+from xtram_workflows.sampling import ConvergenceCheck, may_stop
 from xtram_workflows.sampling.setup._learning import _entries
 
 KT = K * 300
@@ -207,10 +207,12 @@ def test_a_run_stops_at_its_precision_and_goes_on_to_a_finer_one(tmp_path):
 
 
 def test_one_lucky_interval_stops_no_run():
-    looks = [Look(step, 0.03 * (1000 / step) ** 0.5, "ok") for step in (512, 640, 800)]
-    assert not may_stop([*looks, Look(1000, 0.015, "ok")], 0.02) and may_stop([*looks, Look(1000, 0.029, "ok")], 0.031)
-    assert not may_stop([*looks, Look(1000, 0.029, "doubtful")], 0.031)
-    assert not may_stop([*looks, Look(1000, 0.029, "ok", cautious_half_width=0.04)], 0.031)
+    convergence_checks = [ConvergenceCheck(step, 0.03 * (1000 / step) ** 0.5, "ok") for step in (512, 640, 800)]
+    assert not may_stop([*convergence_checks, ConvergenceCheck(1000, 0.015, "ok")], 0.02) and may_stop(
+        [*convergence_checks, ConvergenceCheck(1000, 0.029, "ok")], 0.031
+    )
+    assert not may_stop([*convergence_checks, ConvergenceCheck(1000, 0.029, "doubtful")], 0.031)
+    assert not may_stop([*convergence_checks, ConvergenceCheck(1000, 0.029, "ok", cautious_half_width=0.04)], 0.031)
 
 
 def test_a_mistyped_name_shows_before_a_run_that_stops_by_it():

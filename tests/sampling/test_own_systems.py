@@ -11,7 +11,7 @@ import xtram_workflows
 from helpers import XTRAM, alanine, command, frames_of, wait_until, write_study
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
-from xtram_systems.molecules._chain import capped_alanines
+from xtram_systems.molecules.sequences._chain import capped_alanines
 
 
 def bare_peptide(path, box=False):

@@ -6,7 +6,7 @@ import xtram
 from engines import table_rows
 from toy import Toy, arrays
 from xtram import InputError
-from xtram_systems.molecules._chain import capped_alanines
+from xtram_systems.molecules.sequences._chain import capped_alanines
 from xtram_workflows import analyze, read
 from xtram_workflows.files import _trajectory_files
 from xtram_workflows.recording import Feature

@@ -8,8 +8,7 @@ from helpers import alanine
 from xtram_systems import BuildError, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
 from xtram_systems.molecules import Changes
-from xtram_systems.molecules._chain import capped_alanines
-from xtram_workflows.sampling.setup import build_molecule
+from xtram_systems.molecules.sequences._chain import capped_alanines
 from xtram_workflows.study import load_study
 
 
@@ -102,7 +101,7 @@ def test_parts_that_do_not_fit_are_refused():
 
 
 def test_the_built_in_implicit_water_has_the_force_fields_own_energy():
-    molecule = build_molecule(load_study(alanine() | {"system": {"sequence": "KDWSC"}}).system, Changes())
+    molecule = load_study(alanine() | {"system": {"sequence": "KDWSC"}}).system.molecule(Changes(), None)
     theirs = openmm.app.ForceField("amber14-all.xml", "implicit/obc2.xml").createSystem(
         molecule.topology, constraints=openmm.app.HBonds
     )

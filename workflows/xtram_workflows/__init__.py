@@ -6,6 +6,7 @@ Names are imported on first use, so that the command line starts at once.
 from __future__ import annotations
 
 import importlib
+import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from xtram_workflows.commands.read import read
     from xtram_workflows.commands.run import run
     from xtram_workflows.commands.status import status
+    from xtram_workflows.commands.study import Run, Study
     from xtram_workflows.errors import RunError
     from xtram_workflows.recording import Recording
     from xtram_workflows.storage import Status
@@ -26,8 +28,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Recording",
+    "Run",
     "RunError",
     "Status",
+    "Study",
     "analyze",
     "check",
     "demo",
@@ -40,7 +44,10 @@ __all__ = [
 ]
 
 _HOMES = {"Analysis": "commands.analysis", "Recording": "recording", "RunError": "errors", "Status": "storage"}
+_HOMES |= {"Run": "commands.study", "Study": "commands.study"}
 """Every other name is a command, in the module of the same name."""
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())  # the caller decides what is shown
 
 
 def __getattr__(name: str) -> Any:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from xtram.checks._case import Case
+from xtram.checks._context import CheckContext
 from xtram.checks._quantities import differences, groups_of, log_odds_of
-from xtram.checks._verdict import DOUBTFUL, UNRELIABLE, Finding
+from xtram.checks._verdict import Finding, status_if
 from xtram.errors import InputError
 from xtram.numerics import Floats
 from xtram.weights import Distribution, standard_error
@@ -17,31 +17,38 @@ from xtram.weights import Distribution, standard_error
 _NOTABLE, _GRAVE = 1, 6  # standard errors
 
 
-def check_lag(case: Case) -> Iterator[Finding]:
-    longer, groups = case.evidence.at_longer_lag, groups_of(case)
+def check_lag(context: CheckContext) -> Iterator[Finding]:
+    longer, groups = context.evidence.at_longer_lag, groups_of(context)
     if longer is None:
         return
     try:
-        long = log_odds_of(Distribution(longer, case.aim), groups)
+        long = log_odds_of(Distribution(longer, context.target_state), groups)
     except InputError:
         return
-    short, reported = log_odds_of(case.target, groups), log_odds_of(case.widened, groups)
+    short, reported = log_odds_of(context.target, groups), log_odds_of(context.widened, groups)
     with np.errstate(invalid="ignore"):
         if not (np.abs(long - short[:, :1])[:, 0] > _NOTABLE * standard_error(reported)).any():
             return
-    first = log_odds_of(Distribution(case.evidence.at_longer_lag_with_first_replicates, case.aim), groups)[:, :-1]
+    first = log_odds_of(
+        Distribution(context.evidence.at_longer_lag_with_first_replicates, context.target_state), groups
+    )[:, :-1]
     if differences(short, _with_least_noise(short, first), reported).max() <= _NOTABLE:
         return
-    long = log_odds_of(Distribution(case.evidence.at_longer_lag_with_errors, case.aim), groups)
+    long = log_odds_of(Distribution(context.evidence.at_longer_lag_with_errors, context.target_state), groups)
     sizes = differences(short, long, reported)
     if sizes.max() > _NOTABLE:
-        worst, time = int(sizes.argmax()), case.wording.time
+        worst, time = int(sizes.argmax()), context.wording.time
         yield Finding(
-            UNRELIABLE if sizes[worst] > _GRAVE else DOUBTFUL,
-            f"The estimate depends on the lag: the population of {case.named(groups[worst])} is "
-            f"{special.expit(short[worst, 0]):.3g} at {time(case.fit.settings.lag)} and "
-            f"{special.expit(long[worst, 0]):.3g} at {time(longer.settings.lag)}, so the states are not in "
-            "local equilibrium. Use finer states, or a lag beyond which the lag scan is flat.",
+            "lag-dependence",
+            f"The estimate depends on the lag: the population of {context.named(groups[worst])} is "
+            f"{special.expit(short[worst, 0]):.3g} at {time(context.fit.settings.lag)} and "
+            f"{special.expit(long[worst, 0]):.3g} at {time(longer.settings.lag)}, so the states are not in local "
+            "equilibrium.",
+            "Use finer states, or a lag beyond which the lag scan is flat.",
+            status_if(sizes[worst] > _GRAVE),
+            sizes[worst],
+            _NOTABLE,
+            tuple(groups[worst].tolist()),
         )
 
 

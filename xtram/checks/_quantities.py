@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtram.checks._case import Case
+from xtram.checks._context import CheckContext
 from xtram.checks._verdict import FALSE_ALARM
 from xtram.numerics import Floats, Ints
 from xtram.weights import Distribution, critical, is_thin, log_odds, standard_error
 
 
-def groups_of(case: Case) -> list[Ints]:
-    """The states whose populations are compared: one side of each cut, and then whatever else is reported."""
-    sides = [cut.inside for cut in case.cuts]
+def groups_of(context: CheckContext) -> list[Ints]:
+    """The states whose populations are compared: one side of each bipartition, and then whatever else is reported."""
+    sides = [bipartition.inside for bipartition in context.bipartitions]
     known = {side.tobytes() for side in sides}
-    return [case.fit.labels[side] for side in sides + [one for one in case.reported if one.tobytes() not in known]]
+    return [
+        context.fit.labels[side] for side in sides + [one for one in context.reported if one.tobytes() not in known]
+    ]
 
 
 def log_odds_of(target: Distribution, groups: list[Ints]) -> Floats:
@@ -36,7 +38,7 @@ def free_energies_of(target: Distribution) -> Floats:
 
 
 def mean_energy_of(target: Distribution) -> Floats:
-    return target.mean(target.fit.reduced_energies(target.aim))[None]
+    return target.mean(target.fit.reduced_energies(target.target_state))[None]
 
 
 def differences(ours: Floats, other: Floats, reported: Floats, chance: float = FALSE_ALARM) -> Floats:

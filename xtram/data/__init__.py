@@ -7,13 +7,15 @@ its reader knows: which walkers form independent runs, and what states and times
 from xtram.data._dataset import Dataset, annotated, dataset_of, dataset_of_function, frames_of
 from xtram.data._energies import Columns, Energies, FunctionEnergies, LadderEnergies, MatrixEnergies
 from xtram.data._frames import EQUILIBRIUM, PROTOCOLS, RANDOM_SWAPPING, Frames
-from xtram.data._samples import Samples, counted_steps, frame_samples, pairs_within_stays, transition_samples
+from xtram.data._macrostates import Groups, Macrostates
+from xtram.data._replica_sets import ReplicaSets, replica_sets_of
+from xtram.data._samples import Samples, counted_steps, frame_samples, pairs_within_segments, transition_samples
 from xtram.data._settling import SETTLED_EXCESS, Settling, measure_settling
-from xtram.data._teams import Teams, teams_of
 from xtram.data._validate import (
     MAX_ENSEMBLES,
     MAX_STATES,
     PerWalker,
+    Temperature,
     check_ensemble_count,
     ensemble_numbers,
     one_of,
@@ -22,12 +24,13 @@ from xtram.data._validate import (
     temperature_values,
     whole_number,
 )
-from xtram.data._wording import Wording, listed
+from xtram.data._wording import OTHER, Wording, listed
 
 __all__ = [
     "EQUILIBRIUM",
     "MAX_ENSEMBLES",
     "MAX_STATES",
+    "OTHER",
     "PROTOCOLS",
     "RANDOM_SWAPPING",
     "SETTLED_EXCESS",
@@ -36,12 +39,15 @@ __all__ = [
     "Energies",
     "Frames",
     "FunctionEnergies",
+    "Groups",
     "LadderEnergies",
+    "Macrostates",
     "MatrixEnergies",
     "PerWalker",
+    "ReplicaSets",
     "Samples",
     "Settling",
-    "Teams",
+    "Temperature",
     "Wording",
     "annotated",
     "check_ensemble_count",
@@ -54,10 +60,10 @@ __all__ = [
     "listed",
     "measure_settling",
     "one_of",
-    "pairs_within_stays",
+    "pairs_within_segments",
     "per_walker",
+    "replica_sets_of",
     "state_numbers",
-    "teams_of",
     "temperature_values",
     "transition_samples",
     "whole_number",

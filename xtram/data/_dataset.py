@@ -126,7 +126,8 @@ class Dataset:
         >>> data = xtram.Dataset.from_temperatures(x > 1, ensembles, x**2 / 2, [1, 2], energy_unit="reduced")
         """
         numbers, lengths = _states(states)
-        unit, ladder = energy_unit_named(energy_unit), frozen(temperature_values(temperatures))
+        unit = energy_unit_named(energy_unit)
+        ladder = frozen(temperature_values(temperatures, unit))
         check_ensemble_count(len(ladder))
         parts = per_walker("energies", energies, 1, lengths)
         check_finite("energy", parts, _used(numbers, lengths))

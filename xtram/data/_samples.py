@@ -62,7 +62,7 @@ class Samples:
 
 
 def stay_starts(data: Frames) -> Bools:
-    """Whether each frame is the first of a stay in one ensemble."""
+    """Whether each frame is the first of a segment in one ensemble."""
     first = np.ones(len(data.states), bool)
     first[1:] = (data.ensembles[1:] != data.ensembles[:-1]) | (data.following[:-1] != data.ensembles[:-1])
     first[data.starts[data.lengths > 0]] = True
@@ -70,13 +70,13 @@ def stay_starts(data: Frames) -> Bools:
 
 
 def ages(first: Bools) -> Ints:
-    """How many frames of its stay come before each frame."""
+    """How many frames of its segment come before each frame."""
     index = np.arange(len(first))
     return index - np.maximum.accumulate(np.where(first, index, 0))
 
 
 def counted_steps(data: Frames, discard: int) -> Bools:
-    """Under random swapping, whether the step to each frame from the one before lies in the kept part of one stay."""
+    """Under random swapping, whether the step to each frame from the one before lies in the kept part of one segment."""
     return ages(stay_starts(data)) > discard
 
 
@@ -85,7 +85,7 @@ def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
 
     If I also produced y this counts i → j, and otherwise i → i. Dropping the interrupted pairs instead would keep only
     walkers whose swap was rejected, which depends on the energy. Under random swapping no swap is ever rejected, and
-    only pairs within one stay count, after its first ``discard`` frames.
+    only pairs within one segment count, after its first ``discard`` frames.
     """
     states, total = data.states, len(data.states)
     usable = np.zeros(total, bool)
@@ -100,7 +100,7 @@ def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
             age = ages(stay_starts(data))
             usable[:-lag] &= (age[:-lag] >= discard) & (age[lag:] == age[:-lag] + lag)
     if not usable.any():
-        within = f" within one stay, after discarding {discard}" if data.protocol == RANDOM_SWAPPING else ""
+        within = f" between two swaps, after discarding {discard}" if data.protocol == RANDOM_SWAPPING else ""
         raise InputError(
             f"No frame has another {lag} frames later{within}, so xTRAM has nothing to count. "
             "Use a shorter lag, or save frames more often."
@@ -110,7 +110,7 @@ def transition_samples(data: Frames, lag: int, discard: int) -> Samples:
     return _sorted(data, usable, states, data.following, jumps, states[lag:].take(jumps))
 
 
-def pairs_within_stays(data: Frames, ensemble: int, lag: int, discard: int) -> Ints:
+def pairs_within_segments(data: Frames, ensemble: int, lag: int, discard: int) -> Ints:
     """The first frames of the pairs, ``lag`` apart, between which a walker ran in this ensemble alone.
 
     Rates need these. The i → i that stands in for an interrupted pair keeps the balance, but would slow them.

@@ -17,10 +17,10 @@ from xtram.data._samples import ages, stay_starts
 from xtram.numerics import Bools, Floats, Ints, stable_order, sums
 
 SETTLED_EXCESS = 0.1  # standard deviations of the energy
-_STAY_OVER_SETTLING = 5  # then a fifth of the frames is lost
+_SEGMENT_OVER_SETTLING = 5  # then a fifth of the frames is lost
 _NOISE = 3.5  # standard errors that one of a curve's many points seldom reaches by chance
 _STILL_FALLING = 3  # standard errors, for a single comparison
-_LEAST_ADVISED = 20  # frames in a stay, where the stays were too short to measure anything
+_LEAST_ADVISED = 20  # frames in a segment, where the segments were too short to measure anything
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class Settling:
     time
         How long `curve` takes to fall below 0.1.
     discarded
-        How much of the start of each stay was left out.
+        How much of the start of each segment was left out.
     stay
-        The usual length of a stay in one ensemble.
+        The usual length of a segment in one ensemble.
     swaps
         How many swaps were measured.
     settled
-        Whether the stays are long enough.
+        Whether the segments are long enough.
     advised_stay
         A length that leaves room.
     curve
@@ -64,25 +64,28 @@ def measure_settling(dataset: Dataset) -> Settling:
     if not follows_swap.any():
         longest = int(lengths.max())
         return Settling(0, 0, longest, swaps=0, settled=True, advised_stay=longest, curve=np.zeros(0))
-    stay = _usual_stay(lengths, follows_swap)
-    origins = np.where(follows_swap & (lengths >= stay), data.ensembles[starts - 1], -1)
-    excess = _excess(data, ages(first) >= stay // 2, starts, origins, stay)
-    if stay < 2 or len(excess) < 2:
-        advised = max(stay, _LEAST_ADVISED)
-        return Settling(0, 0, stay, len(excess), settled=stay >= 2, advised_stay=advised, curve=np.zeros(0))
+    segment = _usual_segment(lengths, follows_swap)
+    origins = np.where(follows_swap & (lengths >= segment), data.ensembles[starts - 1], -1)
+    excess = _excess(data, ages(first) >= segment // 2, starts, origins, segment)
+    if segment < 2 or len(excess) < 2:
+        advised = max(segment, _LEAST_ADVISED)
+        return Settling(0, 0, segment, len(excess), settled=segment >= 2, advised_stay=advised, curve=np.zeros(0))
     return _read_curve(excess)
 
 
-def _usual_stay(lengths: Ints, follows_swap: Bools) -> int:
-    """A low quantile, since stays at the ends of the ladder last two intervals. A walker's last is cut short."""
+def _usual_segment(lengths: Ints, follows_swap: Bools) -> int:
+    """A low quantile, since segments at the ends of the ladder last two intervals. A walker's last is cut short."""
     whole = lengths[follows_swap & np.append(follows_swap[1:], False)]
     return int(np.quantile(whole, 0.25, method="lower") if len(whole) else lengths[follows_swap].max())
 
 
 def _read_curve(excess: Floats) -> Settling:
-    """``excess`` is (swaps, stay). The second half of a stay is the reference, so it must have settled by then."""
-    swaps, stay = excess.shape
-    half = stay // 2
+    """``excess`` is (swaps, segment).
+
+    The second half of a segment is the reference, so it must have settled by then.
+    """
+    swaps, segment = excess.shape
+    half = segment // 2
     curve = excess.mean(axis=0)
     # Inertia makes the curve ring, hence the last excursion. Where noise hides that, the fitted decay still tells.
     above = np.flatnonzero(np.abs(curve) > SETTLED_EXCESS + _NOISE / math.sqrt(swaps))
@@ -96,14 +99,14 @@ def _read_curve(excess: Floats) -> Settling:
     settled = not (still_falling or remembers or last_excursion > half)
     discarded = min(time, half)
     if settled:
-        return Settling(discarded, discarded, stay, swaps, True, _STAY_OVER_SETTLING * max(1, discarded), curve)
+        return Settling(discarded, discarded, segment, swaps, True, _SEGMENT_OVER_SETTLING * max(1, discarded), curve)
     # Measured against an unsettled reference, the time is only a rough guide.
-    guess = min(max(time, stay), 2 * stay)
-    return Settling(time, discarded, stay, swaps, False, _STAY_OVER_SETTLING * guess, curve)
+    guess = min(max(time, segment), 2 * segment)
+    return Settling(time, discarded, segment, swaps, False, _SEGMENT_OVER_SETTLING * guess, curve)
 
 
-def _excess(data: Frames, late: Bools, starts: Ints, origins: Ints, stay: int) -> Floats:
-    """(swaps, stay): u^I - u^origin less its late mean in the same (ensemble, state), over its spread there.
+def _excess(data: Frames, late: Bools, starts: Ints, origins: Ints, segment: int) -> Floats:
+    """(swaps, segment): u^I - u^origin less its late mean in the same (ensemble, state), over its spread there.
 
     On a temperature ladder that is the excess energy, signed by the direction of the swap.
     """
@@ -126,11 +129,11 @@ def _excess(data: Frames, late: Bools, starts: Ints, origins: Ints, stay: int) -
         means = np.where(visits > 0, sums(states, values, len(visits)) / np.maximum(visits, 1), np.nan)
         freedom = len(values) - np.count_nonzero(visits)
         if freedom > 0 and (spread := math.sqrt(np.square(values - means[states]).sum() / freedom)) > 0:
-            frames = (starts[moves == move, None] + np.arange(stay)).ravel()
-            rows.append(((works(frames) - means[data.states[frames]]) / spread).reshape(-1, stay))
-    excess = np.concatenate(rows) if rows else np.zeros((0, stay))
+            frames = (starts[moves == move, None] + np.arange(segment)).ravel()
+            rows.append(((works(frames) - means[data.states[frames]]) / spread).reshape(-1, segment))
+    excess = np.concatenate(rows) if rows else np.zeros((0, segment))
     known = np.isfinite(excess)
-    # Fill a stay's gaps with the mean at that age, so that they pull the curve neither way.
+    # Fill a segment's gaps with the mean at that age, so that they pull the curve neither way.
     filler = np.where(known, excess, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     return np.where(known, excess, filler)[known.any(axis=1)]
 

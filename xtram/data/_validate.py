@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints
+from xtram.numerics import TEMPERATURE_UNITS, Bools, Floats, Ints
 
 MAX_STATES = 1_000_000
 MAX_ENSEMBLES = 2000
@@ -20,6 +21,8 @@ _KEEP_IT = (
     "To leave such frames out would bias the result"
 )
 
+Temperature = float | str | Any
+"""A number in the data's own unit, text like "300 K" or "1.5 kT", or an OpenMM quantity."""
 PerWalker = Iterable[ArrayLike]
 
 
@@ -110,17 +113,26 @@ def check_ensemble_count(count: int) -> None:
         raise InputError(f"There must be from 1 to {MAX_ENSEMBLES} ensembles, not {count}.")
 
 
-def temperature_values(given: ArrayLike) -> Floats:
-    try:
-        temperatures = np.array(given, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"Temperatures must be plain numbers, in K or as kT, not {given!r}.") from None
-    if temperatures.ndim != 1:
-        raise InputError(f"Temperatures must be a flat list, not of the shape {temperatures.shape}.")
+def temperature_values(given: Any, energy_unit: str | None) -> Floats:
+    """One temperature or several, in K, or as kT where the energies are "reduced"."""
+    if hasattr(given, "unit") and np.ndim(numbers := given.value_in_unit(given.unit)):  # an array of OpenMM's
+        given = [f"{number} {given.unit}" for number in numbers]
+    is_one = isinstance(given, str) or hasattr(given, "unit") or not np.iterable(given)
+    temperatures = np.array([_temperature(one, energy_unit) for one in ([given] if is_one else given)])
     bad = np.flatnonzero(~((temperatures > 1e-30) & (temperatures < 1e30)))
     if len(bad):
         raise InputError(f"A temperature must be finite and above zero, but number {bad[0]} is {temperatures[bad[0]]}.")
     return temperatures
+
+
+def _temperature(given: object, energy_unit: str | None) -> float:
+    found = re.fullmatch(r"\s*([-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf))\s*(\S*)\s*", str(given).lower())
+    if not found or found[1].count(".") > 1 or not found[1].strip("+-.") or found[2] not in ("", *TEMPERATURE_UNITS):
+        raise InputError(f'Temperatures must be a flat list of numbers, or like "300 K" or "1.5 kT", not {given!r}.')
+    unit, wanted = TEMPERATURE_UNITS.get(found[2]), "kT" if energy_unit == "reduced" else "K"
+    if unit and energy_unit and unit != wanted:
+        raise InputError(f"With energies in {energy_unit} units, a temperature is in {wanted}, not {given}.")
+    return float(given if isinstance(given, float | np.floating) else found[1])
 
 
 def whole_number(name: str, given: Any, least: int) -> int:

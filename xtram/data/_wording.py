@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from xtram.numerics import Floats
+import numpy as np
+
+from xtram.data._macrostates import Macrostates
+from xtram.numerics import Floats, Ints
+
+OTHER = "other"
+"""The macrostate of the frames that fit none of those that were defined."""
 
 
 @dataclass(frozen=True)
@@ -13,7 +19,6 @@ class Wording:
     """``frame_time`` is the time between frames in ``time_unit``.
 
     ``suspects`` says what to check if the energies do not fit their ensembles, where the source narrows that down.
-    ``groups`` are named sums of states that the caller reports in their place.
     """
 
     temperatures: Floats | None = None
@@ -22,20 +27,21 @@ class Wording:
     frame_time: float = 1.0
     time_unit: str = "frames"
     suspects: str | None = None
-    groups: Mapping[str, Sequence[int]] | None = None
 
-    def states(self, numbers: Iterable[int], among: Iterable[int] | None = None) -> str:
-        """A group counts as whole if ``numbers`` has all of its states that are ``among`` those given."""
-        if not self.groups:
+    def states(self, numbers: Ints, among: Ints, macrostates: Macrostates | None) -> str:
+        """As the caller reports them. A macrostate is whole if ``numbers`` has all that it holds ``among`` some."""
+        if not macrostates:
             names = [self.state_names[number] if self.state_names else str(number) for number in numbers]
-            if all(name.startswith("cluster ") for name in names):
-                return listed("cluster", [name.removeprefix("cluster ") for name in names])
+            noun = "cluster" if names[0].startswith("cluster ") else "state"
+            return listed(noun, [name.removeprefix("cluster ") for name in names])
+        marks, chosen = macrostates.marks(among), np.isin(among, numbers)
+        touched = (marks[:, chosen].sum(axis=1) > 0).tolist()
+        names = [name for name, is_touched in zip(macrostates, touched, strict=True) if is_touched]
+        if names and not marks[touched][:, ~chosen].any():
             return listed("state", names)
-        chosen = set(numbers)
-        touched = {name: set(members) for name, members in self.groups.items() if not chosen.isdisjoint(members)}
-        everything = set().union(*touched.values())
-        is_whole = (everything if among is None else everything.intersection(among)) <= chosen
-        return ("" if is_whole else "part of ") + listed("state", list(touched))
+        if names in ([], [OTHER]) and len(macrostates) > len(names):
+            return f"a region outside {listed('state', [name for name in macrostates if name != OTHER])}"
+        return f"a region within {listed('state', names)}"
 
     def temperature(self, value: float) -> str:
         return f"kT = {value:.4g}" if self.reduced else f"{value:.5g} K"

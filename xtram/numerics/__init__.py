@@ -16,12 +16,13 @@ from xtram.numerics._arrays import (
     thinned,
 )
 from xtram.numerics._threads import at_once, in_parts, single_blas_thread, usable_cores
-from xtram.numerics._units import BAR_NM3, BOLTZMANN, energy_unit_named
+from xtram.numerics._units import BAR_NM3, BOLTZMANN, TEMPERATURE_UNITS, energy_unit_named
 
 __all__ = [
     "BAR_NM3",
     "BOLTZMANN",
     "LOWEST_EXPONENT",
+    "TEMPERATURE_UNITS",
     "Bools",
     "Floats",
     "Ints",

@@ -9,6 +9,9 @@ _GAS_CONSTANT = 0.00831446261815324  # kJ/mol/K
 BOLTZMANN = {"kJ/mol": _GAS_CONSTANT, "kcal/mol": _GAS_CONSTANT / 4.184, "eV": 8.617333262145e-5, "reduced": 1.0}
 """k in each energy unit. With "reduced", temperatures are kT."""
 
+TEMPERATURE_UNITS = {"k": "K", "°k": "K", "kelvin": "K", "kelvins": "K", "kt": "kT", "reduced": "kT"}
+"""By each way to spell them, in small letters."""
+
 BAR_NM3 = 0.0602214076
 """1 bar nm³ in kJ/mol."""
 

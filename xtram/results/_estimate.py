@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from xtram.data import RANDOM_SWAPPING, Dataset, Settling, frames_of, measure_settling, one_of, whole_number
+from xtram.checks import Evidence
+from xtram.data import (
+    RANDOM_SWAPPING,
+    Dataset,
+    Macrostates,
+    Settling,
+    frames_of,
+    measure_settling,
+    one_of,
+    whole_number,
+)
 from xtram.errors import InputError
 from xtram.results._result import Result
 from xtram.solvers import RULES
-from xtram.weights import METHODS, Settings, fit_to
+from xtram.weights import METHODS, EstimatorSettings, fit_to
 
 
 def estimate(
@@ -19,6 +30,7 @@ def estimate(
     *,
     discard: int | None = None,
     rule: str = "optimal",
+    macrostates: Mapping[str, Iterable[int]] | None = None,
 ) -> Result:
     """Estimate the free energy of each ensemble and the weight of every frame.
 
@@ -37,6 +49,9 @@ def estimate(
         estimator.
     rule
         How xTRAM splits a frame's count between the ensembles: "optimal" or "metropolis".
+    macrostates
+        The sums of states that you will report, like `{"folded": [0, 3], "unfolded": [1, 2]}`. The verdict then is
+        on those, and every interval allows for how seldom their borders were crossed.
 
     Returns
     -------
@@ -45,7 +60,7 @@ def estimate(
 
     References
     ----------
-    Mey, Wu and Noé, Phys. Rev. X 4, 041018 (2014). The manual's page on the method says where we depart from it.
+    Mey, Wu and Noé, Phys. Rev. X 4, 041018 (2014). The manual's page on the method lists the differences.
     TRAM is from Wu, Paul, Wehmeyer and Noé, PNAS 113, E3221 (2016).
 
     Examples
@@ -59,7 +74,7 @@ def estimate(
     frames = frames_of(data)
     method = one_of("method", method, METHODS)
     rule = one_of("rule", rule, RULES)
-    settings = Settings(method, whole_number("lag", lag, 1), discard=0, rule=rule)
+    settings = EstimatorSettings(method, whole_number("lag", lag, 1), discard=0, rule=rule)
     if rule != "optimal" and method != "xtram":
         raise InputError(f'rule="{rule}" applies to method="xtram" only.')
     if discard is not None and whole_number("discard", discard, 0) and frames.protocol != RANDOM_SWAPPING:
@@ -68,12 +83,13 @@ def estimate(
     if frames.protocol == RANDOM_SWAPPING and settings.counts_transitions:
         settling = _settling(data, settings.lag, discard)
         settings = replace(settings, discard=settling.discarded)
-    return Result(fit_to(frames, settings, errors=bool(errors)), settling)
+    named = None if macrostates is None else Macrostates(macrostates)
+    return Result(Evidence(fit_to(frames, settings, errors=bool(errors)), settling), named)
 
 
 def _settling(data: Dataset, lag: int, discard: int | None) -> Settling:
     settling = measure_settling(data)
     if discard is None:
-        room = max(0, settling.stay - lag - 1)  # what is left of a stay must still hold one pair of frames
+        room = max(0, settling.stay - lag - 1)  # what is left of a segment must still hold one pair of frames
         discard = min(settling.discarded, room)
     return replace(settling, discarded=int(discard))

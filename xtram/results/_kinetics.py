@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from xtram.data import pairs_within_stays
+from xtram.data import Macrostates, pairs_within_segments
 from xtram.errors import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram.solvers import REMAINDER
@@ -20,15 +20,15 @@ _MAX_STATES = 3000  # its matrices are dense
 _NEGLIGIBLE = 1e-3  # the population that may lie in states which the ensemble's transitions do not link
 
 
-class Kinetics:
+class MarkovModelEstimator:
     """``target`` is the distribution in one of the simulated ensembles."""
 
-    def __init__(self, target: Distribution, lag: int) -> None:
-        self._target, self._fit, self._lag = target, target.fit, lag
-        fit, name = target.fit, target.aim.name
-        assert target.aim.ensemble is not None
-        frames = pairs_within_stays(fit.data, target.aim.ensemble, lag, fit.settings.discard)
-        ends = fit.traffic.positions[[frames, frames + lag]]
+    def __init__(self, target: Distribution, macrostates: Macrostates | None, lag: int) -> None:
+        self._target, self._fit, self._macrostates, self._lag = target, target.fit, macrostates, lag
+        fit, name = target.fit, target.target_state.name
+        assert target.target_state.ensemble is not None
+        frames = pairs_within_segments(fit.data, target.target_state.ensemble, lag, fit.settings.discard)
+        ends = fit.transitions.positions[[frames, frames + lag]]
         frames, ends = frames[(ends >= 0).all(axis=0)], ends[:, (ends >= 0).all(axis=0)]
         if not len(frames):
             raise InputError(
@@ -71,13 +71,13 @@ class Kinetics:
         linked = (parts == sums(parts, populations, 0).argmax()) & (populations > 0)
         if linked.sum() < 2 or populations[~linked].sum() > _NEGLIGIBLE:
             others = (
-                fit.data.wording.states(fit.labels[~linked], among=fit.labels)
+                fit.data.wording.states(fit.labels[~linked], fit.labels, self._macrostates)
                 if not linked.all()
                 else "any other state"
             )
             raise InputError(
-                f"Within its stays, {self._target.aim.name} saw no crossing to {others}, so it has no rate for that. "
-                "Run longer in that ensemble."
+                f"Between its swaps, {self._target.target_state.name} saw no crossing to {others}, so it has no rate "
+                "for that. Run longer in that ensemble."
             )
         if linked.sum() > _MAX_STATES:
             raise InputError(f"A Markov model of {linked.sum():,} states is over the limit of {_MAX_STATES:,}.")

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xtram.checks import Judge, Verdict
-from xtram.data import PerWalker, Settling, listed, temperature_values, whole_number
+from xtram.checks import Diagnostics, Evidence, Verdict
+from xtram.data import Groups, Macrostates, PerWalker, Settling, Temperature, listed, temperature_values, whole_number
 from xtram.errors import InputError
 from xtram.numerics import Floats, frozen
-from xtram.results._display import Frozen, Summary
-from xtram.results._kinetics import Kinetics
-from xtram.results._target import Groups, Target, population_reader
+from xtram.results._display import Frozen, ResultTable
+from xtram.results._kinetics import MarkovModelEstimator
+from xtram.results._target import Target, population_reader
 from xtram.solvers import overlap_matrix
-from xtram.weights import Aim, Distribution, Estimate, Fit, FreeEnergies, interval
+from xtram.weights import Distribution, Estimate, Fit, FreeEnergies, TargetState, interval
 
 _VARIANCE_TAIL = 0.33  # a variance lies further out in the energies than a mean, and is lost sooner
 
@@ -25,12 +25,16 @@ _VARIANCE_TAIL = 0.33  # a variance lies further out in the energies than a mean
 class Result(Frozen):
     """What `estimate` returns, for m ensembles. It cannot be changed. Without error bars, every interval is NaN."""
 
-    def __init__(self, fit: Fit, settling: Settling | None) -> None:
-        vars(self).update(_fit=fit, _settling=settling, _judge=Judge(fit, settling))
+    def __init__(self, evidence: Evidence, macrostates: Macrostates | None) -> None:
+        diagnostics = Diagnostics(evidence, macrostates)
+        vars(self).update(
+            _evidence=evidence, _fit=evidence.reported, _macrostates=macrostates, _diagnostics=diagnostics
+        )
 
+    _evidence: Evidence
     _fit: Fit
-    _settling: Settling | None
-    _judge: Judge
+    _macrostates: Macrostates | None
+    _diagnostics: Diagnostics
 
     @property
     def free_energies(self) -> Floats:
@@ -55,7 +59,7 @@ class Result(Frozen):
     @property
     def settling(self) -> Settling | None:
         """How the energy settles after a swap. None unless this is xTRAM or TRAM on random-swapping data."""
-        return self._settling
+        return self._evidence.settling
 
     @cached_property
     def overlap(self) -> Floats:
@@ -70,12 +74,12 @@ class Result(Frozen):
         Checks that need a target take the lowest temperature, or the first ensemble. `Target.verdict` makes them
         at your own. This one also asks whether every ensemble's free energy is known.
         """
-        return self._judge.verdict_on_all(lambda: self._all_free_energies)
+        return self._diagnostics.verdict_on_all(lambda: self._all_free_energies)
 
     def at(
         self,
         *,
-        temperature: float | None = None,
+        temperature: Temperature | None = None,
         ensemble: int | None = None,
         reduced_energies: PerWalker | None = None,
     ) -> Target:
@@ -84,7 +88,8 @@ class Result(Frozen):
         Parameters
         ----------
         temperature
-            Any temperature, in the unit of the data's own. The data must come from `Dataset.from_temperatures`.
+            A number in the data's own unit, text like "300 K" or "1.5 kT", or an OpenMM quantity. The data must come
+            from `Dataset.from_temperatures`.
         ensemble
             The number of one of the data's ensembles.
         reduced_energies
@@ -98,8 +103,10 @@ class Result(Frozen):
         >>> target.populations.round(2)
         array([0.79, 0.21])
         """
-        aim = self._aim(temperature, ensemble, reduced_energies)
-        return Target(self._fit, aim, self._judge, lambda: self._all_free_energies)
+        target_state = self._target_state(temperature, ensemble, reduced_energies)
+        return Target(
+            Distribution(self._fit, target_state), self._macrostates, self._diagnostics, lambda: self._all_free_energies
+        )
 
     def melting_curve(self, temperatures: ArrayLike, groups: Groups | None = None) -> Estimate[Floats]:
         """Populations against temperature. Too far beyond the ladder the intervals are [0, 1], with a warning.
@@ -117,11 +124,11 @@ class Result(Frozen):
             Values (t, n) and intervals (t, n, 2), for n states or groups.
         """
         read, points, unknown = population_reader(groups), [], []
-        for temperature in temperature_values(temperatures):
+        for temperature in (ladder := temperature_values(temperatures, self._fit.data.energy_unit)):
             target = self.at(temperature=temperature)
             points.append(read(target))
             unknown.append(target._plain.island < 0)
-        self._warn_of("populations", temperature_values(temperatures)[unknown])
+        self._warn_of("populations", ladder[unknown])
         return Estimate(np.array([point.value for point in points]), np.array([point.interval for point in points]))
 
     def heat_capacity(self, temperatures: ArrayLike) -> Estimate[Floats]:
@@ -143,21 +150,21 @@ class Result(Frozen):
         array([0.5, 0.5])
         """
         energies, rows, unknown = self._fit.data.ladder.values[self._fit.weights.frames], [], []
-        for temperature in temperature_values(temperatures):
-            aim = self._aim(temperature, None, None)
-            distribution = Distribution(self._fit, aim).widened()
+        for temperature in (ladder := temperature_values(temperatures, self._fit.data.energy_unit)):
+            target_state = self._target_state(temperature, None, None)
+            distribution = Distribution(self._fit, target_state).widened(self._macrostates)
             means = distribution.mean(energies)
             variances = distribution.mean((energies - means[0]) ** 2) - (means - means[0]) ** 2
-            rows.append(variances * aim.beta / temperature)
+            rows.append(variances * target_state.beta / temperature)
             unknown.append(distribution.island < 0 or distribution.tail > _VARIANCE_TAIL)
         values = np.array(rows)
-        self._warn_of("heat capacity", temperature_values(temperatures)[unknown])
+        self._warn_of("heat capacity", ladder[unknown])
         return Estimate(values[:, 0], np.maximum(interval(values, np.array(unknown)), 0.0))
 
     def markov_model(self, ensemble: int = 0) -> Any:
         """The Markov model of one ensemble at the estimate's lag, reversible with respect to its populations.
 
-        Only pairs of frames within one stay count. Rates in a biased ensemble are not the molecule's.
+        Only pairs of frames with no swap between them count. Rates in a biased ensemble are not the molecule's.
 
         Parameters
         ----------
@@ -201,9 +208,11 @@ class Result(Frozen):
         """
         return self._kinetics(ensemble, lag).timescales(whole_number("count", count, 1))
 
-    def _kinetics(self, ensemble: int, lag: int | None) -> Kinetics:
-        target = Distribution(self._fit, self._aim(None, ensemble, None)).widened()
-        return Kinetics(target, self._fit.settings.lag if lag is None else whole_number("lag", lag, 1))
+    def _kinetics(self, ensemble: int, lag: int | None) -> MarkovModelEstimator:
+        target = Distribution(self._fit, self._target_state(None, ensemble, None)).widened(self._macrostates)
+        return MarkovModelEstimator(
+            target, self._macrostates, self._fit.settings.lag if lag is None else whole_number("lag", lag, 1)
+        )
 
     def _warn_of(self, what: str, temperatures: Floats) -> None:
         if len(temperatures):
@@ -215,7 +224,7 @@ class Result(Frozen):
 
     @cached_property
     def _all_free_energies(self) -> FreeEnergies:
-        return FreeEnergies(self._fit)
+        return FreeEnergies(self._fit, self._macrostates)
 
     @cached_property
     def _free_energies(self) -> Estimate[Floats]:
@@ -226,28 +235,36 @@ class Result(Frozen):
         values[0], unknown[0] = 0.0, False
         return Estimate(frozen(values[:, 0].copy()), frozen(interval(values, unknown)))
 
-    def _aim(self, temperature: float | None, ensemble: int | None, reduced_energies: PerWalker | None) -> Aim:
+    def _target_state(
+        self, temperature: Temperature | None, ensemble: int | None, reduced_energies: PerWalker | None
+    ) -> TargetState:
         data = self._fit.data
         if sum(given is not None for given in (temperature, ensemble, reduced_energies)) != 1:
             raise InputError("Give exactly one of temperature, ensemble and reduced_energies.")
         if reduced_energies is not None:
-            return Aim(
+            return TargetState(
                 "the target state",
                 reduced_energies=data.joined("reduced energy", reduced_energies, allow_infinity=True),
             )
         if ensemble is not None:
             if whole_number("ensemble", ensemble, 0) >= data.energies.count:
                 raise InputError(f"There is no ensemble {ensemble}: there are {data.energies.count}, numbered from 0.")
-            return Aim(data.wording.ensemble(ensemble), ensemble=int(ensemble))
+            return TargetState(data.wording.ensemble(ensemble), ensemble=int(ensemble))
         assert temperature is not None
-        values = temperature_values(temperature)
+        values = temperature_values(temperature, data.energy_unit)
         if len(values) != 1:
             raise InputError("at() takes one temperature. For several, use melting_curve().")
-        return Aim(f"the ensemble at {data.wording.temperature(values[0])}", beta=data.beta_at(values[0]))
+        return TargetState(f"the ensemble at {data.wording.temperature(values[0])}", beta=data.beta_at(values[0]))
 
-    def _summary(self) -> Summary:
+    def _summary(self) -> ResultTable:
         fit = self._fit
-        title = f"{fit.settings.method}: {len(fit.weights.frames):,} samples in {len(fit.labels)} states"
-        numbers = np.arange(fit.data.energies.count)
-        columns = "ensemble", "free energy / kT"
-        return Summary(title, columns, numbers, self.free_energies, self.free_energy_intervals, self.verdict)
+        title = f"{fit.settings.method} free energies in kT, from {len(fit.weights.frames):,} samples"
+        columns = "ensemble", "free_energy"
+        return ResultTable(
+            title, columns, range(fit.data.energies.count), self.free_energies, self.free_energy_intervals, self.verdict
+        )
+
+
+def with_macrostates(result: Result, macrostates: Groups) -> Result:
+    """What `estimate` would have returned with them, at no cost."""
+    return Result(result._evidence, Macrostates(macrostates))

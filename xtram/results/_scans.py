@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from xtram.data import Dataset, PerWalker, dataset_of, frames_of, whole_number
+from xtram.data import Dataset, Groups, PerWalker, Temperature, dataset_of, frames_of, whole_number
 from xtram.errors import InputError
 from xtram.numerics import Floats, Ints
+from xtram.results._display import estimates_frame
 from xtram.results._estimate import estimate
-from xtram.results._target import Groups, Target, population_reader
+from xtram.results._target import Target, population_reader
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,24 @@ class Scan:
     populations: Floats
     intervals: Floats
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each point and state: its "population", and the "low" and "high" end.
+
+        Examples
+        --------
+        >>> xtram.lag_scan(data, [1, 2], temperature=1).to_frame().shape
+        (4, 3)
+        """
+        points, states = np.indices(self.populations.shape).reshape(2, -1)
+        index = {"frames": self.frames[points], "state": states}
+        return estimates_frame(index, "population", self.populations, self.intervals)
+
 
 def convergence(
     data: Dataset,
     fractions: Iterable[float] | None = None,
     *,
-    temperature: float | None = None,
+    temperature: Temperature | None = None,
     ensemble: int | None = None,
     reduced_energies: PerWalker | None = None,
     groups: Groups | None = None,
@@ -86,7 +99,7 @@ def lag_scan(
     data: Dataset,
     lags: Iterable[int] = (1, 2, 5, 10, 20),
     *,
-    temperature: float | None = None,
+    temperature: Temperature | None = None,
     ensemble: int | None = None,
     reduced_energies: PerWalker | None = None,
     groups: Groups | None = None,

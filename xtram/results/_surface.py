@@ -12,6 +12,7 @@ import numpy as np
 from xtram.data import whole_number
 from xtram.errors import InputError
 from xtram.numerics import Floats, Ints
+from xtram.results._display import estimates_frame
 from xtram.weights import Distribution, interval, is_thin
 
 _MAX_BINS = 1_000_000
@@ -34,6 +35,18 @@ class Surface:
     edges: tuple[Floats, ...]
     free_energies: Floats
     intervals: Floats
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each bin, by its centre: its "free_energy", and the "low" and "high" end.
+
+        Examples
+        --------
+        >>> xtram.estimate(data).at(temperature=1).surface(x, bins=10).to_frame().shape
+        (10, 3)
+        """
+        centers = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in self.edges), indexing="ij")
+        index = {name: values.ravel() for name, values in zip("xy", centers, strict=False)}
+        return estimates_frame(index, "free_energy", self.free_energies, self.intervals)
 
 
 def surface_of(distribution: Distribution, coordinates: list[Floats], bins: Any) -> Surface:

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xtram.checks import Judge, Verdict
-from xtram.data import PerWalker, whole_number
+from xtram.checks import Diagnostics, Verdict
+from xtram.data import Groups, Macrostates, PerWalker
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, frozen, sum_of_others
-from xtram.results._display import Frozen, Summary
+from xtram.numerics import Bools, Floats, frozen, sum_of_others
+from xtram.results._display import Frozen, ResultTable
 from xtram.results._surface import Surface, surface_of
-from xtram.weights import Aim, Distribution, Estimate, Fit, FreeEnergies, interval, is_thin, population
-
-Groups = Iterable[Iterable[int]] | Mapping[Any, Iterable[int]]
+from xtram.weights import Distribution, Estimate, Fit, FreeEnergies, interval, is_thin, population
 
 
 class Target(Frozen):
@@ -26,12 +23,25 @@ class Target(Frozen):
     Without error bars, every interval is NaN. Where the frames do not reach the target, every interval is unbounded.
     """
 
-    def __init__(self, fit: Fit, aim: Aim, judge: Judge, free_energies: Callable[[], FreeEnergies]) -> None:
-        vars(self).update(_fit=fit, _plain=Distribution(fit, aim), _judge=judge, _free_energies=free_energies)
+    def __init__(
+        self,
+        plain: Distribution,
+        macrostates: Macrostates | None,
+        diagnostics: Diagnostics,
+        free_energies: Callable[[], FreeEnergies],
+    ) -> None:
+        vars(self).update(
+            _fit=plain.fit,
+            _plain=plain,
+            _macrostates=macrostates,
+            _diagnostics=diagnostics,
+            _free_energies=free_energies,
+        )
 
     _fit: Fit
     _plain: Distribution
-    _judge: Judge
+    _macrostates: Macrostates | None
+    _diagnostics: Diagnostics
     _free_energies: Callable[[], FreeEnergies]
 
     @property
@@ -52,7 +62,7 @@ class Target(Frozen):
     @cached_property
     def verdict(self) -> Verdict:
         """The result's verdict, with the checks that depend on the target made here."""
-        return self._judge.verdict(self._distribution.aim)
+        return self._diagnostics.verdict(self._distribution.target_state)
 
     @cached_property
     def free_energy(self) -> Estimate[float]:
@@ -93,27 +103,39 @@ class Target(Frozen):
         never_changed = np.ptp(joined[self._fit.weights.frames][distribution.weights > 0]) == 0
         return _scalar(distribution.mean_of_observable(joined), unknown=never_changed or distribution.is_unknown)
 
-    def grouped(self, groups: Groups) -> Estimate[Floats]:
-        """The summed populations of groups of states. Their intervals are not the sums of the states' own.
+    def grouped(self, groups: Groups | None = None) -> Estimate[Floats]:
+        """The populations of macrostates. Their intervals allow for how seldom their borders were crossed.
 
         Parameters
         ----------
         groups
-            Lists of state numbers, or a mapping from names to such lists. Groups may overlap.
+            Lists of state numbers, or a mapping from names to such lists. They may overlap. By default the
+            `macrostates` of `estimate`, which is also how to get a verdict on them.
 
         Returns
         -------
         Estimate
             Values (groups,) and intervals (groups, 2), in the order given.
+
+        Examples
+        --------
+        >>> target = xtram.estimate(data, macrostates={"near": [0], "far": [1]}).at(temperature=1.5)
+        >>> target.grouped().value.round(2)
+        array([0.79, 0.21])
         """
-        labels, by_state = self._fit.labels, self._distribution.by_state
-        members = _members_of(groups)
-        inside = np.array([np.isin(labels, group) for group in members])
-        squares = self._distribution.state_squares
+        macrostates = self._macrostates if groups is None else Macrostates(groups)
+        if macrostates is None:
+            raise InputError("Name the groups of states, here or as the macrostates of estimate().")
+        return self._summed(macrostates, self._distribution if groups is None else self._plain.widened(macrostates))
+
+    def _summed(self, macrostates: Macrostates, distribution: Distribution) -> Estimate[Floats]:
+        labels, by_state, squares = self._fit.labels, distribution.by_state, distribution.state_squares
+        inside = macrostates.marks(labels)
         estimate = self._share(inside @ by_state, inside @ squares, ~inside @ by_state, ~inside @ squares)
         # Of a state that was never visited the data say nothing either, once the caller shows that it exists.
-        unknown = np.union1d(np.flatnonzero(self._unknown), np.setdiff1d(np.concatenate(members), labels))
-        holds = np.array([np.isin(unknown, group).sum() for group in members])
+        unvisited = np.setdiff1d(np.concatenate(list(macrostates.values())), labels)
+        unknown = np.union1d(np.flatnonzero(self._unknown), unvisited)
+        holds = macrostates.marks(unknown).sum(axis=1)
         return self._opened(estimate, holds > 0, holds < len(unknown))
 
     def surface(
@@ -140,7 +162,7 @@ class Target(Frozen):
 
     @cached_property
     def _distribution(self) -> Distribution:
-        return self._plain.widened()
+        return self._plain.widened(self._macrostates)
 
     @cached_property
     def _unknown(self) -> Bools:
@@ -175,32 +197,31 @@ class Target(Frozen):
             estimate.interval[((estimate.value == 0) & holds_unknown) | ((estimate.value == 1) & lacks_unknown)] = 0, 1
         return Estimate(frozen(estimate.value), frozen(estimate.interval))
 
-    def _summary(self) -> Summary:
+    def _summary(self) -> ResultTable:
+        title, columns = (
+            f"{self._fit.settings.method} populations in {self._plain.target_state.name}",
+            ("state", "population"),
+        )
+        if self._macrostates:
+            return ResultTable(title, columns, list(self._macrostates), *self.grouped(), self.verdict)
         states = np.flatnonzero(self._fit.data.state_frames)
-        title = f"{self._fit.settings.method} populations in {self._distribution.aim.name}"
-        return Summary(title, ("state", "population"), states, self.populations, self.intervals, self.verdict)
+        return ResultTable(
+            title, columns, states.tolist(), self.populations[states], self.intervals[states], self.verdict
+        )
 
 
 def population_reader(groups: Groups | None) -> Callable[[Target], Estimate[Floats]]:
     """A function for the populations of any target: those of ``groups``, or without them those of the states."""
     if groups is None:
         return lambda target: Estimate(target.populations, target.intervals)
-    members = _members_of(groups)  # once, since they may come from an iterator
-    return lambda target: target.grouped(members)
+    macrostates = Macrostates(groups)  # once, since they may come from an iterator
+    return lambda target: target.grouped(macrostates)
+
+
+def plain_sums(target: Target, groups: Groups) -> Estimate[Floats]:
+    """As `Target.grouped`, but without counting the groups' crossings. For comparing two estimates."""
+    return target._summed(Macrostates(groups), target._distribution)
 
 
 def _scalar(values: Floats, *, unknown: bool) -> Estimate[float]:
     return Estimate(float(values[0]), interval(values, unknown))
-
-
-def _members_of(groups: Groups) -> list[Ints]:
-    members = [_members(group) for group in (groups.values() if isinstance(groups, Mapping) else groups)]
-    if not members:
-        raise InputError("There are no groups.")
-    return members
-
-
-def _members(group: Iterable[int]) -> Ints:
-    if not isinstance(group, Iterable):
-        raise InputError(f"Each group must be a list of state numbers, not {group!r}.")
-    return np.array([whole_number("A state number in a group", state, 0) for state in group], dtype=int)

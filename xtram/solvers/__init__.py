@@ -5,9 +5,9 @@
 
 from xtram.solvers._exchanges import RULES, chunk_frames, densities, is_large
 from xtram.solvers._interpolation import NODES, PROBES, TO_COEFFICIENTS, TO_PROBES, TWO_NODES, Interpolation
-from xtram.solvers._overlap import Gap, gap_for_overlap, gaps_of, overlap_matrix
+from xtram.solvers._overlap import OverlapGap, gap_for_overlap, gaps_of, overlap_matrix
 from xtram.solvers._replicates import REMAINDER, replicate
-from xtram.solvers._table import Table
+from xtram.solvers._table import ExponentialTable
 from xtram.solvers._tram import replicate_tram, solve_tram
 from xtram.solvers._xtram import Solution, solve
 
@@ -19,10 +19,10 @@ __all__ = [
     "TO_COEFFICIENTS",
     "TO_PROBES",
     "TWO_NODES",
-    "Gap",
+    "ExponentialTable",
     "Interpolation",
+    "OverlapGap",
     "Solution",
-    "Table",
     "chunk_frames",
     "densities",
     "gap_for_overlap",

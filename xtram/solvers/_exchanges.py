@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, in_parts, run_starts
 RULES = ("optimal", "metropolis")
 _CHUNK_ENTRIES = 100_000  # frames × ensembles that stay in a core's cache
 _LARGE = 2_000_000  # entries: fewer are quick to take again, and in double precision
-_MOST_KEPT = 80_000_000  # 320 MB
+_RUN = 1024  # samples that are summed in single precision, which then loses no digit that matters
 _USUALLY_NEAR = 150  # windows, on a fine grid in two dimensions
 _HIGHEST = 60.0  # the largest exponent that is safe in single precision, with room for sums and factors
 _ABSENT = -1e30  # the shift of an ensemble without samples
@@ -57,66 +56,47 @@ def densities(
     return np.exp(exponents, out=exponents), scales, columns
 
 
-class ExchangeCounter:
-    """Gives b, (pairs, m), from all samples or from those at the ascending positions ``subset``.
+class PairSums:
+    """Sums over the samples of each of the ascending ``pairs``, in runs that are short enough for single precision."""
 
-    On large data the exponentials are taken once, kept in single precision, and rescaled as f moves, which it must
-    not do by more than a few kT.
-    """
+    def __init__(self, pairs: Ints) -> None:
+        starts = np.union1d(run_starts(pairs), np.arange(0, len(pairs), _RUN))
+        self._layout = np.arange(len(pairs), dtype=np.int32), np.append(starts, len(pairs)).astype(np.int32)
+        self._first_runs = run_starts(pairs[starts])
+        self._pairs = pairs[starts][self._first_runs]
 
-    def __init__(self, energies: Energies, samples: Samples, rule: str, subset: Ints | None = None) -> None:
-        self._energies, self._samples, self._rule, self._whole = energies, samples, rule, subset is None
-        columns = [one if subset is None else one[subset] for one in (samples.frames, samples.pairs, samples.ensembles)]
-        self._batches = [
-            [one[batch] for one in columns] for batch in energies.batches(columns[0], chunk_frames(energies))
-        ]
-        self._keeps = self._whole and rule == "optimal" and is_large(samples)
-        self._sums: dict[int, tuple[Ints, sparse.csr_array]] = {}
-        self._kept: dict[int, tuple[Floats, NDArray[np.float32], Columns]] = {}
+    def of_normalized(self, terms: NDArray[Any], factors: Floats) -> Floats:
+        """(pairs, columns): of the ``terms`` times a factor for each column, after each sample's are made to sum to 1."""
+        summing = sparse.csr_array((1 / (terms @ factors.astype(terms.dtype)), *self._layout))
+        return np.asarray(np.add.reduceat(summing @ terms, self._first_runs, dtype=float) * factors)
 
-    def __call__(self, shifts: Floats) -> Floats:
-        counts = np.zeros((len(self._samples.pair_states), self._energies.count))
-        for first, part in in_parts(partial(self._count, shifts), len(self._batches), 1, threads=self._whole):
-            counts[first : first + len(part)] += part
+    def add_to(self, counts: Floats, values: Floats, columns: Columns) -> None:
+        counts[self._pairs if isinstance(columns, slice) else self._pairs[:, None], columns] += values
+
+
+def count_exchanges(
+    energies: Energies, samples: Samples, rule: str, shifts: Floats, subset: Ints | None = None
+) -> Floats:
+    """b, (pairs, m), from all samples or from those at the ascending positions ``subset``."""
+    rows = slice(None) if subset is None else subset
+    frames, pairs, own = samples.frames[rows], samples.pairs[rows], samples.ensembles[rows]
+    batches = energies.batches(frames, chunk_frames(energies))
+
+    def count(spans: list[slice]) -> Floats:
+        counts = np.zeros((len(samples.sizes), energies.count))
+        for batch in (batches[span.start] for span in spans):
+            if rule == "optimal":
+                terms, _, columns = densities(energies, frames[batch], own[batch], shifts, single=is_large(samples))
+            else:
+                exponents, _, columns = energies.exponents(frames[batch], own[batch], shifts)
+                places = np.searchsorted(np.arange(len(shifts))[columns], own[batch])
+                terms = _metropolis(exponents, places, int(np.count_nonzero(samples.ensemble_sizes)))
+            sums = PairSums(pairs[batch])
+            sums.add_to(counts, sums.of_normalized(terms, np.ones(terms.shape[1])), columns)
         return counts
 
-    def _count(self, shifts: Floats, spans: list[slice]) -> tuple[int, Floats]:
-        pairs = {span.start: self._batches[span.start][1] for span in spans}
-        first = min(int(one[0]) for one in pairs.values())
-        part = np.zeros((max(one[-1] for one in pairs.values()) + 1 - first, self._energies.count))
-        for number in pairs:
-            shares, scales, columns = self._shares(number, shifts)
-            present, summing = self._summing(number)
-            summing.data = 1 / (shares @ scales.astype(shares.dtype))
-            rows = present - first
-            part[rows if isinstance(columns, slice) else rows[:, None], columns] += (summing @ shares) * scales
-        return first, part
-
-    def _summing(self, number: int) -> tuple[Ints, sparse.csr_array]:
-        """The pairs in a batch, and a matrix that sums the samples of each."""
-        if number not in self._sums:
-            pairs = self._batches[number][1]
-            starts = run_starts(pairs)
-            layout = np.arange(len(pairs), dtype=np.int32), np.append(starts, len(pairs)).astype(np.int32)
-            self._sums[number] = pairs[starts], sparse.csr_array((np.ones(len(pairs), np.float32), *layout))
-        return self._sums[number]
-
-    def _shares(self, number: int, shifts: Floats) -> tuple[NDArray[Any], Floats, Columns]:
-        """A batch's p^IJ(x), up to a factor for each frame and the given factor for each of the given ensembles."""
-        if number in self._kept:
-            before, kept, columns = self._kept[number]
-            return kept, np.exp(shifts - before)[columns], columns
-        frames, _, own = self._batches[number]
-        if self._rule == "optimal":
-            shares, _, columns = densities(self._energies, frames, own, shifts, single=is_large(self._samples))
-        else:
-            exponents, _, columns = self._energies.exponents(frames, own, shifts)
-            places = np.searchsorted(np.arange(len(shifts))[columns], own)
-            shares = _metropolis(exponents, places, int(np.count_nonzero(self._samples.ensemble_sizes)))
-        # Which batches are kept must not depend on the threads' order, since they are rounded.
-        if self._keeps and number * chunk_frames(self._energies) * shares.shape[1] < _MOST_KEPT:
-            self._kept[number] = shifts, shares.astype(np.float32, copy=False), columns
-        return shares, np.ones(shares.shape[1]), columns
+    parts = in_parts(count, len(batches), 1, threads=subset is None)
+    return sum(parts, np.zeros((len(samples.sizes), energies.count)))
 
 
 def _metropolis(exponents: Floats, own: Ints, proposals: int) -> Floats:

@@ -37,7 +37,7 @@ class Mixture(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class EnergyGrid:
     betas: Floats
     centers: Floats
     width: float
@@ -57,7 +57,7 @@ class Grid:
 class Interpolation:
     """Each sample lies in a bin, at an offset from -½ to ½. ``moments`` is sparse, (pairs, bins × terms)."""
 
-    grid: Grid
+    grid: EnergyGrid
     bins: Ints
     offsets: Floats
     moments: Any
@@ -91,7 +91,7 @@ def interpolate(energies: LadderEnergies, samples: Samples, shifts: Floats) -> I
     count = 1 + int(min(2 * span * gaps.max(initial=0.0), len(values)))
     while span > 0 and count * _SAMPLES_PER_BIN <= len(values):
         width = span / count * (1 + 1e-12)
-        grid = Grid(betas, low + width * (np.arange(count) + 0.5), width)
+        grid = EnergyGrid(betas, low + width * (np.arange(count) + 0.5), width)
         error = np.abs(TO_PROBES @ grid.mixture(shifts, NODES).shares - grid.mixture(shifts, PROBES).shares).max()
         if error <= _TOLERANCE:
             values -= low

@@ -21,7 +21,7 @@ _FAR_OFF = 0.5  # a sweep that moves no y by this much gains nothing over Newton
 _OVERSHOOT = 0.3  # a step may end on an uphill slope up to this share of the downhill one that it began on
 
 
-class _Point(NamedTuple):
+class _Iterate(NamedTuple):
     y: Floats
     gradient: Floats
     curvatures: Floats
@@ -71,10 +71,10 @@ class Likelihood:
             point = self._along(point, step, size)
         return point.y, size
 
-    def _at(self, y: Floats) -> _Point:
-        return _Point(y, *self.derivatives(y))
+    def _at(self, y: Floats) -> _Iterate:
+        return _Iterate(y, *self.derivatives(y))
 
-    def _swept(self, point: _Point) -> _Point:
+    def _swept(self, point: _Iterate) -> _Iterate:
         """Rarely visited pairs can be far off, and would hold back the whole Newton step.
 
         A few sweeps of the paper's fixed-point iteration settle those cheaply.
@@ -87,7 +87,7 @@ class Likelihood:
             point = self._at(point.y + sweep)
         return point
 
-    def _along(self, start: _Point, step: Floats, size: float) -> _Point:
+    def _along(self, start: _Iterate, step: Floats, size: float) -> _Iterate:
         """A fraction ln(1 + size) / size of the step is sure to descend on a sum of logistic terms. Try more first."""
         slope = start.gradient @ step
         safe = np.log1p(size) / size

@@ -31,7 +31,7 @@ def gap_for_overlap(overlap: float) -> float:
     return float(np.interp(overlap, overlaps, gaps[:, 0]))
 
 
-class Gap(NamedTuple):
+class OverlapGap(NamedTuple):
     """The ``samples`` that two sides of the ladder share between two neighbours, and their ``share`` of the smaller.
 
     ``beyond`` marks the ensembles on one side.
@@ -52,7 +52,7 @@ class Gap(NamedTuple):
         return self.has_fewer_than(_TOO_FEW_SHARED)
 
 
-def gaps_of(solution: Solution) -> Iterator[Gap]:
+def gaps_of(solution: Solution) -> Iterator[OverlapGap]:
     """Cut each edge of the best-connected tree of ensembles, and count all that crosses the cut."""
     sizes = solution.samples.ensemble_sizes
     active = np.flatnonzero(sizes)
@@ -65,5 +65,5 @@ def gaps_of(solution: Solution) -> Iterator[Gap]:
         side = beyond[child, active]
         crossing = float(shared[np.ix_(side, ~side)].sum())
         first, second = sorted((int(active[parent]), int(active[child])))
-        yield Gap(float(crossing / min(sizes[first], sizes[second])), crossing, first, second, beyond[child])
+        yield OverlapGap(float(crossing / min(sizes[first], sizes[second])), crossing, first, second, beyond[child])
         beyond[parent] |= beyond[child]

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtram.data import Energies, Samples
+from xtram.data import Energies, MatrixEnergies, Samples
 from xtram.numerics import Floats, Ints, in_parts, members
-from xtram.solvers._exchanges import ExchangeCounter
+from xtram.solvers._exchanges import count_exchanges
 from xtram.solvers._interpolation import TWO_NODES, Interpolation
 from xtram.solvers._network import log_stationary
 from xtram.solvers._newton import Likelihood
-from xtram.solvers._table import Table
+from xtram.solvers._table import ExponentialTable
 from xtram.solvers._xtram import Solution
 
 REMAINDER = 0.05
@@ -44,10 +44,10 @@ def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, bloc
         its_visits = np.bincount(samples.pairs.take(its_samples), minlength=len(samples.sizes))
         if interpolation:
             its_exchanges = interpolation.rough_counts(shares, its_samples, its_visits)
-        elif isinstance(shortcut, Table):
-            its_exchanges = shortcut.subset(its_samples).exchange_counts(solution.shifts)
+        elif isinstance(shortcut, ExponentialTable) and isinstance(energies, MatrixEnergies):
+            its_exchanges = shortcut.exchange_counts(solution.shifts, its_samples)
         else:
-            its_exchanges = ExchangeCounter(energies, samples, solution.rule, its_samples)(solution.shifts)
+            its_exchanges = count_exchanges(energies, samples, solution.rule, solution.shifts, its_samples)
         return _without(solution, counts, its_exchanges, its_visits[solution.graph.pairs], jumps_of[block])
 
     def work(spans: list[slice]) -> list[Floats]:

@@ -36,7 +36,7 @@ _LEAST_LEFT = 0.1  # of R after one step, since the continued n(g) can be negati
 _LEAST = 1e-9  # of T, in v or R
 
 
-class Point(NamedTuple):
+class SaddlePoint(NamedTuple):
     """v = T sin²(angle) and R = T cos²(angle), which no momentum can make negative."""
 
     f: Floats
@@ -55,20 +55,20 @@ class _Sides(NamedTuple):
 class Saddle:
     """``both`` is c_ij + c_ji and ``shared`` is Σ_x p^I(x) p^J(x), each on its own kind of edge and else zero.
 
-    ``stays`` is c_ii and ``totals`` is T. ``given`` is n at the g of ``anchor``.
+    ``self_counts`` is c_ii and ``totals`` is T. ``given`` is n at the g of ``anchor``.
     """
 
     graph: Graph
     both: Floats
-    stays: Floats
+    self_counts: Floats
     totals: Floats
     shared: Floats
     given: Floats
     anchor: Floats
 
     def solve(
-        self, point: Point, precondition: Preconditioner | None, tolerance: float, most: int
-    ) -> tuple[Point, bool]:
+        self, point: SaddlePoint, precondition: Preconditioner | None, tolerance: float, most: int
+    ) -> tuple[SaddlePoint, bool]:
         """Step until f and the counts move by less than ``tolerance`` of their noise, and say whether they did."""
         graph, ahead, run = self.graph, point, 0
         noise = np.sqrt(sums(graph.states, self.given, 0))[graph.states]
@@ -79,27 +79,27 @@ class Saddle:
             size = float(np.abs(step.take(graph.tails) - step.take(graph.heads)).max(initial=0.0))
             if not np.isfinite(size):
                 break
-            ahead = Point(ahead.f + step * (np.log1p(size) / size if size > _WHOLE_STEP else 1.0), ahead.angles)
+            ahead = SaddlePoint(ahead.f + step * (np.log1p(size) / size if size > _WHOLE_STEP else 1.0), ahead.angles)
             sides = self.sides(ahead)
             if size > _WHOLE_STEP and step @ lack > _SMALL_GAIN:
                 run = 0
                 continue
 
             r = np.maximum(sides.r, self.totals * (_LEAST_LEFT * np.cos(ahead.angles) ** 2 + _LEAST))
-            before, point = point, Point(ahead.f, np.arctan(np.sqrt(sides.v / r)))
+            before, point = point, SaddlePoint(ahead.f, np.arctan(np.sqrt(sides.v / r)))
             moved = self.totals * (np.sin(point.angles) ** 2 - np.sin(ahead.angles) ** 2)
             if max(np.sqrt(abs(step @ lack)) / 100, np.abs(moved / noise).max()) < tolerance:
                 return point, True
             run = run + 1 if moved @ (point.angles - before.angles) > 0 else 0  # uphill, the momentum starts afresh
             momentum = max(run - 1, 0) / (run + 2)
-            ahead = Point(*(now + momentum * (now - then) for now, then in zip(point, before, strict=True)))
+            ahead = SaddlePoint(*(now + momentum * (now - then) for now, then in zip(point, before, strict=True)))
             sides = self.sides(ahead)
         return point, False
 
-    def g(self, point: Point) -> Floats:
+    def g(self, point: SaddlePoint) -> Floats:
         return np.asarray(point.f + np.log(self.totals * np.maximum(np.cos(point.angles) ** 2, _LEAST)))
 
-    def sides(self, point: Point) -> _Sides:
+    def sides(self, point: SaddlePoint) -> _Sides:
         y = point.f + np.log(self.totals * np.maximum(np.sin(point.angles) ** 2, _LEAST))
         slopes, within = np.empty(len(self.both)), self.graph.within
         v, slopes[~within] = self._of_model(np.exp(np.clip(y - y.mean(), -300, 300)))
@@ -112,7 +112,7 @@ class Saddle:
         total = at_tail + at_head
         at_tail /= total
         at_head /= total
-        v = self.stays + sums(tails, both * at_tail, len(scaled)) + sums(heads, both * at_head, len(scaled))
+        v = self.self_counts + sums(tails, both * at_tail, len(scaled)) + sums(heads, both * at_head, len(scaled))
         return v, both * np.maximum(at_tail * at_head, _LEAST_SLOPE)
 
     def _of_mbar(self, moves: Floats) -> tuple[Floats, Floats]:

@@ -5,87 +5,106 @@ A change of the free energies only rescales the columns.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from xtram.data import MatrixEnergies, Samples
-from xtram.numerics import Floats, Ints, at_once, in_parts, run_starts
-from xtram.solvers._exchanges import chunk_frames, densities, is_large
+from xtram.data import Columns, Energies, MatrixEnergies, Samples
+from xtram.numerics import Floats, Ints, at_once, in_parts
+from xtram.solvers._exchanges import PairSums, chunk_frames, densities, is_large
 
-_MOST_ENTRIES = 40_000_000  # 160 MB, for as long as the result lives
-_RUN = 1024  # samples that are summed in single precision
-_PART = 32 * _RUN
+_MOST_ENTRIES = 80_000_000  # 320 MB, for as long as the result lives
+_PART = 32_768  # samples of a matrix that one thread takes at a time
+
+Exponentials = tuple[NDArray[np.float32], Floats, Columns]
+"""exp(shift^J - u^J(x) - scale(x)) of some samples, their scales, and the ensembles J that can matter for them."""
 
 
 @dataclass(frozen=True)
-class Table:
-    """``terms`` (samples, m) is exp(shift^J - u^J(x) - scale(x)). The samples belong to the ascending ``pairs``."""
+class ExponentialTable:
+    """Each of the ``parts`` gives the exponentials of the samples from one of the ``starts`` to the next."""
 
     shifts: Floats
-    terms: NDArray[np.float32]
-    scales: Floats
-    pairs: Ints
-    pair_count: int
+    samples: Samples
+    starts: Ints
+    parts: list[Callable[[], Exponentials]]
 
     def growths(self, shifts: Floats) -> Floats:
         """Of each column, at other shifts."""
         return np.exp(shifts - self.shifts)
 
-    def subset(self, positions: Ints) -> Table:
-        terms = self.terms.take(positions, axis=0)
-        return Table(self.shifts, terms, self.scales[positions], self.pairs[positions], self.pair_count)
+    def of(self, positions: Ints | slice, part: int) -> Exponentials:
+        """Of some samples within one part."""
+        (terms, scales, columns), start = self.parts[part](), self.starts[part]
+        rows = (
+            slice(positions.start - start, positions.stop - start)
+            if isinstance(positions, slice)
+            else positions - start
+        )
+        return terms[rows], scales[rows], columns
 
-    def exchange_counts(self, shifts: Floats) -> Floats:
-        """b under the optimal rule, (pairs, m)."""
-        growths, counts = self.growths(shifts), np.zeros((self.pair_count, len(shifts)))
-        if len(self.pairs):
-            runs = np.concatenate(at_once([partial(part.sums, growths.astype(np.float32)) for part in self._parts]))
-            pairs = np.concatenate([part.pairs for part in self._parts])
-            starts = run_starts(pairs)
-            counts[pairs[starts]] = np.add.reduceat(runs, starts, dtype=float) * growths
+    def exchange_counts(self, shifts: Floats, subset: Ints | None = None) -> Floats:
+        """b under the optimal rule, (pairs, m), from all samples or from those at some ascending positions."""
+        growths, counts = self.growths(shifts), np.zeros((len(self.samples.sizes), len(shifts)))
+        pieces = None if subset is None else np.split(subset, np.searchsorted(subset, self.starts[1:]))
+
+        def count(part: int) -> tuple[PairSums, Floats, Columns]:
+            terms, _, columns = self.parts[part]() if pieces is None else self.of(pieces[part], part)
+            sums = self._sums[part] if pieces is None else PairSums(self.samples.pairs[pieces[part]])
+            return sums, sums.of_normalized(terms, growths[columns]), columns
+
+        jobs = [partial(count, part) for part in range(len(self.parts)) if pieces is None or len(pieces[part])]
+        for sums, values, columns in at_once(jobs, threads=subset is None):
+            sums.add_to(counts, values, columns)
         return counts
 
     @cached_property
-    def _parts(self) -> list[_Part]:
-        spans = (slice(start, start + _PART) for start in range(0, len(self.pairs), _PART))
-        return [_Part(self.terms[span], self.pairs[span]) for span in spans]
+    def _sums(self) -> list[PairSums]:
+        return list(map(PairSums, np.split(self.samples.pairs, self.starts[1:])))
 
 
-class _Part:
-    """Consecutive samples, in short runs that each belong to one of the ``pairs``."""
-
-    def __init__(self, terms: NDArray[np.float32], pairs: Ints) -> None:
-        starts = np.union1d(run_starts(pairs), np.arange(0, len(pairs), _RUN))
-        self._terms, self.pairs = terms, pairs[starts]
-        self._layout = np.arange(len(pairs), dtype=np.int32), np.append(starts, len(pairs)).astype(np.int32)
-
-    def sums(self, growths: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Of the terms of each run, with every sample's normalised."""
-        shape = len(self.pairs), len(self._terms)
-        return np.asarray(sparse.csr_array((1 / (self._terms @ growths), *self._layout), shape) @ self._terms)
-
-
-def tabulate(energies: MatrixEnergies, samples: Samples, shifts: Floats) -> Table | None:
+def tabulate(energies: Energies, samples: Samples, shifts: Floats) -> ExponentialTable | None:
     """Valid while the free energies stay within a few kT of those in ``shifts``. None where it would not pay or fit."""
-    count = len(samples.frames)
-    if not is_large(samples) or count * energies.count > _MOST_ENTRIES:
+    count, size, own = len(samples.frames), chunk_frames(energies), samples.ensembles
+    if not is_large(samples) or (isinstance(energies, MatrixEnergies) and count * energies.count > _MOST_ENTRIES):
         return None
-    # The energies are read in the order in which they lie in memory.
+
+    def taken(rows: Ints | slice) -> Exponentials:
+        return densities(energies, samples.frames[rows], own[rows], shifts, single=True)
+
+    def part_at(start: int) -> Callable[[], Exponentials]:
+        """Beyond the limit, a part is worked out anew each time."""
+        take = partial(taken, slice(start, start + size))
+        terms, scales, columns = take()
+        kept = terms.astype(np.float32, copy=False), scales, columns
+        return take if start * terms.shape[1] > _MOST_ENTRIES else lambda: kept
+
+    if not isinstance(energies, MatrixEnergies):
+        starts = np.arange(0, count, size)
+        return ExponentialTable(
+            shifts, samples, starts, at_once([partial(part_at, start) for start in starts.tolist()])
+        )
+    # A matrix is read in the order in which it lies in memory.
     places = np.full(samples.frames.max() + 1, -1, np.int32)
     places[samples.frames] = np.arange(count, dtype=np.int32)
     frames = np.flatnonzero(places >= 0)
-    batches = energies.batches(frames, chunk_frames(energies))
-    terms, scales, own = np.empty((count, energies.count), np.float32), np.empty(count), samples.ensembles
+    batches, terms, scales = (
+        energies.batches(frames, size),
+        np.empty((count, energies.count), np.float32),
+        np.empty(count),
+    )
 
-    def work(spans: list[slice]) -> None:
+    def fill(spans: list[slice]) -> None:
         for span in spans:
-            some = frames[batches[span.start]]
-            rows = places.take(some)
-            terms[rows], scales[rows], _ = densities(energies, some, own.take(rows), shifts, single=True)
+            rows = places.take(frames[batches[span.start]])
+            terms[rows], scales[rows], _ = taken(rows)
 
-    in_parts(work, len(batches), 1)
-    return Table(shifts, terms, scales, samples.pairs, len(samples.sizes))
+    def view(start: int) -> Exponentials:
+        return terms[start : start + _PART], scales[start : start + _PART], slice(None)
+
+    in_parts(fill, len(batches), 1)
+    starts = np.arange(0, count, _PART)
+    return ExponentialTable(shifts, samples, starts, [partial(view, start) for start in starts.tolist()])

@@ -15,19 +15,19 @@ from xtram.numerics import Floats, Ints, in_parts, run_starts, sums
 from xtram.solvers._exchanges import chunk_frames, densities
 from xtram.solvers._laplacian import Preconditioner, preconditioner
 from xtram.solvers._replicates import REMAINDER, by_block
-from xtram.solvers._saddle import Point, Saddle
+from xtram.solvers._saddle import Saddle, SaddlePoint
 from xtram.solvers._xtram import Solution
 
 _MAX_ITERATIONS = 50
 _MAX_STEPS, _REPLICATE_STEPS = 200, 50  # towards one saddle point
 _TOLERANCE = 1e-5  # of the noise of the counts
 _REPLICATE_TOLERANCE = 0.01  # an error bar needs only a few per cent
-_LEAST_STAYS = 1e-4  # with no count on the diagonal, a multiplier could be stuck at zero
+_LEAST_SELF_COUNTS = 1e-4  # with no count on the diagonal, a multiplier could be stuck at zero
 
 
 @dataclass(frozen=True)
 class Tram:
-    point: Point
+    point: SaddlePoint
     saddle: Saddle
     precondition: Preconditioner | None
     converged: bool
@@ -39,12 +39,14 @@ class Tram:
 
 def solve_tram(energies: Energies, solution: Solution) -> Tram:
     graph, sizes = solution.graph, solution.samples.sizes[solution.graph.pairs].astype(float)
-    both, stays, totals = _model_counts(solution, transition_counts(solution, solution.network.transitions), sizes)
+    both, self_counts, totals = _model_counts(
+        solution, transition_counts(solution, solution.network.transitions), sizes
+    )
     g = solution.log_factors()
-    point, precondition, change = Point(g - np.log(sizes), np.arccos(np.sqrt(sizes / totals))), None, 1.0
+    point, precondition, change = SaddlePoint(g - np.log(sizes), np.arccos(np.sqrt(sizes / totals))), None, 1.0
     for iteration in range(_MAX_ITERATIONS):
         given, shared = _reweighted(energies, solution, g, np.arange(len(solution.samples.frames)))
-        saddle = Saddle(graph, both, stays, totals, shared, np.maximum(given, 1e-100), g)
+        saddle = Saddle(graph, both, self_counts, totals, shared, np.maximum(given, 1e-100), g)
         if iteration == 0:
             precondition = preconditioner(graph, saddle.sides(point).slopes)
         tolerance = float(np.clip(change / 100, _TOLERANCE, _REPLICATE_TOLERANCE))
@@ -102,8 +104,8 @@ def _model_counts(solution: Solution, counts: Floats, sizes: Floats) -> tuple[Fl
     kept = np.minimum(sizes / np.maximum(arrivals, 1e-100), 1.0)
     forward, backward = counts[0] * kept[graph.heads], counts[1] * kept[graph.tails]
     departures = sums(graph.tails, forward, count) + sums(graph.heads, backward, count)
-    stays = np.maximum(sizes - np.maximum(departures, arrivals * kept), _LEAST_STAYS)
-    return forward + backward, stays, sizes + departures + stays
+    self_counts = np.maximum(sizes - np.maximum(departures, arrivals * kept), _LEAST_SELF_COUNTS)
+    return forward + backward, self_counts, sizes + departures + self_counts
 
 
 def _reweighted(energies: Energies, solution: Solution, g: Floats, subset: Ints) -> tuple[Floats, Floats]:

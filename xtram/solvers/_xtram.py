@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtram.data import Energies, LadderEnergies, MatrixEnergies, Samples
+from xtram.data import Energies, LadderEnergies, Samples
 from xtram.numerics import LOWEST_EXPONENT, Floats, sums
-from xtram.solvers._exchanges import ExchangeCounter, shifts_of
+from xtram.solvers._exchanges import count_exchanges, shifts_of
 from xtram.solvers._graph import Graph
 from xtram.solvers._interpolation import Interpolation, interpolate
 from xtram.solvers._network import Connection, Network, log_stationary
 from xtram.solvers._start import bar_start
-from xtram.solvers._table import Table, tabulate
+from xtram.solvers._table import ExponentialTable, tabulate
 
 MAX_ITERATIONS = 100
 _TOLERANCE = 1e-6  # on the last change of f, which is many times the error that it leaves
@@ -43,7 +43,7 @@ class Solution:
     y: Floats
     neighbours: list[tuple[int, int]]
     converged: bool
-    shortcut: Interpolation | Table | None
+    shortcut: Interpolation | ExponentialTable | None
 
     @property
     def free_energies(self) -> Floats:
@@ -73,10 +73,9 @@ def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None
         shifts = shifts_of(samples, free_energies)
         if np.abs(free_energies - prepared_for).max() > _DRIFT:
             shortcut = _shortcut(energies, samples, shifts, rule)
-            count_exchanges = shortcut.exchange_counts if shortcut else ExchangeCounter(energies, samples, rule)
             prepared_for = free_energies
             network = None
-        exchanges = count_exchanges(shifts)
+        exchanges = shortcut.exchange_counts(shifts) if shortcut else count_exchanges(energies, samples, rule, shifts)
 
         # Join b and the transition counts c into Ñ, on the pairs that they connect.
         kept = connection.update(exchanges, may_grow=iteration < _FREE_ITERATIONS)
@@ -98,13 +97,14 @@ def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None
     return Solution(samples, rule, network, shifts, exchanges, y[kept], neighbours, converged, shortcut)
 
 
-def _shortcut(energies: Energies, samples: Samples, shifts: Floats, rule: str) -> Interpolation | Table | None:
+def _shortcut(
+    energies: Energies, samples: Samples, shifts: Floats, rule: str
+) -> Interpolation | ExponentialTable | None:
     """The Metropolis rule has kinks, which neither follows."""
-    if rule == "optimal" and isinstance(energies, LadderEnergies):
-        return interpolate(energies, samples, shifts)
-    if rule == "optimal" and isinstance(energies, MatrixEnergies):
-        return tabulate(energies, samples, shifts)
-    return None
+    if rule != "optimal":
+        return None
+    interpolation = interpolate(energies, samples, shifts) if isinstance(energies, LadderEnergies) else None
+    return interpolation or tabulate(energies, samples, shifts)
 
 
 def _free_energy_change(samples: Samples, network: Network, y: Floats) -> Floats:

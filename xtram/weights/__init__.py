@@ -3,11 +3,10 @@
 An array whose last axis is 1 + blocks holds an estimate and then its jackknife replicates.
 """
 
+from xtram.weights._bipartitions import Bipartition, TransitionCounts
 from xtram.weights._blocks import Blocks, blocks_by_age
-from xtram.weights._cuts import Cut, Traffic
 from xtram.weights._distribution import Distribution, is_thin
-from xtram.weights._fit import METHODS, Aim, Fit, Settings, fit_to
-from xtram.weights._floors import imbalance, least_variance
+from xtram.weights._fit import METHODS, EstimatorSettings, Fit, TargetState, fit_to
 from xtram.weights._free_energies import FreeEnergies
 from xtram.weights._jackknife import (
     Estimate,
@@ -19,18 +18,19 @@ from xtram.weights._jackknife import (
     shifts_up_to,
     standard_error,
 )
+from xtram.weights._variance_bounds import imbalance, least_variance
 
 __all__ = [
     "METHODS",
-    "Aim",
+    "Bipartition",
     "Blocks",
-    "Cut",
     "Distribution",
     "Estimate",
+    "EstimatorSettings",
     "Fit",
     "FreeEnergies",
-    "Settings",
-    "Traffic",
+    "TargetState",
+    "TransitionCounts",
     "blocks_by_age",
     "critical",
     "fit_to",

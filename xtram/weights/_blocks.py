@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xtram.data import Frames, Teams, teams_of
+from xtram.data import Frames, ReplicaSets, replica_sets_of
 from xtram.numerics import Bools, Floats, Ints, members, sums
 
 _BLOCKS = 20  # Student's t is then within 7 % of its limit, and the blocks are still long
-_TEAMS_AS_BLOCKS = 10  # with fewer, Student's t alone would widen the intervals by over 15 %
+_SETS_AS_BLOCKS = 10  # with fewer, Student's t alone would widen the intervals by over 15 %
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Blocks:
 
     of_frame: Ints
     continues: Bools
-    teams: Teams
+    replica_sets: ReplicaSets
     rest: bool = False
 
     def first(self, count: int) -> Blocks:
-        return Blocks(np.minimum(self.of_frame, count), self.continues[:count], self.teams, rest=True)
+        return Blocks(np.minimum(self.of_frame, count), self.continues[:count], self.replica_sets, rest=True)
 
     @property
     def count(self) -> int:
@@ -39,41 +39,43 @@ class Blocks:
 
 
 def blocks_of(data: Frames) -> Blocks:
-    """Lay the teams of each kind end to end, and cut them into equal parts.
+    """Lay the replica sets of each kind end to end, and cut them into equal parts.
 
     So every block has its share of every ensemble, which it must: to leave out a whole umbrella window shows nothing of
-    that window's noise. A team that is short beside a block stays whole, since its frames need not be independent at
-    all. A long one is cut at the same times in all its walkers.
+    that window's noise. A replica set that is short beside a block stays whole, since its frames need not be
+    independent at all. A long one is cut at the same times in all its walkers.
     """
-    teams, used = teams_of(data), data.states >= 0
-    sizes = sums(teams.of_walker, _used_frames(data, used), len(teams.kinds))
-    kinds = [kind[sizes[kind] > 0] for kind in members(teams.kinds, int(teams.kinds.max()) + 1)]
+    replica_sets, used = replica_sets_of(data), data.states >= 0
+    sizes = sums(replica_sets.of_walker, _used_frames(data, used), len(replica_sets.kinds))
+    kinds = [kind[sizes[kind] > 0] for kind in members(replica_sets.kinds, int(replica_sets.kinds.max()) + 1)]
     kinds = [kind for kind in kinds if len(kind)]
-    most_teams = len(max(kinds, key=lambda kind: sizes[kind].sum()))
-    count = min(most_teams, _BLOCKS) if most_teams >= _TEAMS_AS_BLOCKS else _BLOCKS
+    most_sets = len(max(kinds, key=lambda kind: sizes[kind].sum()))
+    count = min(most_sets, _BLOCKS) if most_sets >= _SETS_AS_BLOCKS else _BLOCKS
 
     firsts, spans = np.zeros(len(sizes), int), np.zeros(len(sizes), int)
     for kind in kinds:
-        if len(kind) >= _TEAMS_AS_BLOCKS:  # they may be sorted by where they start
+        if len(kind) >= _SETS_AS_BLOCKS:  # they may be sorted by where they start
             kind = np.random.default_rng(0).permutation(kind)
         firsts[kind], spans[kind] = _places(sizes[kind], count)
 
-    of_frame = np.repeat(firsts[teams.of_walker].astype(np.int8), data.lengths)
+    of_frame = np.repeat(firsts[replica_sets.of_walker].astype(np.int8), data.lengths)
     continued, walkers_of = np.zeros(count - 1), None
-    for team in np.flatnonzero(spans > 1):
-        walkers_of = walkers_of or members(teams.of_walker, len(sizes))
-        _cut_in_time(data, used, walkers_of[team], spans[team], of_frame)
-        continued[firsts[team] : firsts[team] + spans[team] - 1] += sizes[team] / spans[team]
-    return _without_empty(Blocks(of_frame, continued > sizes.sum() / count / 2, teams), used)
+    for replica_set in np.flatnonzero(spans > 1):
+        walkers_of = walkers_of or members(replica_sets.of_walker, len(sizes))
+        _cut_in_time(data, used, walkers_of[replica_set], spans[replica_set], of_frame)
+        continued[firsts[replica_set] : firsts[replica_set] + spans[replica_set] - 1] += (
+            sizes[replica_set] / spans[replica_set]
+        )
+    return _without_empty(Blocks(of_frame, continued > sizes.sum() / count / 2, replica_sets), used)
 
 
-def blocks_by_age(data: Frames, teams: Teams) -> Blocks:
+def blocks_by_age(data: Frames, replica_sets: ReplicaSets) -> Blocks:
     """Equal blocks by the time since each walker's first frame, however the walkers are related."""
     used = data.states >= 0
     counts = _used_frames(data, used)
     ages = np.cumsum(used) - used - np.repeat(np.cumsum(counts) - counts, data.lengths)
     of_frame = _equal_parts(sums(ages, used, 0), _BLOCKS).take(ages)
-    return _without_empty(Blocks(of_frame, np.ones(_BLOCKS - 1, bool), teams), used)
+    return _without_empty(Blocks(of_frame, np.ones(_BLOCKS - 1, bool), replica_sets), used)
 
 
 def _equal_parts(frames_by_time: Floats, parts: int) -> Ints:
@@ -90,7 +92,7 @@ def _used_frames(data: Frames, used: Bools) -> Ints:
 
 
 def _places(sizes: Floats, count: int) -> tuple[Ints, Ints]:
-    """The first block of each team in a row, and how many it spans. Teams that span none share a block."""
+    """The first block of each replica set in a row, and how many it spans. ReplicaSets that span none share a block."""
     ends = np.concatenate([[0], np.cumsum(sizes)]) * count / sizes.sum()
     rounded = np.floor(ends + 0.5).astype(int)
     spans = np.diff(rounded)
@@ -98,7 +100,7 @@ def _places(sizes: Floats, count: int) -> tuple[Ints, Ints]:
 
 
 def _cut_in_time(data: Frames, used: Bools, walkers: Ints, parts: int, of_frame: Ints) -> None:
-    """Adds to ``of_frame`` the part that each frame of one team lies in. The parts have equally many frames."""
+    """Adds to ``of_frame`` the part that each frame of one replica set lies in. The parts have equally many frames."""
     spans = [slice(data.starts[walker], data.starts[walker] + data.lengths[walker]) for walker in walkers]
     by_time = np.zeros(data.lengths[walkers].max())
     for span in spans:
@@ -114,4 +116,4 @@ def _without_empty(blocks: Blocks, used: Bools) -> Blocks:
         return blocks
     numbers = np.maximum(np.cumsum(filled) - 1, 0).astype(np.int8)
     breaks = np.concatenate([[0], np.cumsum(~blocks.continues)])[filled]
-    return Blocks(numbers[blocks.of_frame], np.diff(breaks) == 0, blocks.teams)
+    return Blocks(numbers[blocks.of_frame], np.diff(breaks) == 0, blocks.replica_sets)

@@ -1,4 +1,4 @@
-"""How often walkers really cross from one side of a cut to the other.
+"""How often walkers really cross from one side of a bipartition to the other.
 
 A walker on top of a barrier changes sides many times for one real crossing, so a crossing counts only if it leads from
 core to core. States may be too coarse to show a core, so that is judged by time, in two ways. A brief visit is no

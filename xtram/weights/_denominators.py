@@ -22,9 +22,9 @@ from xtram.solvers import (
     TO_COEFFICIENTS,
     TO_PROBES,
     TWO_NODES,
+    ExponentialTable,
     Interpolation,
     Solution,
-    Table,
     chunk_frames,
     densities,
     is_large,
@@ -38,7 +38,7 @@ _SHORTEST_RUN = 30  # samples
 _TermsOf = Callable[[Ints | slice], tuple[NDArray[Any], Floats, Columns]]
 
 
-class Found(NamedTuple):
+class DenominatorSums(NamedTuple):
     """``changes`` (rows, blocks) is how much the inverse of a denominator grows in each replicate, as a share of it.
 
     ``partition`` (m, columns) is the sum of exp(shift^J - u^J) over the denominators.
@@ -62,7 +62,7 @@ class Denominators:
     states: Ints
     blocks: Ints
 
-    def by_frame(self, energies: Energies) -> Found:
+    def by_frame(self, energies: Energies) -> DenominatorSums:
         """With a row of changes for each sample."""
         solution, states, (count, columns) = self.solution, self.states, (energies.count, self.factors.shape[1])
         batches, terms_of, growths = self._terms(energies)
@@ -90,20 +90,24 @@ class Denominators:
             return partition
 
         partition = sum(in_parts(work, len(batches), 1), np.zeros((count, columns)))
-        return Found(logs, changes, partition * growths[:, None])
+        return DenominatorSums(logs, changes, partition * growths[:, None])
 
     def _terms(self, energies: Energies) -> tuple[list[Ints | slice], _TermsOf, Floats]:
         """Batches of the samples, what gives the `densities` of one, and the factor that each column lacks."""
         samples, shifts, table = self.solution.samples, self.solution.shifts, self.solution.shortcut
         size = chunk_frames(energies)
         batches: list[Ints | slice] = [slice(start, start + size) for start in range(0, len(self.states), size)]
-        if isinstance(table, Table):
+        if isinstance(table, ExponentialTable):
+            positions = np.arange(len(samples.frames))[self.positions]
+            edges = np.union1d(
+                np.searchsorted(positions, table.starts), [*range(0, len(positions), size), len(positions)]
+            )
 
             def kept(batch: Ints | slice) -> tuple[NDArray[Any], Floats, Columns]:
-                rows = batch if isinstance(self.positions, slice) else self.positions[batch]
-                return table.terms[rows], table.scales[rows], slice(None)
+                part = int(np.searchsorted(table.starts, positions[batch][0], side="right")) - 1
+                return table.of(batch if isinstance(self.positions, slice) else positions[batch], part)
 
-            return batches, kept, table.growths(shifts)
+            return [slice(*ends) for ends in pairwise(edges.tolist())], kept, table.growths(shifts)
         frames, own = samples.frames[self.positions], samples.pair_ensembles.take(samples.pairs[self.positions])
         # Batches that are quick to fetch cut the run of each state into many, which pays only while those stay long.
         if (self.solution.graph.states[-1] + 2) * _SHORTEST_RUN <= size:
@@ -115,7 +119,7 @@ class Denominators:
             np.ones_like(shifts),
         )
 
-    def by_cell(self, interpolation: Interpolation) -> tuple[Found, Ints, Bools]:
+    def by_cell(self, interpolation: Interpolation) -> tuple[DenominatorSums, Ints, Bools]:
         """With a row of changes for each cell. Also each sample's cell, and the cells where a polynomial will not do.
 
         Those are where a state lacks the ensembles that are usual at that U. What is found there is to be replaced.
@@ -138,7 +142,7 @@ class Denominators:
         weights = interpolation.node_weights(graph.pairs, graph.states) * is_smooth[..., None] / ratios
         partition = np.tensordot(weights.sum(axis=0), at_nodes.shares, 2)
         changes, growths = self._replicates(table, grid.mixture(shifts, TWO_NODES).shares, cells, offsets, is_smooth)
-        found = Found(_polynomials(coefficients, cells, offsets), changes, partition[:, None] * growths)
+        found = DenominatorSums(_polynomials(coefficients, cells, offsets), changes, partition[:, None] * growths)
         return found, cells, ~is_smooth.ravel()
 
     def _replicates(

@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from xtram.data import Macrostates
 from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, Ints, row_sums, sums
 from xtram.weights._crossings import Crossings
-from xtram.weights._fit import Aim, Fit
-from xtram.weights._floors import imbalance, least_variance
+from xtram.weights._fit import Fit, TargetState
 from xtram.weights._jackknife import log_odds, shifts_up_to
+from xtram.weights._variance_bounds import imbalance, least_variance
 from xtram.weights._weights import Tilt
 
 _THIN = 4  # effective samples
@@ -32,43 +33,43 @@ def is_thin(totals: Floats, squares: Floats) -> Bools:
 class Distribution:
     """Arrays that end in an axis of 1 + blocks hold the estimate and then its replicates."""
 
-    def __init__(self, fit: Fit, aim: Aim) -> None:
-        self.fit, self.aim = fit, aim
-        logs = fit.log_weights(aim)
+    def __init__(self, fit: Fit, target_state: TargetState) -> None:
+        self.fit, self.target_state = fit, target_state
+        logs = fit.log_weights(target_state)
         self.log_scale = float(logs.max())
         if not np.isfinite(self.log_scale):
-            raise InputError(f"No frame has any weight in {aim.name}, so nothing can be said about it.")
+            raise InputError(f"No frame has any weight in {target_state.name}, so nothing can be said about it.")
         logs -= self.log_scale
         self.weights = np.exp(logs, out=logs)
         self.tilt: Tilt | None = None
 
-    def widened(self) -> Distribution:
-        """With the replicates spread at least as far as the crossings of each slow cut demand.
+    def widened(self, macrostates: Macrostates | None) -> Distribution:
+        """With the replicates spread at least as far as the crossings of each slow bipartition and macrostate demand.
 
         A few blocks can agree by luck, or because the walkers hardly moved. One side's whole weight is moved in each
-        replicate, so every sum over frames widens by as much as it depends on that cut.
+        replicate, so every sum over frames widens by as much as it depends on that bipartition.
         """
         fit = self.fit
-        if fit.blocks is None or fit.blocks.count < 2 or not fit.traffic.floor_cuts:
+        if fit.blocks is None or fit.blocks.count < 2:
             return self
-        states, regions, part_of_frame = fit.parts
+        bipartitions, region_of_frame, part_of_frame, states, regions = fit.regions(macrostates)
         by_part = self.histogram(part_of_frame, len(states))
-        by_region = row_sums(regions, by_part, 1 << len(fit.traffic.floor_cuts))
+        by_region = row_sums(regions, by_part, 1 << len(bipartitions))
         factors = np.ones_like(by_region)
-        for bit, cut in enumerate(fit.traffic.floor_cuts):
+        for bit, bipartition in enumerate(bipartitions):
             inside = np.arange(len(factors)) >> bit & 1 == 1
             odds = log_odds(*((by_region * factors)[side].sum(axis=0) for side in (inside, ~inside)))
             if np.isfinite(odds).all():
-                factors[inside, 1:] *= np.exp(shifts_up_to(self._least_error(cut.crossings), odds))
+                factors[inside, 1:] *= np.exp(shifts_up_to(self._least_error(bipartition.crossings), odds))
         if (factors == 1).all():
             return self
         wide = copy(self)
-        wide.tilt = Tilt(factors[:, 1:], fit.regions)
+        wide.tilt = Tilt(factors[:, 1:], region_of_frame)
         wide.by_state = row_sums(states, by_part * factors[regions], len(fit.labels))
         return wide
 
     def _least_error(self, crossings: Crossings) -> float:
-        """Of the log odds across a cut. MBAR and counting also keep the error of their start."""
+        """Of the log odds across a bipartition. MBAR and counting also keep the error of their start."""
         variance = least_variance(self.fit, self.weights, crossings, with_starts=True)
         return math.hypot(math.sqrt(variance), 0.0 if self.fit.settings.counts_transitions else imbalance(crossings))
 
@@ -142,13 +143,18 @@ class Distribution:
         )
 
     def mean_of_observable(self, values: Floats) -> Floats:
-        """``values`` belong to all frames. They may be slower than the states, so they get a cut of their own."""
+        """``values`` belong to all frames.
+
+        They may be slower than the states, so they get a bipartition of their own.
+        """
         fit = self.fit
         weighted = values[fit.weights.frames]
         means = self.mean(weighted)
         if fit.blocks is None or fit.blocks.count < 2:
             return means
-        crossings = fit.traffic.crossings(np.where(fit.traffic.positions >= 0, values > means[0], -1).astype(np.int8))
+        crossings = fit.transitions.crossings(
+            np.where(fit.transitions.positions >= 0, values > means[0], -1).astype(np.int8)
+        )
         above = crossings.inside.take(fit.weights.frames)
         response = abs(float(self.weights[above] @ (weighted[above] - means[0]))) / self.total[0]
         means[1:] += shifts_up_to(response * self._least_error(crossings), means)

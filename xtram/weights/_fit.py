@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from xtram.data import Energies, Frames, frame_samples, transition_samples
+from xtram.data import Energies, Frames, Macrostates, frame_samples, transition_samples
 from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, Ints, compact, single_blas_thread
-from xtram.solvers import Gap, Solution, gaps_of, replicate, replicate_tram, solve, solve_tram
+from xtram.solvers import OverlapGap, Solution, gaps_of, replicate, replicate_tram, solve, solve_tram
+from xtram.weights._bipartitions import Bipartition, TransitionCounts
 from xtram.weights._blocks import Blocks, blocks_of
-from xtram.weights._cuts import Traffic
 from xtram.weights._weights import Weights, equal_weights, weigh
 
 METHODS = ("xtram", "mbar", "counting", "tram")
+_MOST_BIPARTITIONS = 7  # a frame's side of each fits one byte
+
+
+class Regions(NamedTuple):
+    """Bit k of a region's number says on which side of bipartition k it is. A part is one state within one region."""
+
+    bipartitions: list[Bipartition]
+    of_frame: Ints
+    part_of_frame: Ints
+    state_of_part: Ints
+    region_of_part: Ints
 
 
 @dataclass(frozen=True)
-class Settings:
+class EstimatorSettings:
     method: str
     lag: int
     discard: int
@@ -31,7 +43,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Aim:
+class TargetState:
     """A thermodynamic state: a simulated ensemble, a β on the ladder, or u(x) of every frame."""
 
     name: str
@@ -39,7 +51,7 @@ class Aim:
     beta: float | None = None
     reduced_energies: Floats | None = None
 
-    def within(self, kept: Ints) -> Aim:
+    def within(self, kept: Ints) -> TargetState:
         return self if self.reduced_energies is None else replace(self, reduced_energies=self.reduced_energies[kept])
 
 
@@ -49,11 +61,12 @@ class Fit:
     and ``blocks`` is None without error bars."""
 
     data: Frames
-    settings: Settings
+    settings: EstimatorSettings
     solution: Solution | None
     blocks: Blocks | None
     weights: Weights
     converged: bool
+    _regions: dict[tuple[int, ...], Regions] = field(default_factory=dict)
 
     @property
     def labels(self) -> Ints:
@@ -78,26 +91,29 @@ class Fit:
         return np.setdiff1d(np.flatnonzero(self.data.state_frames), self.labels)
 
     @cached_property
-    def traffic(self) -> Traffic:
-        return Traffic(self.data, self.labels, self.settings.discard)
+    def transitions(self) -> TransitionCounts:
+        return TransitionCounts(self.data, self.labels, self.settings.discard)
+
+    def regions(self, macrostates: Macrostates | None) -> Regions:
+        """Between the bipartitions whose crossings bound the variance: the slow ones, and the least crossed
+        macrostates'.
+        """
+        own = sorted(
+            self.transitions.bipartitions_round(macrostates),
+            key=lambda bipartition: (bipartition.crossings.counts * bipartition.crossings.real).min(),
+        )
+        bipartitions = [*self.transitions.slow_bipartitions, *own][:_MOST_BIPARTITIONS]
+        if (key := tuple(map(id, bipartitions))) not in self._regions:
+            numbers = np.zeros(len(self.data.states), np.int8)
+            for bit, bipartition in enumerate(bipartitions):
+                numbers += bipartition.crossings.inside * np.int8(1 << bit)
+            of_frame, bits = numbers.take(self.weights.frames).astype(np.int32), len(bipartitions)
+            keys, parts = compact(self.state_keys.astype(np.int64) << bits | of_frame, len(self.labels) << bits)
+            self._regions[key] = Regions(bipartitions, of_frame, parts, keys >> bits, keys & ((1 << bits) - 1))
+        return self._regions[key]
 
     @cached_property
-    def regions(self) -> Ints:
-        """For each weighted frame a number whose bit k says on which side of floor cut k it is."""
-        regions = np.zeros(len(self.data.states), np.int8)
-        for bit, cut in enumerate(self.traffic.floor_cuts):
-            regions += cut.crossings.inside * np.int8(1 << bit)
-        return regions.take(self.weights.frames).astype(np.int32)
-
-    @cached_property
-    def parts(self) -> tuple[Ints, Ints, Ints]:
-        """The state key and the region of each combination that occurs, and each weighted frame's combination."""
-        bits = len(self.traffic.floor_cuts)
-        keys, of_frame = compact(self.state_keys.astype(np.int64) << bits | self.regions, len(self.labels) << bits)
-        return keys >> bits, keys & ((1 << bits) - 1), of_frame
-
-    @cached_property
-    def gaps(self) -> list[Gap]:
+    def gaps(self) -> list[OverlapGap]:
         return list(gaps_of(self.solution)) if self.solution else []
 
     @cached_property
@@ -106,36 +122,38 @@ class Fit:
         sides = np.array([np.zeros(self.data.energies.count, bool), *(gap.beyond for gap in self.gaps if gap.is_open)])
         return np.asarray(np.unique(sides, axis=1, return_inverse=True)[1].ravel())
 
-    def reduced_energies(self, aim: Aim, some: slice = slice(None)) -> Floats:
+    def reduced_energies(self, target_state: TargetState, some: slice = slice(None)) -> Floats:
         """u(x) of the weighted frames."""
         frames, energies = self.weights.frames[some], self.data.energies
-        if aim.reduced_energies is not None:
-            return aim.reduced_energies[frames]
-        if aim.ensemble is not None:
-            return energies.entries(frames, aim.ensemble)
-        assert aim.beta is not None
-        return aim.beta * self.data.ladder.values[frames]
+        if target_state.reduced_energies is not None:
+            return target_state.reduced_energies[frames]
+        if target_state.ensemble is not None:
+            return energies.entries(frames, target_state.ensemble)
+        assert target_state.beta is not None
+        return target_state.beta * self.data.ladder.values[frames]
 
-    def log_weights(self, aim: Aim, some: slice = slice(None)) -> Floats:
+    def log_weights(self, target_state: TargetState, some: slice = slice(None)) -> Floats:
         if self.solution is not None:
-            logs = self.reduced_energies(aim, some)
+            logs = self.reduced_energies(target_state, some)
             logs += self.weights.log_denominators[some]
             return np.negative(logs, out=logs)
-        return np.where(self._counted(aim)[self.data.ensembles[self.weights.frames[some]]], 0.0, -np.inf)
+        return np.where(self._counted(target_state)[self.data.ensembles[self.weights.frames[some]]], 0.0, -np.inf)
 
-    def _counted(self, aim: Aim) -> Bools:
-        if aim.ensemble is not None:
-            return np.asarray(np.arange(self.data.energies.count) == aim.ensemble)
-        if aim.beta is not None:
-            same = np.isclose(self.data.ladder.betas, aim.beta, rtol=1e-6, atol=0)
+    def _counted(self, target_state: TargetState) -> Bools:
+        if target_state.ensemble is not None:
+            return np.asarray(np.arange(self.data.energies.count) == target_state.ensemble)
+        if target_state.beta is not None:
+            same = np.isclose(self.data.ladder.betas, target_state.beta, rtol=1e-6, atol=0)
             if same.any():
                 return same
-        raise InputError(f"Direct counting cannot reweight, and {aim.name} was not simulated. Use xtram or mbar.")
+        raise InputError(
+            f"Direct counting cannot reweight, and {target_state.name} was not simulated. Use xtram or mbar."
+        )
 
 
 def fit_to(
     data: Frames,
-    settings: Settings,
+    settings: EstimatorSettings,
     *,
     errors: bool | Blocks,
     solution: Solution | None = None,

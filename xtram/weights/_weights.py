@@ -18,7 +18,7 @@ from xtram.data import Energies
 from xtram.numerics import Floats, Ints, compact, in_parts, row_sums, sums
 from xtram.solvers import REMAINDER, Interpolation, Solution
 from xtram.weights._blocks import Blocks
-from xtram.weights._denominators import SAMPLES_PER_CELL, Denominators, Found
+from xtram.weights._denominators import SAMPLES_PER_CELL, Denominators, DenominatorSums
 
 _SUM_CHUNK = 16384
 
@@ -102,7 +102,7 @@ def weigh(energies: Energies, solution: Solution, blocks: Blocks | None, logs: F
     return Weights(frames, block_of, found.logs, found.changes, rows, free_energies)
 
 
-def _found(energies: Energies, every: Denominators) -> tuple[Found, Ints | None]:
+def _found(energies: Energies, every: Denominators) -> tuple[DenominatorSums, Ints | None]:
     """By cell where that pays and holds, and else by frame."""
     interpolation, states = every.solution.shortcut, every.states
     if not isinstance(interpolation, Interpolation):
@@ -116,7 +116,9 @@ def _found(energies: Energies, every: Denominators) -> tuple[Found, Ints | None]
     positions = rest if isinstance(every.positions, slice) else every.positions[rest]
     others = replace(every, positions=positions, states=states[rest], blocks=every.blocks[rest]).by_frame(energies)
     most.logs[rest], rows[rest] = others.logs, len(most.changes) + np.arange(len(rest))
-    return Found(most.logs, np.concatenate([most.changes, others.changes]), most.partition + others.partition), rows
+    return DenominatorSums(
+        most.logs, np.concatenate([most.changes, others.changes]), most.partition + others.partition
+    ), rows
 
 
 def equal_weights(frames: Ints, ensembles: int, blocks: Blocks | None) -> Weights:

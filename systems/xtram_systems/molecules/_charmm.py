@@ -23,15 +23,15 @@ from xtram_systems.molecules._structure import blaming
 _WATERS = {"TIP3", "TIP4", "TP3M", "SPC", "SPCE"}
 
 
-class Text(NamedTuple):
+class NamedText(NamedTuple):
     path: Path
     text: str
 
 
 def from_charmm(
-    psf: Text,
-    coordinates: Text,
-    parameters: Sequence[Text],
+    psf: NamedText,
+    coordinates: NamedText,
+    parameters: Sequence[NamedText],
     box: Sequence[float] | None,
     options: Options,
     changes: Changes,
@@ -58,7 +58,7 @@ def from_charmm(
         return from_parameters(create, structure.topology, positions, options, changes)
 
 
-def listed_files(stream: Text) -> list[Path]:
+def listed_files(stream: NamedText) -> list[Path]:
     """The parameter files that CHARMM-GUI's toppar.str names, beside it."""
     lines = (line.partition("!")[0] for line in stream.text.splitlines() if not line.startswith("*"))
     names = [word for line in lines for word in line.split() if word.lower().endswith((".rtf", ".prm", ".par", ".str"))]
@@ -67,7 +67,7 @@ def listed_files(stream: Text) -> list[Path]:
     return [stream.path.parent / name for name in names]
 
 
-def box_in(file: Text) -> list[float]:
+def box_in(file: NamedText) -> list[float]:
     """From CHARMM-GUI's sysinfo.dat or step3_pbcsetup.str: the lengths in nm, and the angles."""
     with blaming(file.path, "A box comes from sysinfo.dat or step3_pbcsetup.str."):
         if file.text.lstrip().startswith("{"):
@@ -89,7 +89,7 @@ def _vectors(box: Sequence[float]) -> Any:
     return computePeriodicBoxVectors(*box[:3], *angles)
 
 
-def _coordinates(file: Text) -> tuple[Any, list[float]]:
+def _coordinates(file: NamedText) -> tuple[Any, list[float]]:
     """Only the numbers, in the file's order: CHARMM's names and long segments confuse a reader of whole PDB files."""
     lines = file.text.splitlines()
     with blaming(file.path, "Is it a PDB or CHARMM .crd file?"):

@@ -12,17 +12,9 @@ import openmm
 from openmm import app, unit
 
 from xtram_systems.errors import BuildError
-from xtram_systems.molecules._audit import REPAIRABLE, audit, mismatches, refusal, would_mislead
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
 from xtram_systems.molecules._native_water import use_native_water
-from xtram_systems.molecules._protonation import (
-    check_variants,
-    metal_ligands,
-    variants_for_modeller,
-    warn_of_thiols,
-    without_false_disulfides,
-)
 from xtram_systems.molecules._residues import STANDARD, is_hydrogen, label
 from xtram_systems.molecules._solvent import (
     box_problem,
@@ -33,7 +25,20 @@ from xtram_systems.molecules._solvent import (
     water_model,
 )
 from xtram_systems.molecules._structure import Structure, blaming, pdb_text
-from xtram_systems.molecules._survey import ring_bond, strands
+from xtram_systems.molecules.repair import (
+    REPAIRABLE,
+    audit,
+    check_variants,
+    metal_ligands,
+    mismatches,
+    refusal,
+    ring_bond,
+    strands,
+    variants_for_modeller,
+    warn_of_thiols,
+    without_false_disulfides,
+    would_mislead,
+)
 
 _LOG = logging.getLogger(__name__)
 _NEUTRAL = 7.0
@@ -67,7 +72,7 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
     of_box = None if recipe.add_solvent else box_problem(structure, solvent)
     structure = made_whole(structure, changes) if boxed and not of_box else structure
     if recipe.repair:
-        from xtram_systems.molecules._repair import repaired
+        from xtram_systems.molecules.repair import repaired
 
         if of_box:
             raise refusal([of_box])

@@ -6,8 +6,8 @@ from openmm import Vec3, app, unit
 
 from xtram_systems.biases import BASINS, VonMisesBias, von_mises_force
 from xtram_systems.errors import BuildError
-from xtram_systems.molecules._chain import capped_alanines
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
+from xtram_systems.molecules.sequences import capped_alanines
 
 _PAPER_BIAS = VonMisesBias()
 

@@ -1,19 +1,24 @@
 """The estimates for one simulation at one target, and the numbers behind its figures, as plain data."""
 
-from xtram_workflows.analysis._aim import aim_of
-from xtram_workflows.analysis._diagnostics import Diagnostics, Sums
-from xtram_workflows.analysis._estimates import Estimates, estimates_of
+from xtram_workflows.analysis._estimates import Estimates, NamedPopulations, estimates_of
 from xtram_workflows.analysis._observables import Mean
-from xtram_workflows.analysis._portraits import Portrait, aligned_batches, places_and_weights, resampled
+from xtram_workflows.analysis._report_data import ReportData
+from xtram_workflows.analysis._representatives import (
+    RepresentativeStructure,
+    aligned_batches,
+    places_and_weights,
+    resampled,
+)
+from xtram_workflows.analysis._target import choose_target
 
 __all__ = [
-    "Diagnostics",
     "Estimates",
     "Mean",
-    "Portrait",
-    "Sums",
-    "aim_of",
+    "NamedPopulations",
+    "ReportData",
+    "RepresentativeStructure",
     "aligned_batches",
+    "choose_target",
     "estimates_of",
     "places_and_weights",
     "resampled",

@@ -6,25 +6,34 @@ from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from string import ascii_uppercase
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xtram import Dataset, Estimate, InputError, Result, Target, Verdict, estimate
-from xtram.checks import DOUBTFUL, Finding, verdict_of
-from xtram.data import RANDOM_SWAPPING, Wording, frames_of, listed
+from xtram.checks import CROSS_MORE, Finding, verdict_of
+from xtram.data import OTHER, RANDOM_SWAPPING, Wording, frames_of, listed
 from xtram.numerics import Bools, Floats, Ints
-from xtram.results import population_reader
-from xtram_workflows.analysis._aim import Aim
+from xtram.results import population_reader, with_macrostates
 from xtram_workflows.analysis._hidden import Question, hidden_coordinate
+from xtram_workflows.analysis._target import ChosenTarget
 from xtram_workflows.coordinates import Catalog, farthest_from_start
 from xtram_workflows.recording import Simulation, unbiased_energies
 from xtram_workflows.states import States
-from xtram_workflows.study import OTHER, AnalysisSettings
+from xtram_workflows.study import AnalysisSettings
 
 COUNTS_TRANSITIONS = ("xtram", "tram")
 _SAME_FOLD = 0.3  # nm of Cα RMSD
 _LEADING = 30  # states
 _FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
+
+
+class NamedPopulations(NamedTuple):
+    """The states that each name sums, and the ``populations`` of those sums at the target."""
+
+    groups: dict[str, list[int]]
+    populations: Estimate[Floats]
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class Estimates:
     catalog: Catalog
     settings: AnalysisSettings
     dataset: Dataset
-    aim: Aim
+    chosen: ChosenTarget
     skip: int
     lag: int
     discard: int | None
@@ -82,54 +91,84 @@ class Estimates:
 
     @property
     def leading(self) -> Estimate[Floats]:
-        """The populations that the verdict is about."""
+        """Those of the best estimator."""
         return self.populations[self.best]
 
     @cached_property
-    def verdict(self) -> Verdict:
-        """On the best estimate, with the doubts that the estimator cannot know of. One state has free energies only."""
-        verdict = self.result.verdict if self.has_free_energies_only else self.target.verdict
-        findings = [Finding(verdict.status, reason) for reason in verdict.reasons]
-        return verdict_of(findings + [Finding(DOUBTFUL, doubt) for doubt in self._doubts()])
+    def metastable(self) -> NamedPopulations | None:
+        """Of clusters: their sums, named A, B and so on from the most populated down."""
+        sets = self.states.metastable
+        if sets is None or len(seen := np.unique(sets[self.visited])) < 2:
+            return None
+        members = [np.flatnonzero((sets == one) & self.visited).tolist() for one in seen]
+        members.sort(key=lambda states: -self.target.populations[states].sum())
+        groups = dict(zip(ascii_uppercase, members, strict=False))
+        return NamedPopulations(groups, self.target.grouped(groups))
 
-    def _doubts(self) -> Iterator[str]:
-        provenance = self.whole.provenance
-        yield from provenance.doubts
+    @cached_property
+    def macrostates(self) -> dict[str, list[int]] | None:
+        """The sums that are printed in place of the states, if there are any."""
+        return self.groups or (self.metastable.groups if self.metastable else None)
+
+    @cached_property
+    def printed(self) -> NamedPopulations:
+        """The macrostates, or else each state by itself."""
+        if self.metastable and not self.groups:
+            return self.metastable
+        return NamedPopulations(self.groups or {name: [k] for k, name in enumerate(self.names)}, self.leading)
+
+    @cached_property
+    def printed_result(self) -> Result:
+        """The best result, with the printed states as its macrostates."""
+        return with_macrostates(self.result, self.printed.groups) if self.printed is self.metastable else self.result
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """On the printed states, with the findings that the estimator cannot know of."""
+        target = self.target if self.printed_result is self.result else self.printed_result.at(**self.chosen.where)
+        verdict = self.result.verdict if self.has_free_energies_only else target.verdict
+        return verdict_of([*verdict.findings, *self.whole.provenance.findings, *self._findings()])
+
+    def _findings(self) -> Iterator[Finding]:
         if definitions := self.states.definitions:
             for name in self._unvisited:
-                yield (
-                    f"{definitions.why_empty(name)} So the populations hold among the other states alone. Check the "
-                    "condition, or run longer."
+                yield Finding(
+                    "unvisited-states",
+                    f"{definitions.why_empty(name)} So the populations hold among the other states alone.",
+                    "Check the condition, or run longer.",
                 )
         elif self._unvisited:
-            yield (
+            yield Finding(
+                "unvisited-states",
                 f"No walker visited {listed('state', self._unvisited)}, so the populations hold among the others "
-                "alone. Run longer, or add an ensemble that crosses the barrier."
+                "alone.",
+                CROSS_MORE,
             )
         if farthest := self._farthest_if_unmoved():
-            yield (
-                f"No walker left the starting structure, even in the top ensemble: the Cα RMSD stayed within "
-                f"{farthest:.2f} nm. The populations hold within that fold alone. Run longer, or extend the ladder."
+            yield Finding(
+                "never-unfolded",
+                "No walker left the starting structure, even in the top ensemble: the Cα RMSD stayed within "
+                f"{farthest:.2f} nm. The populations hold within that fold alone.",
+                "Run longer, or extend the ladder.",
+                value=farthest,
+                threshold=_SAME_FOLD,
             )
         if hidden := self._hidden_coordinate():
             yield hidden
-        if provenance.run and provenance.run.retries:
-            yield (
-                f"The simulation blew up and was retried from a checkpoint {provenance.run.retries} time(s), which "
-                "avoids some configurations. Run it again with a shorter time step."
-            )
 
-    def _hidden_coordinate(self) -> str | None:
+    def _hidden_coordinate(self) -> Finding | None:
         """Heat speeds up every coordinate, so only biased runs are asked."""
-        simulation, values = self.states.simulation, self.leading.value
+        simulation, (groups, (values, _)) = self.states.simulation, self.printed
         if self.best not in COUNTS_TRANSITIONS or unbiased_energies(simulation.energies) is None:
             return None
-        leading = [k for k in np.argsort(-values)[:_LEADING] if values[k] > (0 if self.groups else values.max() / 10)]
-        groups = {self.names[k]: self.groups[self.names[k]] if self.groups else [int(k)] for k in sorted(leading)}
-        if len(groups) < 2:
+        leading = {
+            k for k in np.argsort(-values)[:_LEADING] if values[k] > (0 if self.macrostates else values.max() / 10)
+        }
+        if len(leading) < 2:
             return None
+        groups = {name: members for k, (name, members) in enumerate(groups.items()) if k in leading}
         states = _skipped(self.states.trajectories, self.skip)
-        question = Question(simulation, states, groups, self.aim.where, self.lag, self.discard)
+        question = Question(simulation, states, groups, self.chosen.where, self.lag, self.discard)
         return hidden_coordinate(question, self.catalog, self.settings.observe or ())
 
     def _farthest_if_unmoved(self) -> float | None:
@@ -185,37 +224,39 @@ class Estimates:
 
 
 def estimates_of(
-    whole: Simulation, states: States, catalog: Catalog, settings: AnalysisSettings, aim: Aim
+    whole: Simulation, states: States, catalog: Catalog, settings: AnalysisSettings, chosen: ChosenTarget
 ) -> Estimates:
-    itinerary = states.simulation.itinerary
-    skip = itinerary.frames_in(settings.skip, "skip")
+    ensemble_paths = states.simulation.ensemble_paths
+    skip = ensemble_paths.frames_in(settings.skip, "skip")
     if skip is None:
-        skip = int(_FILLING * np.median(itinerary.lengths)) if itinerary.moving_bias else 0
-    if skip >= max(itinerary.lengths):
+        skip = int(_FILLING * np.median(ensemble_paths.lengths)) if ensemble_paths.moving_bias else 0
+    if skip >= max(ensemble_paths.lengths):
         raise InputError(f"skip ({settings.skip}) leaves no frame.")
-    data = states.simulation.dataset(_skipped(states.trajectories, skip), states.names, states.groups)
-    lag = itinerary.frames_in(settings.lag, "lag") or 1
-    discard = itinerary.frames_in(settings.discard, "discard")
+    data = states.simulation.dataset(_skipped(states.trajectories, skip), states.names)
+    lag = ensemble_paths.frames_in(settings.lag, "lag") or 1
+    discard = ensemble_paths.frames_in(settings.discard, "discard")
 
-    if itinerary.moving_bias:  # under which transitions tell nothing about the balance of the states
+    if ensemble_paths.moving_bias:  # under which transitions tell nothing about the balance of the states
         methods = ["mbar"]
     else:
-        methods = ["xtram"] if itinerary.protocol == RANDOM_SWAPPING else ["xtram", "mbar", "counting"]
+        methods = ["xtram"] if ensemble_paths.protocol == RANDOM_SWAPPING else ["xtram", "mbar", "counting"]
         methods = ["tram"] * (settings.method == "tram") + methods
-    if settings.method and itinerary.moving_bias:
+    if settings.method and ensemble_paths.moving_bias:
         raise InputError(
             "The bias moves, so transitions tell nothing and the frames can only be reweighted. Leave out --method."
         )
     results, targets = {}, {}
     for method in methods:
-        result = (
-            estimate(data, method, lag, discard=discard) if method in COUNTS_TRANSITIONS else estimate(data, method)
-        )
+        result = estimate(data, macrostates=states.groups, **options_of(method, lag, discard))
         with suppress(InputError) if method == "counting" else nullcontext():  # if the target was not simulated
-            targets[method], results[method] = result.at(**aim.where), result
+            targets[method], results[method] = result.at(**chosen.where), result
     # With one state xTRAM is MBAR without each walker's last frame.
     best = "mbar" if states.kind == "one" and "mbar" in results and not settings.method else methods[0]
-    return Estimates(whole, states, catalog, settings, data, aim, skip, lag, discard, best, results, targets)
+    return Estimates(whole, states, catalog, settings, data, chosen, skip, lag, discard, best, results, targets)
+
+
+def options_of(method: str, lag: int, discard: int | None) -> dict[str, Any]:
+    return {"method": method} | ({"lag": lag, "discard": discard} if method in COUNTS_TRANSITIONS else {})
 
 
 def _skipped(states: list[Ints], count: int) -> list[Ints]:

@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from xtram import InputError, estimate
-from xtram.numerics import Floats, Ints, compact, sums
+from xtram import Finding, InputError, estimate
+from xtram.numerics import Floats, Ints, sums
+from xtram.results import plain_sums
 from xtram_workflows.coordinates import Catalog, torsions
 from xtram_workflows.recording import Feature, Simulation, pick
-from xtram_workflows.states import as_matrices, grid, pieces
+from xtram_workflows.states import as_matrices, grid, pieces, without_gaps
 
 _BLOCKS = 20  # as of the error bars, which see whatever is forgotten within one
 _SLOW = 0.1  # the autocorrelation that is left after a block
@@ -57,20 +58,18 @@ class Question:
         target = estimate(data, lag=self.lag, discard=self.discard).at(**self.where)
         # A sliver of a state that no transition links to the rest would open its group's interval wide.
         known = np.flatnonzero(target.populations > 0)
-        intervals = target.grouped([np.intersect1d(group, known) for group in self.groups.values()]).interval
+        intervals = plain_sums(target, [np.intersect1d(group, known) for group in self.groups.values()]).interval
         states = np.concatenate(self.states)
         return Answer(intervals, float(np.isin(states[states >= 0], known).mean()))
 
     @cached_property
     def cells(self) -> list[Ints]:
         """The states, cut so finely along the biased coordinates that what merely follows those is all but fixed."""
-        flat, biased = np.concatenate(self.states).astype(int), self.simulation.coordinates.biased_features
-        keys = flat + 1
+        cells, biased = self.states, self.simulation.coordinates.biased_features
         for feature in biased:
-            bins = int(np.clip((len(flat) / _FRAMES_PER_CELL) ** (1 / len(biased)), 1, _MOST_BINS))
-            keys = bins * keys.astype(int) + np.concatenate(grid([feature], bins)[0])
-            keys = compact(keys, int(keys.max()) + 1)[1]
-        return np.split(np.where(flat >= 0, keys, -1), np.cumsum([len(one) for one in self.states])[:-1])
+            bins = int(np.clip((sum(map(len, cells)) / _FRAMES_PER_CELL) ** (1 / len(biased)), 1, _MOST_BINS))
+            cells = without_gaps(pieces(cells, grid([feature], bins)[0], bins))[0]
+        return cells
 
     def split_along(self, feature: Feature) -> Question:
         return replace(
@@ -93,32 +92,35 @@ class Question:
         return Question(self.simulation.picked(kept), pick(self.states, kept), self.groups, where, lag, discard)
 
 
-def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[str]) -> str | None:
-    """The doubt, if any. Suspects are the stored columns without a bias, what is observed, and a peptide's torsions."""
+def hidden_coordinate(question: Question, catalog: Catalog, observed: Iterable[str]) -> Finding | None:
+    """Suspects are the stored columns without a bias, what is observed, and a peptide's torsions."""
     coordinates = question.simulation.coordinates
     biased = {one.name for one in coordinates.biased_features}
     suspects = [one for one in coordinates.features if one.name not in biased]
     suspects += [catalog.feature(name) for name in observed if catalog.has(name) and not catalog.are_stored([name])]
     # The estimate itself may do without a damaged trajectory, and within limits that six times the states exceed.
     with suppress(InputError):
-        if doubt := _doubt(question, suspects):
-            return doubt
+        if finding := _slow_among(question, suspects):
+            return finding
         if catalog.has_topology and coordinates.trajectories:
             saved = question.picked(coordinates.trajectories.saved)
-            return _doubt(saved, torsions(coordinates.trajectories, _MOST_TORSIONS))
+            return _slow_among(saved, torsions(coordinates.trajectories, _MOST_TORSIONS))
     return None
 
 
-def _doubt(question: Question, suspects: Iterable[Feature]) -> str | None:
+def _slow_among(question: Question, suspects: Iterable[Feature]) -> Finding | None:
     finite = (feature for feature in suspects if all(np.isfinite(one).all() for one in feature.values))
     scored = ((_memory(feature, question.cells), feature) for feature in finite)
     for memory, feature in heapq.nlargest(_TRIED, scored, key=lambda pair: pair[0]):
         if memory < _SLOW:
             break
         if change := _change(question.answer, question.split_along(feature).answer, list(question.groups)):
-            return (
-                f"{feature.name} is slow, and the states do not show it. Once they are split along it, {change}. Bias "
-                f"{feature.name} too, or run longer."
+            return Finding(
+                "hidden-coordinate",
+                f"{feature.name} is slow, and the states do not show it. Once they are split along it, {change}.",
+                f"Bias {feature.name} too, or run longer.",
+                value=memory,
+                threshold=_SLOW,
             )
     return None
 

@@ -1,11 +1,12 @@
 """The ``xtram`` command. Each subcommand parses, makes one call and prints. Heavy imports wait for it."""
 
 import json
+import logging
 import sys
 import warnings
 from contextlib import AbstractContextManager
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -227,8 +228,6 @@ def analyze(
     with _only_our_output():
         analysis = workflows.analyze(paths, **options)
         numbers = analysis.to_dict()
-    for warning in numbers["warnings"]:
-        _tell(f"Warning: {warning}")
     _print(numbers if as_json else None, analysis)
     if out is not None:
         _tell(f"Report: {out / 'report.html'}")
@@ -262,7 +261,7 @@ def _only_our_output() -> AbstractContextManager[None]:
 def _print(numbers: dict[str, Any] | None, *analyses: Any) -> None:
     from rich.console import Console
 
-    from xtram_workflows.commands.analysis import diagnostics_of
+    from xtram_workflows.commands.analysis import report_data_of
     from xtram_workflows.report import print_analysis
 
     if numbers is not None:
@@ -272,7 +271,7 @@ def _print(numbers: dict[str, Any] | None, *analyses: Any) -> None:
     for number, analysis in enumerate(analyses):
         if number:
             console.print()
-        print_analysis(diagnostics_of(analysis), console)
+        print_analysis(report_data_of(analysis), console)
 
 
 def _tell(message: str) -> None:
@@ -281,10 +280,22 @@ def _tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+class _Warnings(logging.Handler):
+    """Shows each of the library's warnings once."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell_once(f"Warning: {record.getMessage()}")
+
+
+_tell_once = cache(_tell)
+
+
 def main() -> None:
     """A user's mistake exits 2, and a run that cannot go on exits 1, each with one message."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
+    for package in ("xtram_systems", "xtram_workflows"):
+        logging.getLogger(package).addHandler(_Warnings(logging.WARNING))
     try:
         app()
     except (RunError, OSError) as error:

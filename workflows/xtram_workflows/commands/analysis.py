@@ -8,7 +8,8 @@ from typing import Any
 
 from xtram import Dataset, Estimate, Result, Scan, Target, Verdict
 from xtram.numerics import Floats, Ints
-from xtram_workflows.analysis import Diagnostics, Estimates
+from xtram.results import estimates_frame
+from xtram_workflows.analysis import Estimates, ReportData
 from xtram_workflows.report import as_dict, as_text, summary_html, write_report
 
 
@@ -17,12 +18,20 @@ class Analysis:
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
-        self._diagnostics = Diagnostics(estimates)
+        self._report_data = ReportData(estimates)
 
     @property
     def states(self) -> list[str]:
         """The names of what is reported: the states, or their groups."""
         return self._estimates.names
+
+    @property
+    def macrostates(self) -> dict[str, list[int]]:
+        """The states that are printed and judged, each with the numbers in `assignments` that it sums.
+
+        They are those of `states`, except that TICA's clusters are summed into metastable states A, B and so on.
+        """
+        return self._estimates.printed.groups
 
     @property
     def groups(self) -> dict[str, list[int]] | None:
@@ -52,12 +61,12 @@ class Analysis:
     @property
     def observables(self) -> dict[str, Estimate[float]]:
         """The mean at the target of each coordinate of `observe`, in its own unit."""
-        return {mean.name: mean.estimate for mean in self._diagnostics.means}
+        return {mean.name: mean.estimate for mean in self._report_data.means}
 
     @property
     def melting_temperature(self) -> Estimate[float] | None:
         """Where the folded state has half of the population. None unless that is within a temperature ladder."""
-        melting = self._diagnostics.melting
+        melting = self._report_data.melting
         return melting.temperature if melting else None
 
     def coordinate(self, name: str) -> list[Floats]:
@@ -72,7 +81,7 @@ class Analysis:
 
     @property
     def verdict(self) -> Verdict:
-        """On the `best` estimate at the target."""
+        """On the `best` estimate of the `macrostates` at the target."""
         return self._estimates.verdict
 
     @property
@@ -98,11 +107,22 @@ class Analysis:
         method
             One of the keys of `results`.
         """
-        return self._diagnostics.convergence(method).reported
+        return self._report_data.convergence(method, of_printed=False)
+
+    def to_frame(self) -> Any:
+        """What it prints, as a pandas table: a row for each of the `macrostates`, with its interval's two ends.
+
+        Examples
+        --------
+        >>> analysis.to_frame().columns.tolist()
+        ['population', 'low', 'high']
+        """
+        groups, populations = self._estimates.printed
+        return estimates_frame({"state": list(groups)}, "population", *populations)
 
     def to_dict(self) -> dict[str, Any]:
         """What `xtram analyze --json` prints, as plain lists and numbers with None for NaN and infinity."""
-        return as_dict(self._diagnostics)
+        return as_dict(self._report_data)
 
     def write_report(self, out: str | os.PathLike[str]) -> Path:
         """Write the HTML report with its figures and tables, and return the path of the page.
@@ -112,14 +132,14 @@ class Analysis:
         out
             A folder. An earlier report in it is replaced, and nothing else is.
         """
-        return write_report({"": self._diagnostics}, Path(out))
+        return write_report({"": self._report_data}, Path(out))
 
     def __repr__(self) -> str:
-        return as_text(self._diagnostics)
+        return as_text(self._report_data)
 
     def _repr_html_(self) -> str:
-        return summary_html(self._diagnostics)
+        return summary_html(self._report_data)
 
 
-def diagnostics_of(analysis: Analysis) -> Diagnostics:
-    return analysis._diagnostics
+def report_data_of(analysis: Analysis) -> ReportData:
+    return analysis._report_data

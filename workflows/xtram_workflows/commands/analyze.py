@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from xtram import InputError
-from xtram_workflows.analysis import aim_of, estimates_of
+from xtram_workflows.analysis import choose_target, estimates_of
 from xtram_workflows.commands.analysis import Analysis
 from xtram_workflows.commands.read import Paths, paths_of, read
 from xtram_workflows.recording import Recording, TemperatureLadder, simulation_of
@@ -44,8 +45,8 @@ def analyze(
     labels
         Your own states: (frames,) for each walker, or a file.
     **options
-        The keys of a study's `[analysis]` table, which they override, and the keywords of `read`. Quantities carry
-        their unit, as in `temperature="300 K"` or `lag="1 ps"`.
+        The keys of a study's `[analysis]` table, which they override, and the keywords of `read`. `Run.analyze`
+        describes each.
 
     Examples
     --------
@@ -79,10 +80,12 @@ def analyze(
     settings = questions.analysis
     if ensemble is not None and "temperature" in options and isinstance(simulation.energies, TemperatureLadder):
         raise InputError("Give either a temperature or an ensemble as the target, not both.")
-    aim_of(simulation, settings.temperature, ensemble)  # refuse a bad target before any trajectory is read
+    choose_target(simulation, settings.temperature, ensemble)  # refuse a bad target before any trajectory is read
     states, catalog = assign_states(simulation, settings, labels, questions.coordinates)
-    aim = aim_of(states.simulation, settings.temperature, ensemble)
-    analysis = Analysis(estimates_of(simulation, states, catalog, settings, aim))
+    chosen = choose_target(states.simulation, settings.temperature, ensemble)
+    analysis = Analysis(estimates_of(simulation, states, catalog, settings, chosen))
+    for warning in states.simulation.provenance.warnings:
+        logging.getLogger(__name__).warning(warning)
     if out is not None:
         analysis.write_report(out)
     return analysis

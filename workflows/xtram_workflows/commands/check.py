@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from xtram_systems import Molecule
-from xtram_workflows.commands._job import Job, building
+from xtram_workflows.commands._planned_run import PlannedRun, building
 from xtram_workflows.study import StudySource, load_study
 
 
@@ -35,6 +35,6 @@ def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, 
     (44, 1.0, 'implicit')
     """
     with building():
-        job = Job(load_study(study, own_molecule=molecule is not None), molecule)
-        built = job.build()
-        return job.outlook(built, job.equip_for(built))
+        planned = PlannedRun(load_study(study, own_molecule=molecule is not None), molecule)
+        built = planned.build()
+        return planned.outlook(built, planned.resources_for(built))

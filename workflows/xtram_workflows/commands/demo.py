@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from xtram import InputError
-from xtram_workflows.commands.analysis import Analysis, diagnostics_of
+from xtram_workflows.commands.analysis import Analysis, report_data_of
 from xtram_workflows.commands.analyze import analyze
 from xtram_workflows.commands.run import run
 from xtram_workflows.report import check_report_folder, write_report
@@ -23,9 +23,9 @@ _HEATED = {
     "equilibration": "20 ps",
 }
 _RUNS: dict[str, dict[str, Any]] = {
-    "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps", "precision": 0.03},
-    "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps", "precision": 0.025},
-    "flattened": {"temperatures": "300 K", "flatten": "backbone", "pilot": "25 ps", "precision": 0.02},
+    "random-swapping": _HEATED | {"protocol": "random-swapping", "swap_interval": "10 ps", "target_error": 0.03},
+    "remd": _HEATED | {"protocol": "remd", "swap_interval": "1 ps", "target_error": 0.025},
+    "flattened": {"temperatures": "300 K", "flatten": "backbone", "pilot": "25 ps", "target_error": 0.02},
 }
 
 
@@ -69,7 +69,7 @@ def demo(
         check_claimable(folder / name)
         sampling = _COMMON | usual
         if length:
-            sampling = {key: value for key, value in sampling.items() if key not in ("wall_time", "precision")} | {
+            sampling = {key: value for key, value in sampling.items() if key not in ("wall_time", "target_error")} | {
                 "length": length
             }
         if progress:
@@ -80,5 +80,5 @@ def demo(
             progress=progress,
         )
         analyses[name] = analyze(folder / name)
-    write_report({name: diagnostics_of(analysis) for name, analysis in analyses.items()}, folder)
+    write_report({name: report_data_of(analysis) for name, analysis in analyses.items()}, folder)
     return analyses

@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 
 from xtram import InputError
-from xtram.data import one_of, whole_number
+from xtram.data import Temperature, one_of, whole_number
 from xtram_workflows.files import check_empty, filling
 from xtram_workflows.storage import StoredRun, export_run, writing
 
@@ -20,7 +20,7 @@ def export(
     *,
     by: str = "temperature",
     format: str = "xtc",
-    ensemble_at: str | None = None,
+    ensemble_at: Temperature | None = None,
     frames: int | None = None,
 ) -> list[Path]:
     """Write a run as ordinary trajectories, each with a CSV file of energies, and return the files written.
@@ -59,14 +59,14 @@ def export(
     return sorted(path for path in out.rglob("*") if path.is_file())
 
 
-def _export_ensemble(source: Path, out: Path, temperature: str, count: int, suffix: str) -> None:
-    from xtram_workflows.commands.analysis import diagnostics_of
+def _export_ensemble(source: Path, out: Path, temperature: Temperature, count: int, suffix: str) -> None:
+    from xtram_workflows.commands.analysis import report_data_of
     from xtram_workflows.commands.analyze import analyze
     from xtram_workflows.report import write_ensemble
 
     if whole_number("frames", count, 1) > _MOST_FRAMES:
         raise InputError(f"{count:,} frames is over the limit of {_MOST_FRAMES:,}.")
-    estimates = diagnostics_of(analyze(source, temperature=temperature)).estimates
+    estimates = report_data_of(analyze(source, temperature=temperature)).estimates
     with writing(out), filling(out) as partial:
         write_ensemble(estimates, count, partial, suffix)
     if (verdict := estimates.verdict).reasons:

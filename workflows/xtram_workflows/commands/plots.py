@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from xtram_workflows.commands.analysis import Analysis, diagnostics_of
+from xtram_workflows.commands.analysis import Analysis, report_data_of
 from xtram_workflows.report import (
     draw_convergence,
     draw_heat_capacity,
@@ -34,39 +34,39 @@ __all__ = ["convergence", "heat_capacity", "lag_scan", "melting_curve", "overlap
 
 def surface(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The free energy at the target in kT, along the coordinates of `surface`, or else those that define the states."""
-    return draw_surface(diagnostics_of(analysis), ax)
+    return draw_surface(report_data_of(analysis), ax)
 
 
 def melting_curve(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The main states' populations against temperature. Needs a temperature ladder."""
-    return draw_melting_curve(diagnostics_of(analysis), ax)
+    return draw_melting_curve(report_data_of(analysis), ax)
 
 
 def heat_capacity(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """That of the potential energy, against temperature. Needs a temperature ladder."""
-    return draw_heat_capacity(diagnostics_of(analysis), ax)
+    return draw_heat_capacity(report_data_of(analysis), ax)
 
 
 def convergence(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The main states' populations against the total simulation time, by each estimator."""
-    return draw_convergence(diagnostics_of(analysis), ax)
+    return draw_convergence(report_data_of(analysis), ax)
 
 
 def lag_scan(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The main states' populations against xTRAM's lag."""
-    return draw_lag_scan(diagnostics_of(analysis), ax)
+    return draw_lag_scan(report_data_of(analysis), ax)
 
 
 def overlap(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The share of each ensemble's samples that reweighting gives to each other one."""
-    return draw_overlap(diagnostics_of(analysis), ax)
+    return draw_overlap(report_data_of(analysis), ax)
 
 
 def paths(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The ensembles that the first few walkers pass through."""
-    return draw_paths(diagnostics_of(analysis), ax)
+    return draw_paths(report_data_of(analysis), ax)
 
 
 def settling(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The excess energy after a forced swap. Needs random swapping."""
-    return draw_settling(diagnostics_of(analysis), ax)
+    return draw_settling(report_data_of(analysis), ax)

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from xtram import InputError
-from xtram.data import PROTOCOLS, one_of
+from xtram.data import PROTOCOLS, Temperature, one_of
 from xtram.numerics import energy_unit_named
 from xtram_workflows.files import Quantity, parse_quantity
-from xtram_workflows.readers import Hints, read_paths
+from xtram_workflows.readers import ReaderOptions, read_paths
 from xtram_workflows.recording import Recording
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -23,8 +23,8 @@ def read(
     paths: Paths,
     *,
     energy_unit: str | None = None,
-    temperatures: str | Sequence[str] | None = None,
-    temperature: str | None = None,
+    temperatures: str | Sequence[Temperature] | None = None,
+    temperature: Temperature | None = None,
     pressure: str | None = None,
     topology: str | os.PathLike[str] | None = None,
     protocol: str | None = None,
@@ -64,7 +64,7 @@ def read(
         to be biases.
     """
     given = paths_of(paths)
-    hints = Hints(
+    options = ReaderOptions(
         energy_unit=energy_unit and energy_unit_named(energy_unit),
         temperatures=None if temperatures is None else _ladder(temperatures),
         temperature=None if temperature is None else parse_quantity(temperature, "temperature"),
@@ -75,12 +75,12 @@ def read(
         per_radian=per_radian,
         bias=None if bias is None else re.findall(r"[^,\s]+", bias if isinstance(bias, str) else ",".join(bias)),
     )
-    simulation = read_paths(given, hints)
+    simulation = read_paths(given, options)
     if protocol is not None:
         protocol = one_of("protocol", protocol, PROTOCOLS)
-        if simulation.provenance.run and protocol != simulation.itinerary.protocol:
+        if simulation.provenance.run and protocol != simulation.ensemble_paths.protocol:
             raise InputError(f"{given[0]} records its own protocol, which is not {protocol}.")
-        simulation = replace(simulation, itinerary=replace(simulation.itinerary, protocol=protocol))
+        simulation = replace(simulation, ensemble_paths=replace(simulation.ensemble_paths, protocol=protocol))
     provenance = replace(simulation.provenance, path=", ".join(path.resolve().name for path in given))
     return Recording(replace(simulation, provenance=provenance))
 
@@ -102,7 +102,7 @@ def _path(given: object) -> Path:
     return Path(os.fsdecode(given))
 
 
-def _ladder(given: str | Sequence[str]) -> list[Quantity]:
+def _ladder(given: str | Sequence[Temperature]) -> list[Quantity]:
     """ "300K,330K", or "300,330 K" with the unit once at the end."""
     if not isinstance(given, str):
         return [parse_quantity(one, "temperature") for one in given]

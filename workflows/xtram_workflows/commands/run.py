@@ -7,8 +7,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from xtram_systems import Molecule
-from xtram_workflows.commands._job import Job, building
-from xtram_workflows.commands._launch import Launch
+from xtram_workflows.commands._planned_run import PlannedRun, building
+from xtram_workflows.commands._run_session import RunSession
 from xtram_workflows.files import read_text
 from xtram_workflows.sampling.parallel import Ranks, launched_ranks
 from xtram_workflows.storage import CHECKPOINT, is_run, read_manifest
@@ -58,9 +58,11 @@ def run(
                 ranks.serve()
                 return None
             stack.enter_context(closing(ranks))
-        job = Job(load_study(study, own_molecule=molecule is not None), molecule, ranks, _started_frame(Path(out)))
+        planned = PlannedRun(
+            load_study(study, own_molecule=molecule is not None), molecule, ranks, _started_frame(Path(out))
+        )
         text = read_text(Path(study)) if isinstance(study, str | os.PathLike) else None
-        Launch(job, Path(out), text, stack, progress).go()
+        RunSession(planned, Path(out), text, stack, progress).go()
     return Path(out)
 
 

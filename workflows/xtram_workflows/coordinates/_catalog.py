@@ -29,7 +29,7 @@ _GREEK = {"φ": "phi", "ϕ": "phi", "ψ": "psi", "ω": "omega", "χ": "chi"}
 _OF_A_REFERENCE = {"rmsd": (rmsds, "nm"), "native_contacts": (native_contacts, FRACTION)}
 
 
-class Series(NamedTuple):
+class ResidueSeries(NamedTuple):
     """One coordinate for each of some ``residues``, such as "TYR2", keyed by the coordinate's name."""
 
     residues: dict[str, str]
@@ -106,7 +106,7 @@ class Catalog:
         return matched_reference(self.reference_file, self._trajectories)
 
     @cached_property
-    def by_residue(self) -> dict[str, Series]:
+    def by_residue(self) -> dict[str, ResidueSeries]:
         if not self.has_atoms:
             return {}
         topology = self._trajectories.topology
@@ -116,7 +116,9 @@ class Catalog:
             "j_coupling": (coupled_residues(topology), j_couplings, "Hz"),
         }
         return {
-            kind: Series({kind + labels[one.index]: one.name + labels[one.index] for one in residues}, table, unit)
+            kind: ResidueSeries(
+                {kind + labels[one.index]: one.name + labels[one.index] for one in residues}, table, unit
+            )
             for kind, (residues, table, unit) in kinds.items()
             if residues
         }
@@ -153,7 +155,7 @@ def _measure(name: str, function: Callable[[Trajectories], list[Floats]], unit: 
     return Feature(name, function(of), unit)
 
 
-def _column(series: Series, number: int, trajectories: Trajectories) -> list[Floats]:
+def _column(series: ResidueSeries, number: int, trajectories: Trajectories) -> list[Floats]:
     return next(islice(columns_of(series.table(trajectories)), number, None))
 
 

@@ -6,9 +6,8 @@ Text is decoded in one place, a library's binary reader runs under ``guarded``, 
 from xtram_workflows.files._cache import Spill, cache_folder, cached, spilled
 from xtram_workflows.files._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.files._guard import guarded
-from xtram_workflows.files._insertion_codes import from_openmm
 from xtram_workflows.files._labels import rows_of_walkers, state_labels
-from xtram_workflows.files._notes import Ledger, Notes
+from xtram_workflows.files._notes import FileProvenance, Notes
 from xtram_workflows.files._numbers import (
     finite,
     indices,
@@ -35,7 +34,6 @@ from xtram_workflows.files._quantities import (
 from xtram_workflows.files._replacing import PARTIAL, check_empty, filling, replacing
 from xtram_workflows.files._series import Series, fields_of, legends, plumed_number, read_series, unit_of_period
 from xtram_workflows.files._streams import silenced, standard_output_to_error
-from xtram_workflows.files._structure_files import STRUCTURES, load_structure, load_topology, structure_kind
 from xtram_workflows.files._text import has_code_page, head, printable, read_text, text_blocks, unpacked_name
 from xtram_workflows.files._trajectory_files import (
     Stream,
@@ -45,13 +43,14 @@ from xtram_workflows.files._trajectory_files import (
     frame_times,
 )
 from xtram_workflows.files._trr import own_stream, trr_frames, trr_record, unsound_trr_frames
+from xtram_workflows.files.structures import STRUCTURES, from_openmm, load_structure, load_topology, structure_kind
 
 __all__ = [
     "PARTIAL",
     "STRUCTURES",
     "Columns",
+    "FileProvenance",
     "Header",
-    "Ledger",
     "Notes",
     "Quantity",
     "Series",

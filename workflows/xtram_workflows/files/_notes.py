@@ -6,9 +6,11 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from xtram import Finding
+
 
 @dataclass(frozen=True)
-class Ledger:
+class FileProvenance:
     """What was taken from each file that was ``used``, and the ``reasons`` to pass one over.
 
     A structure is looked for only when atoms are wanted, so a file may come into use after the reading.
@@ -30,19 +32,19 @@ class Ledger:
 
 @dataclass(frozen=True)
 class Notes:
-    """``warnings`` are shown, and ``doubts`` go into the verdict."""
+    """``warnings`` are shown, and ``findings`` go into the verdict."""
 
     warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    files: Ledger = field(default_factory=Ledger)
+    findings: list[Finding] = field(default_factory=list)
+    files: FileProvenance = field(default_factory=FileProvenance)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
 
-    def doubt(self, message: str) -> None:
-        if message not in self.doubts:
-            self.doubts.append(message)
+    def add_finding(self, code: str, message: str, remedy: str) -> None:
+        if (finding := Finding(code, message, remedy)) not in self.findings:
+            self.findings.append(finding)
 
     def use(self, path: Path, what: str) -> None:
         self.files.used[path] = what

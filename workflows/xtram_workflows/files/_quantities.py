@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 
 from xtram import InputError
+from xtram.data import temperature_values
+from xtram.numerics import TEMPERATURE_UNITS
 
 
 def _spelt(*groups: tuple[str, str, float]) -> dict[str, tuple[str, float]]:
@@ -26,7 +28,7 @@ _STIFFNESS |= {"nm": ("nm", 1.0), "a": ("nm", 100.0), "å": ("nm", 100.0), "angs
 
 # kind -> (example, {spelling: (unit that values are kept in, factor)})
 _KINDS: dict[str, tuple[str, dict[str, tuple[str, float]]]] = {
-    "temperature": ("300 K", _spelt(("k °k kelvin kelvins", "K", 1.0), ("kt reduced", "kT", 1.0))),
+    "temperature": ("300 K", {name: (unit, 1.0) for name, unit in TEMPERATURE_UNITS.items()} | {"": ("", 1.0)}),
     "time": (
         "1 ps",
         _named(
@@ -75,7 +77,7 @@ class Quantity:
     unit: str
 
     def __str__(self) -> str:
-        return f"{self.value:.12g} {self.unit}"
+        return f"{self.value:.12g} {self.unit}".strip()
 
 
 def value_of(quantity: Quantity | None) -> float | None:
@@ -114,13 +116,13 @@ def number_and_unit(given: str) -> tuple[float, str] | None:
 
 
 def parse_quantity(given: object, kind: str) -> Quantity:
-    """``given`` is text, a ``Quantity`` or an OpenMM quantity."""
+    """``given`` is text, a ``Quantity`` or an OpenMM quantity. A bare temperature is in the data's own unit."""
     example, text = _KINDS[kind][0], str(given).strip()
     parts = number_and_unit(text)
     if parts is None:
         raise InputError(f'{str(given)!r} is not a {kind}. Write a number and a unit, such as "{example}".')
     number, spelling = parts
-    if not spelling:
+    if not spelling and kind != "temperature":
         raise InputError(f'{text} has no unit. Write it like "{example}".')
     found = unit_of(spelling, kind)
     if found is None:
@@ -131,9 +133,5 @@ def parse_quantity(given: object, kind: str) -> Quantity:
 
 
 def temperature_in(temperature: Quantity, energy_unit: str) -> float:
-    wanted = "kT" if energy_unit == "reduced" else "K"
-    if temperature.unit != wanted or temperature.value <= 0:
-        raise InputError(
-            f"With energies in {energy_unit} units, a temperature is above zero and in {wanted}, not {temperature}."
-        )
+    temperature_values(str(temperature), energy_unit)  # refuses another unit
     return temperature.value

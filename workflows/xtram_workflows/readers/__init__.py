@@ -1,6 +1,13 @@
-"""From files and folders to a ``Simulation``. ``_formats`` lists what is recognised, and each engine has a reader."""
+"""From files and folders to a ``Simulation``. Each reader lists itself when it is imported here, in any order."""
 
-from xtram_workflows.readers._hints import Hints
+import xtram_workflows.readers.amber
+import xtram_workflows.readers.general
+import xtram_workflows.readers.gromacs
+import xtram_workflows.readers.lammps
+import xtram_workflows.readers.openmm
+import xtram_workflows.readers.plumed
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers._recognise import read_paths
 
-__all__ = ["Hints", "read_paths"]
+__all__ = ["ReaderNotes", "ReaderOptions", "read_paths"]

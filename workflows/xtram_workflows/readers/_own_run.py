@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xtram import Finding
 from xtram.data import EQUILIBRIUM, RANDOM_SWAPPING, listed
 from xtram_workflows.files import Quantity
 from xtram_workflows.recording import (
     Coordinates,
     Energies,
+    EnsembleTrajectories,
     Feature,
     GeneralEnergies,
-    Itinerary,
     Labels,
     OwnRun,
     Provenance,
@@ -25,63 +28,75 @@ from xtram_workflows.recording import (
 )
 from xtram_workflows.sampling import COORDINATE_FIELDS, Ladder
 from xtram_workflows.storage import Soundness, StoredRun, fingerprint, reference_name
-from xtram_workflows.study import System, validate
+from xtram_workflows.study import SystemAlone, validate
 
 if TYPE_CHECKING:
     from xtram_systems.models import Model
 
 
 def read_own_run(folder: Path) -> Simulation:
-    from xtram_workflows.sampling.setup import build_model
-
     run = StoredRun.with_frames(folder)
     manifest, plan = run.manifest, run.plan
     sound = run.soundness(with_atoms=True)
     frames = run.frames()[sound.rows].T
-    model = build_model(validate(System, manifest.study.get("system", {})))
-    retries = len(run.checkpoint.retries)
-    made = _with_own_reference(manifest.study, folder), manifest.seed, manifest.hardware, manifest.versions
+    model = validate(SystemAlone, {"system": manifest.study.get("system", {})}).system.model()
+    made = (
+        _with_own_reference(manifest.study, folder),
+        plan.rule,
+        manifest.goal,
+        manifest.seed,
+        manifest.hardware,
+        manifest.versions,
+    )
     record = OwnRun(
         *made,
-        retries,
         fingerprint(folder, manifest.identity, plan.ladder.flattening),
         manifest.built,
         run.checkpoint.acceptance,
         list(zip(manifest.bias_variables.get("flattened", []), plan.ladder.flattening or [], strict=True)),
     )
-    mismatch = manifest.thermometer.mismatch(frames.T, plan) if manifest.thermometer else None
     provenance = Provenance(
         "xtram run",
         warnings=[*manifest.built.get("warnings", []), *sound.warnings],
-        doubts=[*filter(None, [mismatch, _uncrossed(manifest.built), _rewritten(sound.rewritten)])],
+        findings=list(_findings(run, frames, sound)),
         run=record,
         suspects=Suspects.OWN_RUN,
     )
-    itinerary = Itinerary(
+    ensemble_paths = EnsembleTrajectories(
         _column(frames, "ensemble", np.int16),
         _column(frames, "next_ensemble", np.int16),
-        protocol=RANDOM_SWAPPING if plan.protocol == "random-swapping" else EQUILIBRIUM,
+        protocol=RANDOM_SWAPPING if plan.rule.is_forced else EQUILIBRIUM,
         frame_time=Quantity(plan.frame, "steps") if model else Quantity(plan.frame * manifest.timestep, "ps"),
         timestep=None if model else manifest.timestep,
         runs=np.indices(run.checkpoint.ensembles.shape)[0].ravel().tolist(),
     )
     coordinates = _of_model(model, frames) if model else _of_molecule(run, frames, sound)
-    return Simulation(provenance, itinerary, _energies(plan.ladder, frames), coordinates)
+    return Simulation(provenance, ensemble_paths, _energies(plan.ladder, frames), coordinates)
 
 
-def _uncrossed(built: dict[str, Any]) -> str | None:
-    names = built.get("flattening", {}).get("uncrossed")
-    return names and (
-        f"The pilot did not get the {listed('coordinate', names)} over its barriers, so a basin may be missing. Run "
-        "again "
-        "with a longer pilot, or leave out of flatten what cannot turn."
-    )
-
-
-def _rewritten(names: list[str]) -> str | None:
-    if not names:
-        return None
-    return f"The {listed('file', names)} was altered after the run, as its checksums show. Restore it from a copy."
+def _findings(run: StoredRun, frames: NDArray[np.void], sound: Soundness) -> Iterator[Finding]:
+    temperature_check, retries = run.manifest.temperature_check, len(run.checkpoint.retries)
+    if temperature_check and (mismatch := temperature_check.mismatch(frames.T, run.plan)):
+        yield mismatch
+    if names := run.manifest.built.get("flattening", {}).get("uncrossed"):
+        yield Finding(
+            "pilot-uncrossed",
+            f"The pilot did not get the {listed('coordinate', names)} over its barriers, so a basin may be missing.",
+            "Run again with a longer pilot, or leave out of flatten what cannot turn.",
+        )
+    if sound.rewritten:
+        yield Finding(
+            "file-altered",
+            f"The {listed('file', sound.rewritten)} was altered after the run, as its checksums show.",
+            "Restore it from a copy.",
+        )
+    if retries:
+        yield Finding(
+            "blew-up",
+            f"The simulation blew up and was retried from a checkpoint {retries} time(s), which avoids some "
+            "configurations.",
+            "Run it again with a shorter time step.",
+        )
 
 
 def _column(frames: NDArray[np.void], name: str, dtype: type) -> list[Any]:
@@ -108,7 +123,8 @@ def _of_model(model: Model, frames: NDArray[np.void]) -> Coordinates:
 def _of_molecule(run: StoredRun, frames: NDArray[np.void], sound: Soundness) -> Coordinates:
     pairs = zip(run.manifest.bias_variables.get("umbrellas", []), COORDINATE_FIELDS, strict=False)
     return Coordinates(
-        [Feature.of(variable, _column(frames, name, float)) for variable, name in pairs], run.trajectories(sound)
+        [replace(Feature.of(variable, _column(frames, name, float)), is_biased=True) for variable, name in pairs],
+        run.trajectories(sound),
     )
 
 

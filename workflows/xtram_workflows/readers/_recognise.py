@@ -7,111 +7,102 @@ from functools import partial
 from pathlib import Path
 
 from xtram import InputError
-from xtram_workflows.readers._agreement import check_agreement, has_own_temperature
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._continuity import is_continuous
-from xtram_workflows.readers._formats import FORMATS, by_format
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers._own_run import read_own_run
-from xtram_workflows.readers._plain import read_plain
-from xtram_workflows.readers._records import records_of_used_files
+from xtram_workflows.readers._reader import KINDS, READERS, by_kind
 from xtram_workflows.readers._search import files_above, named_files, with_neighbours
-from xtram_workflows.readers._signs import doubt_other_biases
+from xtram_workflows.readers.evidence import (
+    check_agreement,
+    check_for_other_biases,
+    has_own_temperature,
+    is_continuous,
+    records_of_used_files,
+)
 from xtram_workflows.recording import BiasedEnergies, Simulation, join_repeats
 from xtram_workflows.storage import MANIFEST, is_run
 
-_SEVERAL_MODELS = (".pdb", ".gro", ".gz", ".cif")  # structures, which count as trajectories only if they are named
 
-
-def read_paths(paths: list[Path], hints: Hints) -> Simulation:
+def read_paths(paths: list[Path], options: ReaderOptions) -> Simulation:
     for path in paths:
         if not path.exists():
             raise InputError(f"There is no {path}.")
         if sum(path.samefile(other) for other in paths if other.exists()) > 1:
             raise InputError(f"{path} is named twice, which would count its frames twice.")
     if all(map(is_run, paths)):
-        for path in paths:
-            hints.use(path, "the run folder")
-        return _with_notes(join_repeats([read_own_run(path) for path in paths]), hints)
+        notes = ReaderNotes()
+        notes.files.used.update(dict.fromkeys(paths, "the run folder"))
+        return _with_notes(join_repeats([read_own_run(path) for path in paths]), options, notes)
     named = named_files(paths)
     if runs := sorted({file.parent for file in named if file.name == MANIFEST and is_run(file.parent)}):
         raise InputError(f"{runs[0]} is a run folder. Name it, or several repeats of it, and nothing else.")
     # A named file's companions are beside it, but only what is named decides what this is.
-    sort = partial(by_format, known={})
-    found = Found(sort(named), with_neighbours(paths, named), files_above(paths), sort)
-    simulation = _read(paths, found, hints)
-    _check_walkers(simulation, hints)
-    _check_ensembles(simulation, found, hints)
-    for one in FORMATS:
-        for path in found.named[one.name]:
-            hints.pass_over(path, one.unused)
-    return _with_notes(simulation, hints)
-
-
-def _read(paths: list[Path], found: Found, hints: Hints) -> Simulation:
-    for one in FORMATS:
-        if one.read and found.named[one.name] and (simulation := one.read(found.named[one.name], found, hints)):
-            return simulation
-    if (trajectories := _plain_trajectories(paths, found, hints)) and (
-        simulation := read_plain(trajectories, found, hints)
-    ):
-        return simulation
+    sort = partial(by_kind, known={})
+    found = ReaderInput(paths, options, sort(named), with_neighbours(paths, named), files_above(paths), sort)
+    for reader in sorted(READERS, key=lambda reader: (reader.precedence, reader.__name__)):
+        own, notes = [path for kind in reader.kinds for path in found.named[kind.name]], ReaderNotes()
+        if own and (simulation := reader.read(own, found, notes)):
+            _check_walkers(simulation, notes)
+            _check_ensembles(simulation, found, notes)
+            for path, kind in ((path, KINDS[name]) for name, files in found.named.items() for path in files):
+                notes.pass_over(path, kind.unused)
+            return _with_notes(simulation, options, notes)
     raise InputError(_unrecognised(paths[0], found))
 
 
-def _with_notes(simulation: Simulation, hints: Hints) -> Simulation:
-    if hints.bias and not isinstance(simulation.energies, BiasedEnergies):
+def _with_notes(simulation: Simulation, options: ReaderOptions, notes: ReaderNotes) -> Simulation:
+    if options.bias and not isinstance(simulation.energies, BiasedEnergies):
         raise InputError(f"--bias chooses among PLUMED's columns, and does not apply to this {simulation.source}.")
-    provenance = replace(simulation.provenance, doubts=simulation.provenance.doubts + hints.doubts, files=hints.files)
-    return replace(simulation, provenance=provenance).with_warnings(*hints.warnings)
+    provenance = replace(
+        simulation.provenance, findings=simulation.provenance.findings + notes.findings, files=notes.files
+    )
+    return replace(simulation, provenance=provenance).with_warnings(*notes.warnings)
 
 
-def _check_walkers(simulation: Simulation, hints: Hints) -> None:
-    """Trajectories that say themselves whom they follow are believed, though with a doubt."""
+def _check_walkers(simulation: Simulation, notes: ReaderNotes) -> None:
+    """Trajectories that say themselves whom they follow are believed, though with a finding."""
     continuous = is_continuous(simulation)
     if continuous is False:
         assert simulation.coordinates.trajectories is not None
         jumps = (
             f"The walkers in {simulation.coordinates.trajectories.streams[0].path.name} and its like jump at the swaps"
         )
-        if hints.guesses or simulation.source.startswith("GROMACS"):
+        if notes.guesses or simulation.source.startswith("GROMACS"):
             raise InputError(
                 f"{jumps}. So these were demultiplexed, sorted or renumbered. Use those that the engine wrote."
             )
-        hints.doubt(
-            f"{jumps}, so the trajectories do not fit the record of exchanges. Use those that the engine wrote."
+        notes.add_finding(
+            "walkers-jump",
+            f"{jumps}, so the trajectories do not fit the record of exchanges.",
+            "Use those that the engine wrote.",
         )
-    elif continuous is None and hints.guesses:
-        hints.doubt(f"The frames are too far apart to check who is who. {hints.guesses[0]}")
+    elif continuous is None and notes.guesses:
+        notes.add_finding(
+            "walkers-unchecked",
+            f"The frames are too far apart to check which walker is which. {notes.guesses[0]}",
+            "Use the files that the engine wrote, under its own names.",
+        )
 
 
-def _check_ensembles(simulation: Simulation, found: Found, hints: Hints) -> None:
-    records = records_of_used_files(found, hints)
-    check_agreement(simulation, records, hints)
-    doubt_other_biases(found, list({one.path: one for own in records.values() for one in own}.values()), hints)
+def _check_ensembles(simulation: Simulation, found: ReaderInput, notes: ReaderNotes) -> None:
+    records = records_of_used_files(found, notes)
+    check_agreement(simulation, records, notes)
+    check_for_other_biases(found, list({one.path: one for own in records.values() for one in own}.values()), notes)
     trajectories = simulation.coordinates.trajectories
     if trajectories and not all(has_own_temperature(records.get(one.path, [])) for one in trajectories.streams):
-        for remark in hints.unproven:
-            hints.doubt(remark)
+        for remark in notes.unproven:
+            notes.add_finding(
+                "runs-unlike",
+                remark,
+                "Name only files at one temperature. Put their logs beside them, or state it with --temperature.",
+            )
 
 
-def _plain_trajectories(paths: list[Path], found: Found, hints: Hints) -> list[Path]:
-    usual = [path for kind in ("trajectory", "netcdf", "amber text", "dump") for path in found.named[kind]]
-    trajectories = usual or [
-        path for path in paths if path.suffix.lower() in _SEVERAL_MODELS and path != hints.topology
-    ]
-    # An engine's folder also holds its minimisation and equilibration.
-    in_engines_folder = any(path.is_dir() for path in paths) and (found.named["gromacs"] or found.named["lammps log"])
-    if len(trajectories) > 1 and in_engines_folder:
-        raise InputError(
-            f"{paths[0]} holds {len(trajectories)} trajectories, and no log of replica exchange. If some of them "
-            "are one system at one temperature, name those files."
-        )
-    return trajectories
-
-
-def _unrecognised(path: Path, found: Found) -> str:
-    for one in sorted(FORMATS, key=lambda one: one.name == "gromacs"):  # a log is beside most kinds of output
+def _unrecognised(path: Path, found: ReaderInput) -> str:
+    for one in sorted(
+        KINDS.values(), key=lambda one: (one.name == "gromacs", one.clue, one.name)
+    ):  # a log is beside most kinds of output
         if one.advice and found.named[one.name]:
             return f"{found.named[one.name][0]} {one.advice}"
     return (

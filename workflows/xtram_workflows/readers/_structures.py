@@ -11,13 +11,15 @@ from xtram import InputError
 from xtram.numerics import Ints
 from xtram_workflows.coordinates import select_atoms
 from xtram_workflows.files import load_topology
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
 
 _MOST_TRIED = 20  # structures, since each may take seconds to load
 
 
-def topology_finder(found: Found, atoms: int, hints: Hints, subset: Ints | None = None) -> Callable[[], Any]:
+def topology_finder(
+    found: ReaderInput, atoms: int, notes: ReaderNotes, subset: Ints | None = None
+) -> Callable[[], Any]:
     """The user's structure, or the first that was found with the trajectory's atoms.
 
     A trajectory often holds only part of the system: ``subset`` if that is known, else the protein or all but water.
@@ -26,11 +28,11 @@ def topology_finder(found: Found, atoms: int, hints: Hints, subset: Ints | None 
     @cache
     def find() -> Any:
         seen: list[str] = []
-        for path, topology in topologies(found, hints, seen):
+        for path, topology in topologies(found, seen):
             parts = [subset] if subset is not None else _usual_parts(topology)
             fitting = (topology.subset(one) for one in parts if len(one) == atoms and one.max() < topology.n_atoms)
             if (fit := topology if topology.n_atoms == atoms else next(fitting, None)) is not None:
-                hints.use(path, "the structure")
+                notes.use(path, "the structure")
                 return fit
             seen.append(f"{path} has {topology.n_atoms}")
         tried = f" ({'; '.join(seen[:3])})" if seen else ""
@@ -39,14 +41,11 @@ def topology_finder(found: Found, atoms: int, hints: Hints, subset: Ints | None 
     return find
 
 
-def atom_counts(found: Found, hints: Hints) -> Callable[[], list[int]]:
+def atom_counts(found: ReaderInput) -> Callable[[], list[int]]:
     """Those that a trajectory of one of the structures may have, worked out when first asked for."""
     return cache(
         lambda: [
-            count
-            for _, one in topologies(found, hints, [])
-            for count in (one.n_atoms, *map(len, _usual_parts(one)))
-            if count
+            count for _, one in topologies(found, []) for count in (one.n_atoms, *map(len, _usual_parts(one))) if count
         ]
     )
 
@@ -58,8 +57,8 @@ def _usual_parts(topology: Any) -> Iterator[Ints]:
         yield topology.select(words)
 
 
-def topologies(found: Found, hints: Hints, failures: list[str]) -> Iterator[tuple[Path, Any]]:
-    for path in [hints.topology] if hints.topology else found.structures[:_MOST_TRIED]:
+def topologies(found: ReaderInput, failures: list[str]) -> Iterator[tuple[Path, Any]]:
+    for path in [found.options.topology] if found.options.topology else found.structures[:_MOST_TRIED]:
         try:
             yield path, load_topology(path)
         except InputError as error:

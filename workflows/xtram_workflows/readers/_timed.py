@@ -9,19 +9,21 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_workflows.files import Stream, binary_kind, frame_steps, frame_times
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers._search import files_under
 from xtram_workflows.readers._structures import topology_finder
 from xtram_workflows.recording import Trajectories, end_to_end
 
 
-def trajectories_beside(series: list[tuple[Path, Floats]], found: Found, hints: Hints) -> Trajectories | None:
+def trajectories_beside(
+    series: list[tuple[Path, Floats]], found: ReaderInput, notes: ReaderNotes
+) -> Trajectories | None:
     """One for each series and its times in ps. Only with --topology, since they may be huge and are seldom wanted."""
     timed = _timed_trajectories({path for path, _ in series}, found)
-    if hints.topology is None:
+    if found.options.topology is None:
         for path in timed:
-            hints.pass_over(path, "atoms were not needed. To use them, name a structure with --topology")
+            notes.pass_over(path, "atoms were not needed. To use them, name a structure with --topology")
         return None
     paths = [_belonging_to(path, timed) for path, _ in series]
     if len(set(paths)) < len(paths):
@@ -34,13 +36,13 @@ def trajectories_beside(series: list[tuple[Path, Floats]], found: Found, hints: 
         rows.append(_rows_at(saved, times))
         if np.count_nonzero(rows[-1] >= 0) < 2:
             raise InputError(f"{path} and {source} have no times in common.")
-        hints.use(path, "positions")
+        notes.use(path, "positions")
     places = [np.where(own >= 0, ends[own], -1) for own, ends in zip(rows, end_to_end(streams), strict=True)]
-    atoms = frame_steps(paths[0], streams[0].kind, hints)[1]
-    return Trajectories(topology_finder(found, atoms, hints), streams, places)
+    atoms = frame_steps(paths[0], streams[0].kind, notes)[1]
+    return Trajectories(topology_finder(found, atoms, notes), streams, places)
 
 
-def _timed_trajectories(series: set[Path], found: Found) -> list[Path]:
+def _timed_trajectories(series: set[Path], found: ReaderInput) -> list[Path]:
     """The XTC and TRR files that were found, and those beside series that a list pointed to."""
     known = found.companions("trajectory")
     folders = sorted({path.parent for path in series} - {path.parent for path in known})
@@ -66,10 +68,10 @@ def _rows_at(saved: Floats, times: Floats) -> Ints:
     return np.where(np.abs(saved[rows] - times) <= slack, rows, -1)
 
 
-def warn_of_lost_frames(used: int, saved: int, energies: int, settings: str, hints: Hints) -> None:
+def warn_of_lost_frames(used: int, saved: int, energies: int, settings: str, notes: ReaderNotes) -> None:
     """Where energies and positions were written at intervals of which neither divides the other."""
     if used < 0.8 * min(saved, energies) - 2:
-        hints.warn(
+        notes.warn(
             f"Only {used:,} of each walker's {saved:,} saved frames have an energy at the same step, and were used. "
             f"Make one of {settings} a multiple of the other."
         )

@@ -1,7 +1,7 @@
 """The one form of a simulation, whichever engine ran it.
 
-Every reader returns a ``Simulation``: an itinerary, energies of one of three kinds, coordinates and provenance.
-``Recording`` is its public face.
+Every reader returns a ``Simulation``: ensemble trajectories, energies of one of three kinds, coordinates and
+provenance. ``Recording`` is its public face.
 """
 
 from xtram_workflows.recording._coordinates import Coordinates, Feature, Labels
@@ -13,7 +13,7 @@ from xtram_workflows.recording._energies import (
     reduced_column,
     unbiased_energies,
 )
-from xtram_workflows.recording._itinerary import Itinerary, round_trips
+from xtram_workflows.recording._ensemble_trajectories import EnsembleTrajectories, round_trips
 from xtram_workflows.recording._lists import pick
 from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
 from xtram_workflows.recording._recording import Recording, simulation_of
@@ -25,9 +25,9 @@ __all__ = [
     "BiasedEnergies",
     "Coordinates",
     "Energies",
+    "EnsembleTrajectories",
     "Feature",
     "GeneralEnergies",
-    "Itinerary",
     "Labels",
     "OwnRun",
     "Provenance",

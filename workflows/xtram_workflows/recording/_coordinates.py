@@ -48,7 +48,7 @@ class Coordinates:
 
     @property
     def biased_features(self) -> list[Feature]:
-        """Of a biased run. Where none is marked, as in our own runs, the bias acts on all that were stored."""
+        """Of a biased run. Where its files do not tell, the bias may act on any."""
         return [one for one in self.features if one.is_biased] or self.state_features
 
     @property

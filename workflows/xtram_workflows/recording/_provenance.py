@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from xtram import Finding
 from xtram_workflows.collective_variables import CollectiveVariable
-from xtram_workflows.files import Ledger
+from xtram_workflows.files import FileProvenance
+from xtram_workflows.protocols import Protocol
 
 
 class Suspects(StrEnum):
@@ -36,10 +38,11 @@ class OwnRun:
     """
 
     study: dict[str, Any]
+    protocol: Protocol
+    goal: float | None
     seed: int
     hardware: dict[str, Any]
     versions: dict[str, str]
-    retries: int
     fingerprint: str
     built: dict[str, Any]
     acceptance: list[float | None]
@@ -48,7 +51,7 @@ class OwnRun:
 
 @dataclass(frozen=True)
 class Provenance:
-    """``source`` reads like "GROMACS replica exchange". ``warnings`` are shown, and ``doubts`` go into the verdict.
+    """``source`` reads like "GROMACS replica exchange". ``warnings`` are shown, and ``findings`` go into the verdict.
 
     ``suspects`` is None where the user gave the units or the temperatures.
     """
@@ -56,13 +59,14 @@ class Provenance:
     source: str
     path: str = "in memory"
     warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     run: OwnRun | None = None
     suspects: Suspects | None = None
-    files: Ledger = field(default_factory=Ledger)
+    files: FileProvenance = field(default_factory=FileProvenance)
 
     def joined(self, other: Provenance) -> Provenance:
-        warnings, doubts = (
-            list(dict.fromkeys(both)) for both in (self.warnings + other.warnings, self.doubts + other.doubts)
+        warnings, findings = (
+            dict.fromkeys(self.warnings + other.warnings),
+            dict.fromkeys(self.findings + other.findings),
         )
-        return replace(self, warnings=warnings, doubts=doubts)
+        return replace(self, warnings=list(warnings), findings=list(findings))

@@ -21,12 +21,12 @@ class Recording:
     @property
     def ensembles(self) -> list[Ints]:
         """(frames,): the ensemble that produced each frame."""
-        return self._simulation.itinerary.ensembles
+        return self._simulation.ensemble_paths.ensembles
 
     @property
     def next_ensembles(self) -> list[Ints]:
         """(frames,): the ensemble in which the walker continues from each frame."""
-        return self._simulation.itinerary.following
+        return self._simulation.ensemble_paths.following
 
     @property
     def temperatures(self) -> Floats | None:

@@ -24,7 +24,7 @@ def join_repeats(parts: Sequence[Simulation]) -> Simulation:
 def _joined(first: Simulation, second: Simulation) -> Simulation:
     return Simulation(
         first.provenance.joined(second.provenance),
-        first.itinerary.joined(second.itinerary),
+        first.ensemble_paths.joined(second.ensemble_paths),
         first.energies.joined(second.energies),  # type: ignore[arg-type]  # of one kind, by _check_alike
         first.coordinates.joined(second.coordinates),
     )
@@ -47,8 +47,8 @@ def _traits(part: Simulation) -> dict[str, object]:
         "ladder": None if energies.temperatures is None else [float(f"{t:.9g}") for t in energies.temperatures],
         "number of reduced energies": None if isinstance(energies, TemperatureLadder) else energies.reduced[0].shape[1],
         "energy unit": energies.unit,
-        "protocol": part.itinerary.protocol,
-        "frame interval": str(part.itinerary.frame_time),
+        "protocol": part.ensemble_paths.protocol,
+        "frame interval": str(part.ensemble_paths.frame_time),
         "set of states": (coordinates.labels is not None, coordinates.labels and coordinates.labels.names),
         "set of features": [feature.name for feature in coordinates.features],
         "presence of coordinates": coordinates.trajectories is not None,

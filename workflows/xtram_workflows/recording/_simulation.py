@@ -12,7 +12,7 @@ from xtram.data import Wording, annotated, dataset_of_function, frames_of
 from xtram.numerics import Ints
 from xtram_workflows.recording._coordinates import Coordinates
 from xtram_workflows.recording._energies import BiasedEnergies, Energies, TemperatureLadder
-from xtram_workflows.recording._itinerary import Itinerary
+from xtram_workflows.recording._ensemble_trajectories import EnsembleTrajectories
 from xtram_workflows.recording._provenance import Provenance
 
 _MOST_STORED = 10_000_000  # frames × ensembles
@@ -21,7 +21,7 @@ _MOST_STORED = 10_000_000  # frames × ensembles
 @dataclass(frozen=True)
 class Simulation:
     provenance: Provenance
-    itinerary: Itinerary
+    ensemble_paths: EnsembleTrajectories
     energies: Energies
     coordinates: Coordinates = field(default_factory=Coordinates)
 
@@ -29,46 +29,39 @@ class Simulation:
     def source(self) -> str:
         return self.provenance.source
 
-    def dataset(
-        self,
-        states: Sequence[ArrayLike],
-        names: Sequence[str] | None = None,
-        groups: dict[str, list[int]] | None = None,
-    ) -> Dataset:
-        """The estimator's input.
-
-        With the states' ``names``, its verdict speaks of those and of real times. With ``groups``, it judges those.
-        """
-        itinerary, energies = self.itinerary, self.energies
-        if len(states) != len(itinerary.ensembles):
-            raise InputError(f"There are {len(itinerary.ensembles)} walkers, but states for {len(states)}.")
-        swaps = itinerary.protocol, itinerary.next_ensembles
+    def dataset(self, states: Sequence[ArrayLike], names: Sequence[str] | None = None) -> Dataset:
+        """The estimator's input. With the states' ``names``, its verdict speaks of those and of real times."""
+        ensemble_paths, energies = self.ensemble_paths, self.energies
+        if len(states) != len(ensemble_paths.ensembles):
+            raise InputError(f"There are {len(ensemble_paths.ensembles)} walkers, but states for {len(states)}.")
+        swaps = ensemble_paths.protocol, ensemble_paths.next_ensembles
         if isinstance(energies, TemperatureLadder):
             ladder = energies.potential, energies.temperatures, energies.unit
-            data = Dataset.from_temperatures(states, itinerary.ensembles, *ladder, *swaps)
+            data = Dataset.from_temperatures(states, ensemble_paths.ensembles, *ladder, *swaps)
         elif (
-            isinstance(energies, BiasedEnergies) and sum(itinerary.lengths) * len(energies.temperatures) > _MOST_STORED
+            isinstance(energies, BiasedEnergies)
+            and sum(ensemble_paths.lengths) * len(energies.temperatures) > _MOST_STORED
         ):
             function = energies.reduced_in, energies.rows, len(energies.temperatures)
             data = dataset_of_function(
-                states, itinerary.ensembles, itinerary.next_ensembles, itinerary.protocol, *function
+                states, ensemble_paths.ensembles, ensemble_paths.next_ensembles, ensemble_paths.protocol, *function
             )
         else:
-            data = Dataset(states, itinerary.ensembles, energies.reduced, *swaps)
+            data = Dataset(states, ensemble_paths.ensembles, energies.reduced, *swaps)
         wording = self.wording(names) if names else frames_of(data).wording
-        wording = replace(wording, suspects=self.provenance.suspects, groups=groups)
-        return annotated(data, runs=itinerary.run_numbers, wording=wording)
+        wording = replace(wording, suspects=self.provenance.suspects)
+        return annotated(data, runs=ensemble_paths.run_numbers, wording=wording)
 
     def wording(self, state_names: Sequence[str] | None = None) -> Wording:
         wording = Wording(self.energies.temperatures, self.energies.unit == "reduced", state_names)
-        time = self.itinerary.frame_time
+        time = self.ensemble_paths.frame_time
         return replace(wording, frame_time=time.value, time_unit=time.unit) if time else wording
 
     def picked(self, kept: list[Ints]) -> Simulation:
         """Only these frames of each walker."""
-        if [len(frames) for frames in kept] == self.itinerary.lengths:
+        if [len(frames) for frames in kept] == self.ensemble_paths.lengths:
             return self
-        parts = self.itinerary.picked(kept), self.energies.picked(kept), self.coordinates.picked(kept)
+        parts = self.ensemble_paths.picked(kept), self.energies.picked(kept), self.coordinates.picked(kept)
         return Simulation(self.provenance, *parts)
 
     def with_positions(self) -> Simulation:

@@ -9,7 +9,7 @@ import numpy as np
 
 from xtram import Surface
 from xtram_systems import BASINS
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import ReportData
 from xtram_workflows.recording import Feature
 from xtram_workflows.report._drawing import (
     COLOURS,
@@ -32,11 +32,11 @@ _HIGHEST = 12.0  # kT shown on a surface
 _NAMED_RESIDUES = 30
 
 
-def draw_surface(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_surface(found: ReportData, ax: Axes | None = None) -> Axes:
     """The free energy at the target, with the leading states marked."""
     shown, axes = needed(found.surface, "coordinates"), found.estimates.states.axes
     ax, values = axes_or_new(ax), np.ma.masked_invalid(shown.free_energies)
-    label = f"free energy {found.estimates.aim.name} (kT)"
+    label = f"free energy {found.estimates.chosen.name} (kT)"
     if len(axes) == 1:
         ends = np.where(np.isfinite(shown.intervals), shown.intervals, np.nan)
         band(ax, (shown.edges[0][1:] + shown.edges[0][:-1]) / 2, values, ends, COLOURS[0])
@@ -50,7 +50,7 @@ def draw_surface(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, _axis_name(axes[0]), _axis_name(axes[1]) if len(axes) > 1 else label)
 
 
-def _mark_states(ax: Axes, found: Diagnostics, shown: Surface) -> None:
+def _mark_states(ax: Axes, found: ReportData, shown: Surface) -> None:
     from matplotlib.patheffects import withStroke
 
     states = found.estimates.states
@@ -75,12 +75,12 @@ def _mark_states(ax: Axes, found: Diagnostics, shown: Surface) -> None:
         )
 
 
-def draw_melting_curve(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_melting_curve(found: ReportData, ax: Axes | None = None) -> Axes:
     """The leading states' populations against temperature, and the melting temperature."""
-    temperatures, (values, ends) = found.temperatures, needed(found.leading_curve, "a temperature ladder")
+    temperatures, (values, ends) = found.temperatures, needed(found.melting_curve, "a temperature ladder")
     assert temperatures is not None
     ax = axes_or_new(ax)
-    for state, colour in zip(range(values.shape[1]), COLOURS, strict=False):
+    for state, colour in zip(found.leading_rows, COLOURS, strict=False):
         band(ax, temperatures, values[:, state], ends[:, state], colour)
     if found.melting and found.melting.temperature:
         value, interval = found.melting.temperature
@@ -89,7 +89,7 @@ def draw_melting_curve(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return as_populations(ax, found, _temperature_label(found))
 
 
-def draw_heat_capacity(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_heat_capacity(found: ReportData, ax: Axes | None = None) -> Axes:
     """That of the potential energy, against temperature."""
     values, ends = needed(found.heat_capacity, "a temperature ladder")
     ax = axes_or_new(ax)
@@ -97,7 +97,7 @@ def draw_heat_capacity(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, _temperature_label(found), f"heat capacity ({heat_capacity_unit(found.estimates)})")
 
 
-def draw_series(series: str, found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_series(series: str, found: ReportData, ax: Axes | None = None) -> Axes:
     """A coordinate's mean for each residue."""
     ax, means = axes_or_new(ax), [mean for mean in found.means if mean.series == series]
     values, ends = (np.array(part) for part in zip(*(mean.estimate for mean in means), strict=True))
@@ -110,7 +110,7 @@ def draw_series(series: str, found: Diagnostics, ax: Axes | None = None) -> Axes
     return labelled(ax, "residue (name and number)", f"{SERIES_NAMES[series]} ({means[0].unit})")
 
 
-def _temperature_label(found: Diagnostics) -> str:
+def _temperature_label(found: ReportData) -> str:
     return f"temperature ({'kT' if found.estimates.whole.energies.unit == 'reduced' else 'K'})"
 
 

@@ -14,14 +14,12 @@ _LOGGERS = "xtram_systems", "xtram_workflows"
 
 
 class _LatestStep(logging.Handler):
-    """Keeps the step that was logged last. A warning is shown at once."""
+    """Keeps the step that was logged last."""
 
     step = "Building the system"
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            print(f"Warning: {record.getMessage()}", file=sys.stderr, flush=True)
-        else:
+        if record.levelno < logging.WARNING:
             self.step = record.getMessage()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Bools, Floats
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import ReportData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,7 @@ def band(ax: Axes, x: Any, values: Floats, ends: Floats | None, colour: str, **s
         ax.fill_between(x, ends[:, 0], ends[:, 1], where=known.tolist(), color=colour, alpha=0.18, linewidth=0)
 
 
-def as_populations(ax: Axes, found: Diagnostics, xlabel: str, styles: dict[str, str] | None = None) -> Axes:
+def as_populations(ax: Axes, found: ReportData, xlabel: str, styles: dict[str, str] | None = None) -> Axes:
     """The scale, the legend and the labels for curves of the leading states."""
     from matplotlib.lines import Line2D
 

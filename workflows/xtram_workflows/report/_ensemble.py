@@ -19,17 +19,17 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
     """``count`` frames of equal weight. A model has no trajectory, and gets the tables alone."""
     simulation, (places, weights) = estimates.states.simulation, places_and_weights(estimates)
     if not weights.any():
-        raise InputError(f"No frame with saved atoms has any weight {estimates.aim.name}.")
+        raise InputError(f"No frame with saved atoms has any weight {estimates.chosen.name}.")
     drawn = resampled(weights, count)
     drawn = drawn[np.argsort(places[drawn], kind="stable")]
     if simulation.coordinates.trajectories is not None:
         write_trajectory(out / f"ensemble.{suffix}", _numbered(aligned_batches(estimates, places[drawn]), out))
 
-    lengths = simulation.itinerary.lengths
+    lengths = simulation.ensemble_paths.lengths
     columns = {
         "walker": np.repeat(np.arange(len(lengths)), lengths),
         "frame": np.concatenate([np.arange(length) for length in lengths]),
-        "ensemble": np.concatenate(simulation.itinerary.ensembles),
+        "ensemble": np.concatenate(simulation.ensemble_paths.ensembles),
         "state": _reported_names(estimates)[np.concatenate(estimates.states.trajectories)],
     }
     if simulation.coordinates.trajectories is not None:  # count the frames of the walker's own trajectory

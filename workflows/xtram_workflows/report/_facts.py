@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from xtram.data import RANDOM_SWAPPING
 from xtram_workflows.analysis import Estimates
 from xtram_workflows.recording import round_trips
 from xtram_workflows.report._runs import flattening_in_words, system_in_words
-from xtram_workflows.report._summary import Table
+from xtram_workflows.report._summary import ReportTable
 from xtram_workflows.versions import versions
 
 _MOST_PAIRS = 100
@@ -38,19 +37,19 @@ def facts_of(estimates: Estimates) -> dict[str, Any]:
     return facts | {"Analysed with": _listed(versions())}
 
 
-def swaps_of(estimates: Estimates) -> Table | None:
+def swaps_of(estimates: Estimates) -> ReportTable | None:
     """Other engines' files tell the swaps that were made, and not always those that were tried."""
-    itinerary, run = estimates.whole.itinerary, estimates.whole.provenance.run
+    ensemble_paths, run = estimates.whole.ensemble_paths, estimates.whole.provenance.run
     count = len(estimates.result.free_energies)
     before, after = (
-        np.concatenate(itinerary.ensembles),
-        np.concatenate([np.append(one[1:], one[-1:]) for one in itinerary.ensembles]),
+        np.concatenate(ensemble_paths.ensembles),
+        np.concatenate([np.append(one[1:], one[-1:]) for one in ensemble_paths.ensembles]),
     )
     moves = np.bincount(np.minimum(before, after)[np.abs(before - after) == 1], minlength=count)
     if not moves.any() and not (run and any(one is not None for one in run.acceptance)):
         return None
     columns = {"walkers' moves": [f"{one:,}" for one in moves]}
-    if run and itinerary.protocol != RANDOM_SWAPPING:
+    if run and run.protocol.has_acceptance:
         columns = {"acceptance": ["none tried" if one is None else f"{one:.0%}" for one in run.acceptance]} | columns
     temperatures = estimates.whole.energies.temperatures
     if run and (effective := run.built.get("effective_temperatures")) and len(effective) == count:
@@ -63,8 +62,10 @@ def swaps_of(estimates: Estimates) -> Table | None:
         (f"{names[k]} and {names[k + 1]}", [(column[k], "") for column in columns.values()])
         for k in range(min(count - 1, _MOST_PAIRS))
     ]
-    trips = round_trips(itinerary.ensembles, count - 1)
-    return Table(f"Swaps: {trips:,} round trip{'s' * (trips != 1)} through the ladder", ["ensembles", *columns], rows)
+    trips = round_trips(ensemble_paths.ensembles, count - 1)
+    return ReportTable(
+        f"Swaps: {trips:,} round trip{'s' * (trips != 1)} through the ladder", ["ensembles", *columns], rows
+    )
 
 
 def _listed(table: Mapping[str, Any], between: str = " ") -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xtram.data import SETTLED_EXCESS
 from xtram.numerics import BOLTZMANN
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import ReportData
 from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.report._drawing import COLOURS, as_populations, axes_or_new, band, labelled, literal, needed
 from xtram_workflows.report._summary import METHOD_NAMES
@@ -21,12 +21,12 @@ _STYLES = {"xtram": "-", "tram": "-.", "mbar": "--", "counting": ":"}
 _PATH_FRAMES = 1000
 
 
-def draw_convergence(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_convergence(found: ReportData, ax: Axes | None = None) -> Axes:
     """The leading states' populations against the total simulation time, by each estimator."""
     ax, (scale, unit) = axes_or_new(ax), _time(found, long=True)
     for method in found.estimates.results:
-        scan = found.convergence(method).leading
-        for state, colour in zip(range(len(found.leading.groups)), COLOURS, strict=False):
+        scan = found.convergence(method)
+        for state, colour in zip(found.leading_rows, COLOURS, strict=False):
             ends = scan.intervals[:, state] if method == found.estimates.best else None
             band(ax, scan.frames * scale, scan.populations[:, state], ends, colour, linestyle=_STYLES[method])
     ax.set_xscale("log")
@@ -34,10 +34,10 @@ def draw_convergence(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return as_populations(ax, found, f"total simulation time ({unit})", styles if len(styles) > 1 else None)
 
 
-def draw_lag_scan(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_lag_scan(found: ReportData, ax: Axes | None = None) -> Axes:
     """The leading states' populations against xTRAM's lag."""
-    ax, (scale, unit), scan = axes_or_new(ax), _time(found), needed(found.lag_scan, "xTRAM").leading
-    for state, colour in zip(range(len(found.leading.groups)), COLOURS, strict=False):
+    ax, (scale, unit), scan = axes_or_new(ax), _time(found), needed(found.lag_scan, "xTRAM")
+    for state, colour in zip(found.leading_rows, COLOURS, strict=False):
         band(
             ax,
             scan.frames * scale,
@@ -50,7 +50,7 @@ def draw_lag_scan(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return as_populations(ax, found, f"lag ({unit})")
 
 
-def draw_timescales(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_timescales(found: ReportData, ax: Axes | None = None) -> Axes:
     """The slowest implied timescales at the target, against the lag."""
     scan = needed((found.kinetics and found.kinetics.scan) or None, "timescales")
     ax, (scale, unit), lags = axes_or_new(ax), _time(found), np.array(list(scan))
@@ -64,7 +64,7 @@ def draw_timescales(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, f"lag ({unit})", f"implied timescale ({unit})")
 
 
-def draw_overlap(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_overlap(found: ReportData, ax: Axes | None = None) -> Axes:
     """The share of each ensemble's samples that reweighting gives to each other one."""
     ax, matrix = axes_or_new(ax), found.estimates.result.overlap
     ax.figure.colorbar(ax.imshow(matrix, cmap="Blues", vmin=0, origin="lower"), ax=ax, label="share of samples")
@@ -75,10 +75,10 @@ def draw_overlap(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, "reweighted to ensemble (number)", "sampled in ensemble (number)")
 
 
-def draw_paths(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_paths(found: ReportData, ax: Axes | None = None) -> Axes:
     """The ensembles that the first few walkers pass through."""
     ax, (scale, unit) = axes_or_new(ax), _time(found, whole=True)
-    walkers = found.estimates.whole.itinerary.ensembles[:3]
+    walkers = found.estimates.whole.ensemble_paths.ensembles[:3]
     for number, (path, colour) in enumerate(zip(walkers, COLOURS, strict=False)):
         # Up to a few dozen moves across the ladder, so that each can be told apart.
         moves = np.flatnonzero(np.diff(walkers[0]))
@@ -94,12 +94,12 @@ def draw_paths(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, f"time ({unit})", "ensemble (number)")
 
 
-def draw_flattening(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_flattening(found: ReportData, ax: Axes | None = None) -> Axes:
     """The learned bias along each dihedral, or along each distance if there is no dihedral."""
     run = found.estimates.whole.provenance.run
     learned = needed((run and run.flattening) or None, "a learned bias")
     ax, kind = axes_or_new(ax), type(learned[0][0])
-    thermal_energy = BOLTZMANN["kJ/mol"] * (found.estimates.aim.temperature or 300)
+    thermal_energy = BOLTZMANN["kJ/mol"] * (found.estimates.chosen.temperature or 300)
     for number, (variable, table) in enumerate(one for one in learned if isinstance(one[0], kind)):
         style = (
             {"color": COLOURS[number], "label": literal(variable.name)}
@@ -115,7 +115,7 @@ def draw_flattening(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, f"{kind.kind} ({kind.unit})", "bias (kT)")
 
 
-def draw_settling(found: Diagnostics, ax: Axes | None = None) -> Axes:
+def draw_settling(found: ReportData, ax: Axes | None = None) -> Axes:
     """The excess energy after a forced swap."""
     shown = needed(found.estimates.result.settling, "random swapping")
     ax, (scale, unit) = axes_or_new(ax), _time(found)
@@ -127,9 +127,9 @@ def draw_settling(found: Diagnostics, ax: Axes | None = None) -> Axes:
     return labelled(ax, f"time since the swap ({unit})", "excess energy (standard deviations)")
 
 
-def _time(found: Diagnostics, *, long: bool = False, whole: bool = False) -> tuple[float, str]:
+def _time(found: ReportData, *, long: bool = False, whole: bool = False) -> tuple[float, str]:
     """The length of a frame, and its unit."""
-    time = (found.estimates.whole if whole else found.estimates.states.simulation).itinerary.frame_time
+    time = (found.estimates.whole if whole else found.estimates.states.simulation).ensemble_paths.frame_time
     if time is None:
         return 1.0, "frames"
     return (time.value / 1000, "ns") if long and time.unit == "ps" else (time.value, time.unit)

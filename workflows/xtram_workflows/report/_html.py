@@ -17,7 +17,7 @@ import jinja2
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import ReportData
 from xtram_workflows.coordinates import FRACTION
 from xtram_workflows.files import read_text, replacing
 from xtram_workflows.report._answers import (
@@ -68,11 +68,11 @@ class _Figure:
         return base64.b64encode(self.png).decode()
 
 
-def summary_html(found: Diagnostics) -> str:
+def summary_html(found: ReportData) -> str:
     return _template("summary.html").render(summary=summarize(found))
 
 
-def write_report(analyses: Mapping[str, Diagnostics], folder: Path) -> Path:
+def write_report(analyses: Mapping[str, ReportData], folder: Path) -> Path:
     """``analyses`` are keyed by the prefix of their files, which is empty for a single one."""
     check_report_folder(folder)
     files: dict[str, bytes] = {}
@@ -113,44 +113,45 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _structures(found: Diagnostics, prefix: str) -> Iterator[_Figure]:
+def _structures(found: ReportData, prefix: str) -> Iterator[_Figure]:
     """All to one scale."""
-    reach = 0.1 + max((np.abs(turned(portrait)).max() for portrait in found.portraits), default=0.0)
-    groups = found.leading.groups | found.further_groups
-    for number, portrait in enumerate(found.portraits, start=1):
-        members = groups[portrait.state]
-        values, ends = found.estimates.target.grouped([members])
-        title = f"{portrait.state}: {population_cell(values[0], *ends[0])[0]}"
+    reach = 0.1 + max((np.abs(turned(representative)).max() for representative in found.representatives), default=0.0)
+    groups, (values, ends) = found.pictured
+    for number, representative in enumerate(found.representatives, start=1):
+        members, row = groups[representative.state], list(groups).index(representative.state)
+        title = f"{representative.state}: {population_cell(values[row], *ends[row])[0]}"
         traits = [
             f"{one.name} {mean:.2f}{'' if one.unit == FRACTION else ' ' + one.unit}"
             for one, mean in found.traits(members)
         ]
         reading = f"On average {', '.join(traits)}." if traits else ""
-        png = _png(partial(draw_structure, portrait, reach), (3.0, 3.0))
-        yield _Figure(prefix + file_stem(number, portrait.state), title, reading, png, pdb_of(portrait.structure))
+        png = _png(partial(draw_structure, representative, reach), (3.0, 3.0))
+        yield _Figure(
+            prefix + file_stem(number, representative.state), title, reading, png, pdb_of(representative.structure)
+        )
 
 
-def _answers(found: Diagnostics) -> list[_Choice]:
+def _answers(found: ReportData) -> list[_Choice]:
     angles = [axis.name for axis in found.estimates.states.axes] == ["phi", "psi"]
     marks = " Dashed lines are the states' borders." if found.estimates.states.definitions else ""
     series = dict.fromkeys(mean.series for mean in found.means if mean.series)
     return [
         (found.surface, draw_surface, "ramachandran" if angles else "surface", "Free-energy surface",
          f"Lower is more populated, by a factor of e for each kT. Blank regions were never visited.{marks}"),
-        (len(found.leading.groups) > 1 and found.leading_curve, draw_melting_curve, "melting-curve",
+        (len(found.leading.groups) > 1 and found.melting_curve, draw_melting_curve, "melting-curve",
          "Populations against temperature",
          "Bands are 95 % intervals. Between the simulated temperatures the curves are reweighted."),
         (found.heat_capacity, draw_heat_capacity, "heat-capacity", "Heat capacity",
          "From the variance of the potential energy, any solvent's included. Cooperative melting shows as a peak."),
         *((True, partial(draw_series, name), name.replace("_", "-"), f"{SERIES_NAMES[name]} by residue",
-           f"Means {found.estimates.aim.name}, with 95 % intervals. {_OF_SERIES[name]}") for name in series),
+           f"Means {found.estimates.chosen.name}, with 95 % intervals. {_OF_SERIES[name]}") for name in series),
     ]  # fmt: skip
 
 
-def _checks(found: Diagnostics) -> list[_Choice]:
+def _checks(found: ReportData) -> list[_Choice]:
     result, several = found.estimates.result, len(found.leading.groups) > 1
     run = found.estimates.whole.provenance.run
-    swaps = any(np.ptp(path) for path in found.estimates.whole.itinerary.ensembles[:3] if len(path))
+    swaps = any(np.ptp(path) for path in found.estimates.whole.ensemble_paths.ensembles[:3] if len(path))
     return [
         (several, draw_convergence, "convergence", "Convergence",
          "Each point uses only the start of the run. Trust the curves once they are flat within the band."),
@@ -169,7 +170,7 @@ def _checks(found: Diagnostics) -> list[_Choice]:
     ]  # fmt: skip
 
 
-def _drawn(choices: list[_Choice], found: Diagnostics, prefix: str) -> Iterator[_Figure]:
+def _drawn(choices: list[_Choice], found: ReportData, prefix: str) -> Iterator[_Figure]:
     for applies, draw, name, title, reading in choices:
         if applies:
             yield _Figure(prefix + name, title, reading, _png(partial(draw, found), (5.8, 4.0)))

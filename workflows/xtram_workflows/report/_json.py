@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from xtram import Estimate
+from xtram import Estimate, Finding
 from xtram.numerics import Floats
-from xtram_workflows.analysis import Diagnostics, Sums
+from xtram_workflows.analysis import NamedPopulations, ReportData
 
 
-def as_dict(found: Diagnostics) -> dict[str, Any]:
+def as_dict(found: ReportData) -> dict[str, Any]:
     estimates, melting = found.estimates, found.melting and found.melting.temperature
     whole, result = estimates.whole, estimates.result
-    time = estimates.states.simulation.itinerary.frame_time
+    time = estimates.states.simulation.ensemble_paths.frame_time
     summary = {
-        "temperature": estimates.aim.temperature,
+        "temperature": estimates.chosen.temperature,
         "temperatures": _plain(whole.energies.temperatures),
-        "walkers": len(whole.itinerary.lengths),
-        "frames": sum(whole.itinerary.lengths),
+        "walkers": len(whole.ensemble_paths.lengths),
+        "frames": sum(whole.ensemble_paths.lengths),
         "states": estimates.names,
         "estimates": {
             method: {"populations": _plain(values), "intervals": _plain(ends)}
             for method, (values, ends) in estimates.populations.items()
         },
         "best": estimates.best,
-        "verdict": {"status": estimates.verdict.status, "reasons": estimates.verdict.reasons},
+        "verdict": {
+            "status": estimates.verdict.status,
+            "reasons": estimates.verdict.reasons,
+            "findings": [_finding(one, estimates.printed) for one in estimates.verdict.findings],
+        },
         "source": whole.source,
-        "protocol": whole.itinerary.protocol,
+        "protocol": whole.ensemble_paths.protocol,
         "frame_interval": time and str(time),
         "lag_frames": estimates.lag,
         "free_energies": _plain(result.free_energies),
@@ -50,8 +55,8 @@ def as_dict(found: Diagnostics) -> dict[str, Any]:
             "intervals": _plain(ends),
             "remark": kinetics.remark,
         }
-    if found.metastable:
-        summary["metastable"] = _metastable(found.metastable, estimates.states.names)
+    if found.estimates.metastable:
+        summary["metastable"] = _metastable(found.estimates.metastable, estimates.states.names)
     if result.settling is not None:
         summary["settling"] = {
             "time_frames": result.settling.time,
@@ -62,11 +67,17 @@ def as_dict(found: Diagnostics) -> dict[str, Any]:
     return summary
 
 
+def _finding(finding: Finding, printed: NamedPopulations) -> dict[str, Any]:
+    names = [name for name, members in printed.groups.items() if not set(members).isdisjoint(finding.states)]
+    numbers = {key: _plain(np.array(getattr(finding, key), float)) for key in ("value", "threshold")}
+    return asdict(finding) | numbers | {"states": names}
+
+
 def _scalar(estimate: Estimate[float]) -> dict[str, Any]:
     return {"value": _plain(np.array(estimate.value)), "interval": _plain(estimate.interval)}
 
 
-def _metastable(sums: Sums, names: list[str]) -> dict[str, Any]:
+def _metastable(sums: NamedPopulations, names: list[str]) -> dict[str, Any]:
     return {
         "states": list(sums.groups),
         "populations": _plain(sums.populations.value),

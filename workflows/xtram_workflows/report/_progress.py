@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable
 from datetime import timedelta
@@ -13,7 +14,10 @@ _LOG_SECONDS = 30.0
 
 
 class ProgressBar:
-    """A bar in a terminal, and a line now and then in a log. ``timestep`` is in ps, or None for a model."""
+    """A bar in a terminal, and else a line now and then, which is logged unless it is ``shown``.
+
+    ``timestep`` is in ps, or None for a model.
+    """
 
     def __init__(self, shown: bool, timestep: float | None) -> None:
         self._shown, self._timestep = shown, timestep
@@ -44,13 +48,13 @@ class ProgressBar:
             for finished in bar.task_ids:
                 bar.remove_task(finished)
             task = bar.add_task(name, total=steps, completed=start, note="")
-        elif self._shown:
-            self._console.print(f"{name}...")
+        else:
+            self._tell(f"{name}...")
 
         def show(step: int, acceptance: float | None) -> None:
             nonlocal due
             now = time.monotonic()
-            if not self._shown or step == start or (now < due and not (walkers and step >= steps)):
+            if step == start or (now < due and not (walkers and step >= steps)):
                 return
             due, rate = now + (0.2 if bar else _LOG_SECONDS), (step - start) / (now - began)
             notes = [f"{timedelta(seconds=round((steps - step) / rate))} left"]
@@ -64,6 +68,9 @@ class ProgressBar:
             if bar:
                 bar.update(task, completed=step, note=", ".join(notes))
             else:
-                self._console.print(f"{name} {step / steps:.0%}: {', '.join(notes)}")
+                self._tell(f"{name} {step / steps:.0%}: {', '.join(notes)}")
 
         return show
+
+    def _tell(self, line: str) -> None:
+        (self._console.print if self._shown else logging.getLogger(__name__).info)(line)

@@ -15,6 +15,7 @@ from rich.text import Text
 
 from xtram.data import listed
 from xtram_workflows.files import printable
+from xtram_workflows.protocols import PROTOCOLS
 from xtram_workflows.storage import Status
 
 _SOLVENTS = {"implicit": "implicit water", "explicit": "explicit", "vacuum": "none: vacuum"}
@@ -53,15 +54,15 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     lines["warning"] = "\n".join(found["warnings"])
     unit, effective = "K" if found["residues"] else "kT", found.get("effective_temperatures")
     count = len(found["temperatures"])
+    lines["protocol"] = found["protocol"] + ": plain dynamics, without swaps" * (not PROTOCOLS[found["protocol"]].swaps)
     ladder = f"{count} ensemble{'s' * (count != 1)} at {_values(found['temperatures'])} {unit}"
-    if count > 1:
-        ladder = f"{found['protocol']}, {ladder}"
     lines["ladder"] = ladder + (f", effectively {_values(effective)} K" if effective else "")
     if found["proposed"]:
         lines["ladder"] += ". A pilot on these will propose the real ladder, and the costs grow with it"
     if flattened := found.get("flattened"):
         lines["flatten"] = (
-            f"{listed('coordinate', flattened, _LISTED)}. A pilot will learn the bias, and may add a ladder in λ"
+            f"{listed('coordinate', flattened, _LISTED)}. A pilot will learn the bias, and may add replica exchange in "
+            "its strength λ"
         )
     lines["walkers"] = _walkers_in_words(found)
     lines |= _hardware(found["hardware"])
@@ -139,9 +140,9 @@ def _ensembles(status: Status) -> Table:
     if status.kinetic_temperatures:
         columns["kinetic"] = ["" if one is None else f"{one:.4g}" for one in status.kinetic_temperatures]
     if effective := status.built.get("effective_temperatures"):
-        rungs = len(status.built.get("flattening", {}).get("lambdas", [1])) - 1
+        added = len(status.built.get("flattening", {}).get("lambdas", [1])) - 1
         columns["effective"] = [
-            f"{one:.5g}" for one in effective[:1] * rungs + effective * ((count - rungs) // len(effective))
+            f"{one:.5g}" for one in effective[:1] * added + effective * ((count - added) // len(effective))
         ]
     if status.swap_steps:
         columns["acceptance to the next"] = [

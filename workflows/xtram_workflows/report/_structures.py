@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from xtram.numerics import Floats
-from xtram_workflows.analysis import Portrait
+from xtram_workflows.analysis import RepresentativeStructure
 from xtram_workflows.coordinates import is_heavy, is_on_trace
 
 if TYPE_CHECKING:
@@ -38,12 +38,12 @@ def pdb_of(structure: Any) -> bytes:
         return Path(scratch, "structure.pdb").read_bytes()
 
 
-def draw_structure(portrait: Portrait, reach: float, ax: Axes) -> None:
+def draw_structure(representative: RepresentativeStructure, reach: float, ax: Axes) -> None:
     """Its broadest side, ``reach`` nm in each direction. The backbone runs from blue at the start to red at the end."""
     from matplotlib.collections import LineCollection
     from matplotlib.colors import to_rgb
 
-    atoms, positions = list(portrait.structure.topology.atoms), turned(portrait)
+    atoms, positions = list(representative.structure.topology.atoms), turned(representative)
     heavy = np.array([atom.index for atom in atoms if is_heavy(atom)])
     trace = positions[[atom.index for atom in atoms if is_on_trace(atom)]]
     has_tube, scale = len(trace) > 3, 100 / reach  # points for each nm
@@ -66,9 +66,9 @@ def draw_structure(portrait: Portrait, reach: float, ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def turned(portrait: Portrait) -> Floats:
+def turned(representative: RepresentativeStructure) -> Floats:
     """On its principal axes, without mirroring it, and centred."""
-    positions = portrait.structure.xyz[0].astype(float)
+    positions = representative.structure.xyz[0].astype(float)
     positions -= positions.mean(axis=0)
     axes = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]
     positions = positions @ (axes * [1, 1, np.linalg.det(axes)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from xtram.data import listed
 from xtram.numerics import Bools, Floats, Ints
-from xtram_workflows.analysis import Diagnostics, Estimates, Mean, Sums
+from xtram_workflows.analysis import Estimates, Mean, NamedPopulations, ReportData
 from xtram_workflows.coordinates import FRACTION
 
 METHOD_NAMES = {"xtram": "xTRAM", "tram": "TRAM", "mbar": "MBAR", "counting": "counting"}
@@ -22,7 +22,7 @@ Cell = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Each row has a name, and then a cell for each of the further ``headers``. A ``minor`` one may be folded away."""
 
     title: str
@@ -33,11 +33,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Summary:
-    """The first of ``tables`` has the populations that lead. ``findings`` are results in words."""
+    """The first of ``tables`` has the populations that lead. ``statements`` are results in words."""
 
     subtitle: str
-    tables: list[Table]
-    findings: list[str]
+    tables: list[ReportTable]
+    statements: list[str]
     notes: list[str]
     files: list[str]
     status: str
@@ -46,26 +46,26 @@ class Summary:
     warnings: list[str]
 
 
-def summarize(found: Diagnostics) -> Summary:
+def summarize(found: ReportData) -> Summary:
     estimates = found.estimates
     reported, notes = _reported(estimates)
-    tables, where, method = [reported], estimates.aim.name, method_name(estimates, estimates.best)
+    tables, where, method = [reported], estimates.chosen.name, method_name(estimates, estimates.best)
     if estimates.has_free_energies_only:
         tables = [_free_energies(estimates)]
-    elif found.metastable and found.leading is found.metastable:
+    elif estimates.metastable and estimates.printed is estimates.metastable:
         tables = [
-            _metastable(f"Populations {where}", found.metastable, ["metastable state", method]),
+            _metastable(f"Populations {where}", estimates.printed, ["metastable state", method]),
             replace(reported, title=f"The clusters {where}", minor=True),
         ]
         notes = ["The states are sums of TICA clusters. For states of your own, use --reference or --define."]
-    elif found.metastable:
+    elif estimates.metastable:
         tables.append(
-            replace(_metastable(f"Metastable states {where}", found.metastable, ["state", method]), minor=True)
+            replace(_metastable(f"Metastable states {where}", estimates.metastable, ["state", method]), minor=True)
         )
     return Summary(
         subtitle=_subtitle(estimates),
         tables=tables + _means(found.means, where),
-        findings=_melting(found) + _timescales(found),
+        statements=_melting(found) + _timescales(found),
         notes=_definitions(estimates) + notes + _settling_notes(estimates) + _moving_bias(estimates),
         files=_files(estimates),
         status=estimates.verdict.status,
@@ -76,20 +76,20 @@ def summarize(found: Diagnostics) -> Summary:
 
 
 def method_name(estimates: Estimates, method: str) -> str:
-    return "reweighted" if estimates.whole.itinerary.moving_bias else METHOD_NAMES[method]
+    return "reweighted" if estimates.whole.ensemble_paths.moving_bias else METHOD_NAMES[method]
 
 
-def _free_energies(estimates: Estimates) -> Table:
+def _free_energies(estimates: Estimates) -> ReportTable:
     result, temperatures = estimates.result, estimates.whole.energies.temperatures
     names = [str(k) for k in range(len(result.free_energies))]
     if temperatures is not None and np.ptp(temperatures):
         names = [f"{k} ({estimates.wording.temperature(one)})" for k, one in enumerate(temperatures)]
     cells = [("0", ""), *map(_number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
     rows = [(name, [cell]) for name, cell in zip(names, cells, strict=True)]
-    return Table("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
+    return ReportTable("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
 
 
-def _timescales(found: Diagnostics) -> list[str]:
+def _timescales(found: ReportData) -> list[str]:
     kinetics, wording = found.kinetics, found.estimates.wording
     if kinetics is None or kinetics.timescales is None or kinetics.lag is None:
         return [kinetics.remark] if kinetics else []
@@ -99,27 +99,25 @@ def _timescales(found: Diagnostics) -> list[str]:
     return [f"{line} {kinetics.remark}".strip()]
 
 
-def _outlook(found: Diagnostics) -> str:
+def _outlook(found: ReportData) -> str:
     """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
     estimates = found.estimates
-    known, time = found.factor_for_goal, estimates.whole.itinerary.frame_time
-    factor, digits = (found.guess_for_goal, 1) if known is None else (known, 2)
-    if not factor > 1:
+    factor, time = found.factor_for_goal, estimates.whole.ensemble_paths.frame_time
+    if factor is None or factor <= 1:
         return ""
-    amount = f"{_rounded(factor, digits)} times this much simulation"
+    amount = f"{_rounded(factor)} times this much simulation"
     if time and time.unit == "ps":
-        total = factor * sum(estimates.whole.itinerary.lengths) * time.value / 1000
-        amount += f", or {_rounded(total, digits)} ns in all"
+        amount += f", or {_rounded(factor * sum(estimates.whole.ensemble_paths.lengths) * time.value / 1000)} ns in all"
     roughly = "about" if estimates.verdict.status == "ok" else "at least"
-    return f"±{found.goal:g} in every population would take {'very roughly' if known is None else roughly} {amount}."
+    return f"±{found.goal:g} in every population would take {roughly} {amount}."
 
 
-def _rounded(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):,g}"
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
 
 
 def _moving_bias(estimates: Estimates) -> list[str]:
-    if not estimates.whole.itinerary.moving_bias:
+    if not estimates.whole.ensemble_paths.moving_bias:
         return []
     return [
         f"The bias moves, so the frames are only reweighted. The first {estimates.wording.time(estimates.skip)} were "
@@ -141,7 +139,7 @@ def _files(estimates: Estimates) -> list[str]:
     return [] if provenance.run else lines
 
 
-def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
+def _reported(estimates: Estimates) -> tuple[ReportTable, list[str]]:
     groups = estimates.groups
     visited = np.array([estimates.visited[one].any() for one in groups.values()]) if groups else estimates.visited
     rows = _listed(estimates, visited)
@@ -154,8 +152,8 @@ def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
             return [("not visited", "")] * len(estimates.populations)
         return [population_cell(values[state], *ends[state]) for values, ends in estimates.populations.values()]
 
-    table = Table(
-        f"Populations {estimates.aim.name}",
+    table = ReportTable(
+        f"Populations {estimates.chosen.name}",
         ["state", *(method_name(estimates, method) for method in estimates.targets)],
         [(estimates.names[state], cells(state)) for state in shown if estimates.names[state] != estimates.impossible],
     )
@@ -164,21 +162,21 @@ def _reported(estimates: Estimates) -> tuple[Table, list[str]]:
     )
 
 
-def _metastable(title: str, sums: Sums, headers: list[str]) -> Table:
+def _metastable(title: str, sums: NamedPopulations, headers: list[str]) -> ReportTable:
     rows = zip(sums.groups, *sums.populations, strict=True)
-    return Table(title, headers, [(name, [population_cell(value, *ends)]) for name, value, ends in rows])
+    return ReportTable(title, headers, [(name, [population_cell(value, *ends)]) for name, value, ends in rows])
 
 
-def _means(means: list[Mean], where: str) -> list[Table]:
+def _means(means: list[Mean], where: str) -> list[ReportTable]:
     tables = []
     if single := [(with_unit(one.name, one.unit), [_mean_cell(one)]) for one in means if one.series is None]:
-        tables.append(Table(f"Means {where}", ["coordinate", "mean"], single))
+        tables.append(ReportTable(f"Means {where}", ["coordinate", "mean"], single))
     if series := {one.series: with_unit(one.series, one.unit) for one in means if one.series}:
         cells = {(one.residue, one.series): _mean_cell(one) for one in means}
         longest_first = sorted(series, key=lambda name: -sum(one.series == name for one in means))
         residues = dict.fromkeys(str(one.residue) for name in longest_first for one in means if one.series == name)
         rows = [(residue, [cells.get((residue, name), ("", "")) for name in series]) for residue in residues]
-        tables.append(Table(f"Means by residue {where}", ["residue", *series.values()], rows))
+        tables.append(ReportTable(f"Means by residue {where}", ["residue", *series.values()], rows))
     return tables
 
 
@@ -194,7 +192,7 @@ def _definitions(estimates: Estimates) -> list[str]:
     return notes
 
 
-def _melting(found: Diagnostics) -> list[str]:
+def _melting(found: ReportData) -> list[str]:
     melting, temperatures, wording = found.melting, found.temperatures, found.estimates.wording
     run = found.estimates.whole.provenance.run
     if run and (effective := run.built.get("effective_temperatures")):
@@ -239,7 +237,7 @@ def _settling_notes(estimates: Estimates) -> list[str]:
     if settling is None:
         return []
     takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
-    left_out = f"the first {time(settling.discarded)} of each stay of {time(settling.stay)} were left out"
+    left_out = f"the first {time(settling.discarded)} of each {time(settling.stay)} between two swaps were left out"
     return [
         f"The energy {takes}; {left_out}.",
         "MBAR and counting are not valid on random-swapping data.",
@@ -247,19 +245,18 @@ def _settling_notes(estimates: Estimates) -> list[str]:
 
 
 def _subtitle(estimates: Estimates) -> str:
-    itinerary, run = estimates.whole.itinerary, estimates.whole.provenance.run
+    ensemble_paths, run = estimates.whole.ensemble_paths, estimates.whole.provenance.run
     source = estimates.whole.source
     if run:
-        protocol = run.study["sampling"].get("protocol", "remd")
-        source = {"remd": "REMD", "none": "No swaps"}.get(protocol) or protocol.replace("-", " ").capitalize()
+        source = run.protocol.title
         if run.flattening:
             source = "Flattened" if len(estimates.result.free_energies) == 1 else f"Flattened, with {source}"
-    frames = sum(itinerary.lengths)
+    frames = sum(ensemble_paths.lengths)
     ensembles = len(estimates.result.free_energies)
-    numbers = {"walker": len(itinerary.lengths), "ensemble": ensembles, "frame": frames}
+    numbers = {"walker": len(ensemble_paths.lengths), "ensemble": ensembles, "frame": frames}
     counts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in numbers.items()]
-    if itinerary.frame_time and itinerary.frame_time.unit == "ps":
-        counts.append(f"{frames * itinerary.frame_time.value / 1000:.3g} ns in all")
+    if ensemble_paths.frame_time and ensemble_paths.frame_time.unit == "ps":
+        counts.append(f"{frames * ensemble_paths.frame_time.value / 1000:.3g} ns in all")
     return f"{source}: {', '.join(counts)}"
 
 

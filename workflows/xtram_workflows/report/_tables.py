@@ -12,7 +12,7 @@ import numpy as np
 
 from xtram import Estimate, Scan, Surface
 from xtram.numerics import Floats
-from xtram_workflows.analysis import Diagnostics, Estimates
+from xtram_workflows.analysis import Estimates, ReportData
 
 _Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 _ESTIMATE = ("population", "low", "high")
@@ -20,7 +20,7 @@ _FREE_ENERGY = ("free_energy (kT)", "low", "high")
 _MOST_STATES = 10_000  # of more, only the visited ones get rows
 
 
-def csv_files(found: Diagnostics) -> Iterator[tuple[str, bytes]]:
+def csv_files(found: ReportData) -> Iterator[tuple[str, bytes]]:
     for name, (header, rows) in _tables(found):
         yield f"{name}.csv", as_csv(header, rows)
 
@@ -38,29 +38,35 @@ def _inert(cell: Any) -> Any:
     return cell.item() if isinstance(cell, np.generic) else cell
 
 
-def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
+def _tables(found: ReportData) -> Iterator[tuple[str, _Table]]:
     estimates = found.estimates
-    result, names = estimates.result, estimates.names
-    every_state = estimates.states.groups or len(names) <= _MOST_STATES
-    listed = range(len(names)) if every_state else np.flatnonzero(estimates.visited)
+    result, printed = estimates.result, list(estimates.printed.groups)
 
-    def by_state(lead: Sequence[Any], values: Floats, ends: Floats) -> list[tuple[Any, ...]]:
+    def by_state(lead: Sequence[Any], values: Floats, ends: Floats, names: list[str]) -> list[tuple[Any, ...]]:
+        listed = range(len(names)) if len(names) <= _MOST_STATES else np.flatnonzero(estimates.visited)
         return [(*lead, names[k], values[k], *ends[k]) for k in listed]
 
     def along(lead: Sequence[Any], points: Any, values: Floats, ends: Floats) -> list[tuple[Any, ...]]:
-        return [row for k, point in enumerate(points) for row in by_state((*lead, point), values[k], ends[k])]
+        return [row for k, point in enumerate(points) for row in by_state((*lead, point), values[k], ends[k], printed)]
 
     def scanned(lead: Sequence[Any], scan: Scan) -> list[tuple[Any, ...]]:
         return along(lead, scan.frames, scan.populations, scan.intervals)
 
-    rows = [row for method, estimate in estimates.populations.items() for row in by_state([method], *estimate)]
+    rows = [
+        row
+        for method, estimate in estimates.populations.items()
+        for row in by_state([method], *estimate, estimates.names)
+    ]
     yield "populations", (("estimator", "state", *_ESTIMATE), rows)
     rows = [(k, value, *result.free_energy_intervals[k]) for k, value in enumerate(result.free_energies)]
     yield "free-energies", (("ensemble", *_FREE_ENERGY), rows)
     if found.surface:
         yield "surface", ((*(axis.name for axis in estimates.states.axes), *_FREE_ENERGY), _cells(found.surface))
-    if found.metastable:
-        yield "metastable", (("state", *_ESTIMATE), _rows(found.metastable.groups, found.metastable.populations))
+    if found.estimates.metastable:
+        yield (
+            "metastable",
+            (("state", *_ESTIMATE), _rows(found.estimates.metastable.groups, found.estimates.metastable.populations)),
+        )
     if found.means:
         rows = [(one.name, one.residue, one.unit, one.estimate.value, *one.estimate.interval) for one in found.means]
         yield "observables", (("coordinate", "residue", "unit", "mean", "low", "high"), rows)
@@ -71,10 +77,10 @@ def _tables(found: Diagnostics) -> Iterator[tuple[str, _Table]]:
         )
         header = "temperature", f"heat_capacity ({heat_capacity_unit(estimates)})", "low", "high"
         yield "heat-capacity", (header, _rows(found.temperatures, found.heat_capacity))
-    rows = [row for method in estimates.results for row in scanned([method], found.convergence(method).reported)]
+    rows = [row for method in estimates.results for row in scanned([method], found.convergence(method))]
     yield "convergence", (("estimator", "total_frames", "state", *_ESTIMATE), rows)
     if found.lag_scan:
-        yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan.reported))
+        yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan))
     if found.kinetics and found.kinetics.scan:
         rows = [
             (lag, *row) for lag, one in found.kinetics.scan.items() for row in _rows(range(1, 1 + len(one.value)), one)

@@ -9,14 +9,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from xtram_workflows.analysis import Diagnostics
+from xtram_workflows.analysis import ReportData
 from xtram_workflows.files import printable
 from xtram_workflows.report._summary import summarize
 
 _COLOURS = {"ok": "green", "doubtful": "yellow", "unreliable": "red"}
 
 
-def print_analysis(found: Diagnostics, console: Console) -> None:
+def print_analysis(found: ReportData, console: Console) -> None:
     summary = summarize(found)
     for line in summary.files:
         console.print(Text(printable(line), "dim"))
@@ -30,7 +30,7 @@ def print_analysis(found: Diagnostics, console: Console) -> None:
                 *(Text.assemble(value, (f" ({ends})" if ends else "", "dim")) for value, ends in cells),
             )
         console.print(table)
-    for note in summary.findings + summary.notes:
+    for note in summary.statements + summary.notes:
         console.print(Text(printable(note)))
     console.print(Text.assemble("Verdict: ", (summary.status, f"bold {_COLOURS[summary.status]}")))
     for reason in summary.reasons:
@@ -39,7 +39,7 @@ def print_analysis(found: Diagnostics, console: Console) -> None:
         console.print(Text(summary.outlook))
 
 
-def as_text(found: Diagnostics) -> str:
+def as_text(found: ReportData) -> str:
     text = io.StringIO()
     print_analysis(found, Console(file=text, width=100, force_jupyter=False, color_system=None))
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

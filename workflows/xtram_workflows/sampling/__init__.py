@@ -3,30 +3,30 @@
 The loop knows neither what propagates a walker (``engines``) nor where (``parallel``). ``setup`` gets a run ready.
 """
 
+from xtram_workflows.sampling._convergence import ConvergenceCheck, may_stop, needed_steps, next_check_step
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder, temperatures_of
-from xtram_workflows.sampling._looks import Look, may_stop, needed_steps, next_look
 from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Transport
 from xtram_workflows.sampling._propagator import Snapshots, Walkers
 from xtram_workflows.sampling._stopping import Stopper
-from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 
 __all__ = [
     "COORDINATE_FIELDS",
     "Checkpoint",
+    "ConvergenceCheck",
     "Driver",
+    "KineticTemperatureCheck",
     "Ladder",
-    "Look",
     "Plan",
     "Snapshots",
     "Stopper",
-    "Thermometer",
     "Transport",
     "Walkers",
     "Watch",
     "may_stop",
     "needed_steps",
-    "next_look",
+    "next_check_step",
     "temperatures_of",
 ]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.numerics import Ints
+from xtram_workflows.protocols import SwapAttempt
 from xtram_workflows.sampling._plan import Plan
-from xtram_workflows.sampling._swaps import SWAP_RULES, Attempt
 
 _LONGEST_CYCLE = 2500  # steps between two chances to look at the clock, where swaps are further apart
 Advance = Callable[[Ints, int, Sequence[bool]], NDArray[np.void]]
@@ -60,8 +60,8 @@ def run_cycles(
         step = ends[-1]
         if plan.swap and step % plan.swap == 0:
             energy = partial(plan.ladder.reduced, frames[-1].reshape(ensembles.shape))
-            attempt = Attempt(ensembles, step // plan.swap - 1, len(plan.ladder), energy, plan.weights)
-            proposed, ensembles = SWAP_RULES[plan.protocol](attempt, rng)
+            attempt = SwapAttempt(ensembles, step // plan.swap - 1, len(plan.ladder), energy, plan.weights)
+            proposed, ensembles = plan.rule.swap(attempt, rng)
             swaps.append((attempt.now, proposed, ensembles))
             frames["next_ensemble"][-1] = ensembles.ravel()
         if step % plan.frame == 0:  # else swaps fall between frames, and this cycle was only one of those

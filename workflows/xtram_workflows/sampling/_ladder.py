@@ -21,9 +21,9 @@ class Ladder:
     """m ensembles: a temperature (K, or kT in reduced units), a pressure (bar) and a Hamiltonian each.
 
     A Hamiltonian is a set of context parameters, and a frame has one potential energy for each. The first is the one
-    that the analysis aims at, which in umbrella sampling is the unbiased one and belongs to no ensemble. A frame has
-    room for one coordinate, or two. ``flattening`` has the tables of a learned bias, of which each Hamiltonian has a
-    share.
+    that is the analysis's target, which in umbrella sampling is the unbiased one and belongs to no ensemble. A frame
+    has room for one coordinate, or two. ``flattening`` has the tables of a learned bias, of which each Hamiltonian has
+    a fraction λ.
     """
 
     temperatures: list[float]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from xtram_workflows.protocols import PROTOCOLS, Protocol
 from xtram_workflows.sampling._ladder import Ladder
 
 
@@ -17,3 +18,7 @@ class Plan:
     swap: int = 0
     coordinates: int = 0
     weights: list[float] | None = None
+
+    @property
+    def rule(self) -> Protocol:
+        return PROTOCOLS[self.protocol]

@@ -13,7 +13,7 @@ from xtram_systems import BASINS
 from xtram_systems.chemistry import is_protein
 from xtram_workflows.coordinates import Catalog, checked_feature_count, molecular_features, ramachandran
 from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
-from xtram_workflows.states._cells import basins, grid, pieces
+from xtram_workflows.states._cells import basins, grid, pieces, without_gaps
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
 from xtram_workflows.states._counters import with_counters_marked
 from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
@@ -152,7 +152,7 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
 def _with_labels(simulation: Simulation, given: LabelSource) -> Simulation:
     """The user's labels may be for every frame, or for those with positions."""
     choices = [simulation, simulation.with_positions()]
-    lengths = [choice.itinerary.lengths for choice in choices]
+    lengths = [choice.ensemble_paths.lengths for choice in choices]
     labels = Labels(*load_labels(given, lengths))
     chosen = choices[lengths.index([len(one) for one in labels.states])]
     return replace(chosen, coordinates=replace(chosen.coordinates, labels=labels))
@@ -165,10 +165,10 @@ def _labelled(simulation: Simulation) -> States:
             f"This {simulation.source} has no states of its own. Pass some with --labels, or choose --states."
         )
     count = 1 + max(int(one.max(initial=0)) for one in labels.states)
-    seen, states = np.unique(np.concatenate([[-1], *labels.states]))[1:], labels.states
-    if not labels.names and count > max(_SPARSE[0], _SPARSE[1] * len(seen)):
-        states = [np.where(one >= 0, np.searchsorted(seen, one), -1) for one in states]
-    names = labels.names or [str(k) for k in (range(count) if states is labels.states else seen)]
+    states, numbers = without_gaps(labels.states)
+    if labels.names or count <= max(_SPARSE[0], _SPARSE[1] * len(numbers)):
+        states, numbers = labels.states, np.arange(count)
+    names = labels.names or list(map(str, numbers))
     return States(simulation, "labels", states, names, simulation.coordinates.features[:2])
 
 
@@ -176,7 +176,7 @@ def _single(simulation: Simulation) -> States:
     warned = simulation.with_warnings(
         "There are neither coordinates nor states, so all frames form one state: only the free energies tell anything."
     )
-    return States(warned, "one", [np.zeros(length, int) for length in simulation.itinerary.lengths], ["all"], [])
+    return States(warned, "one", [np.zeros(length, int) for length in simulation.ensemble_paths.lengths], ["all"], [])
 
 
 def _needed(angles: list[Feature] | None, simulation: Simulation, what: str) -> list[Feature]:
@@ -194,7 +194,7 @@ def _needed(angles: list[Feature] | None, simulation: Simulation, what: str) -> 
 def _clustered(simulation: Simulation, settings: AnalysisSettings, angles: list[Feature] | None) -> States:
     matrices = _tica_input(simulation, settings, angles)
     usual_lag = int(np.clip(max(map(len, matrices)) // 10, 1, _TICA_LAG))
-    lag = simulation.itinerary.frames_in(settings.tica_lag, "tica_lag") or usual_lag
+    lag = simulation.ensemble_paths.frames_in(settings.tica_lag, "tica_lag") or usual_lag
     slow = slow_coordinates(matrices, lag, settings.tica_dimensions)
     states = cluster(slow, settings.clusters, settings.cluster_distance)
     names = [f"cluster {k}" for k in range(1 + max(int(one.max(initial=0)) for one in states))]

@@ -55,5 +55,11 @@ def pieces(states: list[Ints], parts: list[Ints], count: int) -> list[Ints]:
     return [np.where(one >= 0, count * one.astype(int) + part, -1) for one, part in zip(states, parts, strict=True)]
 
 
+def without_gaps(states: list[Ints]) -> tuple[list[Ints], Ints]:
+    """Numbered from 0 in the same order, and the old number of each."""
+    seen = np.unique(np.concatenate([[-1], *states]))[1:]
+    return [np.where(one >= 0, np.searchsorted(seen, one), -1) for one in states], seen
+
+
 def _wrapped(degrees: Floats) -> Floats:
     return (degrees + 180) % 360 - 180

@@ -10,12 +10,13 @@ from itertools import pairwise
 import numpy as np
 
 from xtram import InputError
+from xtram.data import OTHER
 from xtram.numerics import Bools, Floats, Ints
 from xtram_workflows.coordinates import FRACTION, Catalog, Reference
 from xtram_workflows.files import conversion
 from xtram_workflows.recording import Feature
 from xtram_workflows.states._cells import within_period
-from xtram_workflows.study import OTHER, Bound, Comparison, parse_condition
+from xtram_workflows.study import Bound, Comparison, parse_condition
 
 _PEPTIDE = 25  # residues. In a longer chain, loose ends and loops alone can raise the RMSD
 _MOST_CORNERS = 100_000

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from xtram import InputError
 from xtram_workflows.storage._layout import SYSTEM
-from xtram_workflows.study import Schedule, Study, dump
+from xtram_workflows.study import Schedule, StudyTables, dump
 
 if TYPE_CHECKING:
     from xtram_systems import Molecule
@@ -22,21 +22,22 @@ _INCIDENTAL = {
 }
 
 _FREE = {"length", "workers", "platform", "threads", "devices", "precision", "wall_time", "checkpoint_interval"}
+_FREE |= {"target_error"}
 _INTERVALS = {"swap_interval": "swap", "frame_interval": "frame", "coordinate_interval": "coordinates"}
 
 
-def identity_of(study: Study, schedule: Schedule, molecule: Molecule | None) -> dict[str, Any]:
+def identity_of(study: StudyTables, schedule: Schedule, molecule: Molecule | None) -> dict[str, Any]:
     """Flat keys and values. A default is left out, so that a key added later does not set old runs apart."""
     system = study.system.model_dump(mode="json", exclude_defaults=True, exclude={"include_dir"})
     for key, value in study.system:
         if key in system and isinstance(value, Path):
             system[key] = _file_digest(f"system.{key}", value)
-    if study.system.forcefield:
+    if "forcefield" in system:
         system["forcefield"] = [
             _file_digest("system.forcefield", Path(name)) if Path(name).is_absolute() else name
-            for name in study.system.forcefield
+            for name in system["forcefield"]
         ]
-    if study.system.name and system.get("solvent") == "implicit":
+    if "name" in system and system.get("solvent") == "implicit":
         del system["solvent"]
     if molecule is not None:
         parts = {"System": molecule.system, "Integrator": molecule.integrator}

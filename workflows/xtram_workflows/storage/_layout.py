@@ -16,13 +16,22 @@ from xtram import InputError
 from xtram.numerics import Ints
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.files import replacing, trr_record
-from xtram_workflows.sampling import Checkpoint, Ladder, Look, Plan, Thermometer, Walkers, may_stop
+from xtram_workflows.sampling import (
+    Checkpoint,
+    ConvergenceCheck,
+    KineticTemperatureCheck,
+    Ladder,
+    Plan,
+    Walkers,
+    may_stop,
+)
 
 FORMAT_VERSION = 3
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
 REPAIRED, CHECKSUMS = "repaired.pdb", "checksums.bin"
 _Steps = TypeVar("_Steps", int, Ints)
+_STORED_AS = {"convergence_checks": "looks", "temperature_check": "thermometer"}
 _USUAL_BIASES = "umbrellas", "flattened"  # whose keys every run.json has
 
 
@@ -44,8 +53,9 @@ def trajectory_frame_bytes(atoms: int) -> int:
 class Manifest:
     """``identity`` is what may not change on resuming. ``plan`` follows the set-up. ``built`` describes the system.
 
-    ``looks`` are the analyses so far of a run that is to reach a precision. ``bias_variables`` are the collective
-    variables of each bias, by its key. ``lanes_to_fill`` is what automatic repeats go by, from the job that began.
+    ``convergence_checks`` are the analyses so far of a run that is to reach a precision. ``bias_variables`` are the
+    collective variables of each bias, by its key. ``lanes_to_fill`` is what automatic repeats go by, from the job that
+    began.
     """
 
     study: dict[str, Any]
@@ -60,22 +70,22 @@ class Manifest:
     own_integrator: bool
     plan: Plan | None = None
     built: dict[str, Any] = field(default_factory=dict)
-    thermometer: Thermometer | None = None
-    looks: list[Look] = field(default_factory=list)
+    temperature_check: KineticTemperatureCheck | None = None
+    convergence_checks: list[ConvergenceCheck] = field(default_factory=list)
     lanes_to_fill: int = 0
 
     @property
     def goal(self) -> float | None:
-        precision = self.study["sampling"].get("precision")
-        return precision if isinstance(precision, float) else None
+        given = (self.study["sampling"].get(key) for key in ("target_error", "precision"))
+        return next((one for one in given if isinstance(one, float)), None)
 
     def is_finished_at(self, step: int) -> bool:
-        is_current = bool(self.looks) and self.looks[-1].step == step
-        return step >= self.length or bool(self.goal and is_current and may_stop(self.looks, self.goal))
+        is_current = bool(self.convergence_checks) and self.convergence_checks[-1].step == step
+        return step >= self.length or bool(self.goal and is_current and may_stop(self.convergence_checks, self.goal))
 
     def encode(self) -> bytes:
         content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}
-        del content["bias_variables"]
+        content = {_STORED_AS.get(key, key): value for key, value in content.items() if key != "bias_variables"}
         content["biases"] = list(dict.fromkeys([*_USUAL_BIASES, *self.bias_variables]))
         content |= {key: [one.stored() for one in self.bias_variables.get(key, [])] for key in content["biases"]}
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
@@ -108,11 +118,11 @@ def read_manifest(folder: Path) -> Manifest:
         content["bias_variables"] = {
             key: list(map(CollectiveVariable.restored, own)) for key, own in stored.items() if own
         }
-        content["looks"] = [Look(**one) for one in content.get("looks", [])]
+        content["convergence_checks"] = [ConvergenceCheck(**one) for one in content.get("looks", [])]
         if plan := content["plan"]:
             content["plan"] = Plan(**{**plan, "ladder": Ladder(**plan["ladder"])})
         if content.get("thermometer"):
-            content["thermometer"] = Thermometer(**content["thermometer"])
+            content["temperature_check"] = KineticTemperatureCheck(**content["thermometer"])
         return Manifest(**{part.name: content[part.name] for part in fields(Manifest) if part.name in content})
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xtram_workflows.recording import round_trips
-from xtram_workflows.sampling import needed_steps, next_look
+from xtram_workflows.sampling import needed_steps, next_check_step
 from xtram_workflows.storage._layout import Manifest, read_manifest
 from xtram_workflows.storage._lock import is_locked
 from xtram_workflows.storage._run import StoredRun
@@ -53,7 +53,7 @@ class Status:
     built
         What `check` says of the system: its "atoms", "residues", "charge", "solvent", "changes", "warnings" and more.
     precision
-        With a number for `precision`: the "goal", and by the last analysis the "half_width" of the widest interval, the
+        With a `target_error`: the "goal", and by the last analysis the "half_width" of the widest interval, the
         "verdict", and the "needed_steps" of each walker in all, or None if nothing tells yet.
     """
 
@@ -75,13 +75,32 @@ class Status:
     built: dict[str, Any] = field(default_factory=dict)
     precision: dict[str, Any] = field(default_factory=dict)
 
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each ensemble: its temperatures, and the acceptance of swaps to the next.
+
+        Examples
+        --------
+        >>> run.status().to_frame().temperature.tolist()
+        [1.0, 3.0, 9.0]
+        """
+        import pandas as pd  # only here, since it is slow to import
+
+        columns = {
+            "temperature": self.temperatures,
+            "kinetic": self.kinetic_temperatures,
+            "acceptance": self.acceptance,
+        }
+        return pd.DataFrame({name: pd.Series(one, dtype=float) for name, one in columns.items()}).rename_axis(
+            "ensemble"
+        )
+
 
 def status_of(folder: Path) -> Status:
     state = "running" if is_locked(folder) else "stopped"
     run = StoredRun.open(folder)
     if run is None:
         manifest = read_manifest(folder)
-        protocol = manifest.study["sampling"].get("protocol", "remd")
+        protocol = manifest.built.get("protocol") or manifest.study["sampling"].get("protocol", "remd")
         return Status(state, protocol, hardware=manifest.hardware, built=manifest.built)
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
     sound = run.soundness(with_atoms=False)
@@ -90,7 +109,7 @@ def status_of(folder: Path) -> Status:
     if manifest.is_finished_at(last.step):
         end = last.step
     elif precision.get("needed_steps"):
-        end = min(end, max(precision["needed_steps"], next_look(last.step, plan)))
+        end = min(end, max(precision["needed_steps"], next_check_step(last.step, plan)))
     return Status(
         state="finished" if manifest.is_finished_at(last.step) else state,
         protocol=plan.protocol,
@@ -106,7 +125,9 @@ def status_of(folder: Path) -> Status:
         round_trips=round_trips(np.array(frames["ensemble"]).T, len(plan.ladder) - 1),
         retries=last.retries,
         hardware=manifest.hardware,
-        kinetic_temperatures=manifest.thermometer.temperatures(frames, plan) if manifest.thermometer else [],
+        kinetic_temperatures=manifest.temperature_check.temperatures(frames, plan)
+        if manifest.temperature_check
+        else [],
         built=manifest.built
         | ({"warnings": manifest.built.get("warnings", []) + sound.warnings} if sound.warnings else {}),
         precision=precision,
@@ -114,9 +135,9 @@ def status_of(folder: Path) -> Status:
 
 
 def _precision(manifest: Manifest) -> dict[str, Any]:
-    if manifest.goal is None or not manifest.looks:
+    if manifest.goal is None or not manifest.convergence_checks:
         return {}
-    last, needed = manifest.looks[-1], needed_steps(manifest.looks, manifest.goal)
+    last, needed = manifest.convergence_checks[-1], needed_steps(manifest.convergence_checks, manifest.goal)
     return {
         "goal": manifest.goal,
         "half_width": last.half_width,

@@ -1,17 +1,16 @@
 """The study file: its keys, the rules that span several of them, and its intervals as numbers of steps."""
 
 from xtram_workflows.study._conditions import Bound, Comparison, parse_condition
-from xtram_workflows.study._fields import MAX_ENSEMBLES, MAX_REPEATS, OTHER
+from xtram_workflows.study._fields import MAX_ENSEMBLES, MAX_REPEATS
 from xtram_workflows.study._load import StudySource, load_questions, load_study, validate
 from xtram_workflows.study._schedule import Schedule, schedule_of
 from xtram_workflows.study._schema import (
     AnalysisSettings,
-    Bias,
     Coordinate,
     Questions,
     Sampling,
-    Study,
-    System,
+    StudyTables,
+    SystemAlone,
     TemperatureRange,
     Temperatures,
     Umbrella,
@@ -21,18 +20,16 @@ from xtram_workflows.study._schema import (
 __all__ = [
     "MAX_ENSEMBLES",
     "MAX_REPEATS",
-    "OTHER",
     "AnalysisSettings",
-    "Bias",
     "Bound",
     "Comparison",
     "Coordinate",
     "Questions",
     "Sampling",
     "Schedule",
-    "Study",
     "StudySource",
-    "System",
+    "StudyTables",
+    "SystemAlone",
     "TemperatureRange",
     "Temperatures",
     "Umbrella",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -17,24 +16,24 @@ from pydantic import (
     ValidationInfo,
 )
 
+from xtram.data import OTHER
 from xtram_workflows.files import Quantity, parse_quantity
 from xtram_workflows.study._conditions import parse_condition
 
 MAX_ENSEMBLES = 1000
 MAX_REPEATS = 1000
-OTHER = "other"
-"""The state of the frames that fit none of those defined."""
 
 
-def _parse(kind: str, sign: str, given: object) -> Quantity:
+def _parse(kind: str, sign: str, given: object, info: ValidationInfo) -> Quantity:
     quantity = parse_quantity(given, kind)
+    quantity = Quantity(quantity.value, quantity.unit or (info.context or {}).get(kind, ""))
     if (sign == "positive" and quantity.value <= 0) or (sign == "not negative" and quantity.value < 0):
         raise ValueError(f"must be {'above zero' if sign == 'positive' else 'zero or more'}, not {given}.")
     return quantity
 
 
 def reads(kind: str, sign: str = "positive") -> PlainValidator:
-    return PlainValidator(partial(_parse, kind, sign))
+    return PlainValidator(lambda given, info: _parse(kind, sign, given, info))
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
@@ -42,7 +41,7 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
     return (base / path.expanduser()).absolute()
 
 
-def _word(given: object) -> object:
+def as_word(given: object) -> object:
     return "-".join(given.lower().replace("_", " ").split()) if isinstance(given, str) else given
 
 
@@ -96,7 +95,7 @@ def shape(given: object) -> str:
 
 
 def auto_or_plain(given: object) -> str:
-    return "<word>" if _word(given) == "auto" else "<plain>"
+    return "<word>" if as_word(given) == "auto" else "<plain>"
 
 
 def shape_of_box(given: object) -> str:
@@ -118,13 +117,13 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(no_truth)]
 Index = Annotated[int, Field(ge=0), BeforeValidator(no_truth)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
-Word = Annotated[_T, BeforeValidator(_word)]
+Word = Annotated[_T, BeforeValidator(as_word)]
 Auto = Word[Literal["auto"]]
 Several = Annotated[list[_T], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ENSEMBLES)]
 Atoms = Index | Annotated[str, Field(min_length=1, max_length=10_000)]
 """An atom's number from 0, or a selection."""
 Names = Annotated[list[str], BeforeValidator(_names), Field(min_length=1)]
-Definitions = Annotated[
+DefinedStates = Annotated[
     dict[str, Annotated[str, Field(max_length=1000)]],
     Field(min_length=1, max_length=30),
     BeforeValidator(_as_definitions),
@@ -132,5 +131,5 @@ Definitions = Annotated[
 ]
 
 
-class Table(BaseModel):
+class StudyTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)

@@ -12,12 +12,12 @@ from pydantic import (
 )
 
 from xtram_workflows.collective_variables import KINDS, CollectiveVariable
-from xtram_workflows.study._fields import Atoms, Table, Word
+from xtram_workflows.study._fields import Atoms, StudyTable, Word
 
 _Backbone = Word[Literal["phi", "psi"]]
 
 
-class _OfOneKind(Table):
+class _OfOneKind(StudyTable):
     """A table that has one key for each kind of collective variable, of which one is to be set."""
 
     @property

@@ -14,44 +14,42 @@ from pydantic import ValidationError
 
 from xtram import InputError
 from xtram_workflows.files import read_text
-from xtram_workflows.study._fields import Table
+from xtram_workflows.study._fields import StudyTable
 from xtram_workflows.study._rules import check_study
 from xtram_workflows.study._schema import (
     AnalysisSettings,
-    Bias,
     Coordinate,
     PositionRange,
     Questions,
-    Restraints,
+    RestraintSettings,
     Sampling,
-    SoluteTempering,
-    Study,
-    System,
+    SoluteTemperingSettings,
+    StudyTables,
+    SystemAlone,
     TemperatureRange,
     Umbrella,
 )
+from xtram_workflows.study.sources import BasinBias, system_keys
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _BRANCH = re.compile(r"[<\[]|^(constrained-)?(str|int)$")
 _MAX_BYTES, _DEEPEST, _MOST_ECHOED = 1_000_000, 12, 120
-_Table = TypeVar("_Table", bound=Table)
-_TABLES: dict[str, type[Table]] = {
-    "": Study,
-    "system": System,
+_Checked = TypeVar("_Checked", bound=StudyTable)
+_TABLES: dict[str, type[StudyTable]] = {
+    "coordinates": Coordinate,
     "sampling": Sampling,
     "analysis": AnalysisSettings,
-    "bias": Bias,
+    "bias": BasinBias,
     "temperatures": TemperatureRange,
     "umbrella": Umbrella,
     "centers": PositionRange,
-    "solute_tempering": SoluteTempering,
-    "restraints": Restraints,
+    "solute_tempering": SoluteTemperingSettings,
+    "restraints": RestraintSettings,
 }
 _OWN_NAMES = ("parameters", "coordinates", "define")  # tables whose keys keep their case
-_WATER_FILES = {"implicit": ["implicit/obc2.xml"], "explicit": ["amber14/tip3p.xml"], "vacuum": []}
 
 
-def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
+def load_study(source: StudySource, *, own_molecule: bool = False) -> StudyTables:
     """Files that a study names are found beside it, or in the working directory for a mapping."""
     if isinstance(source, Mapping):
         origin, base, content = "The study", Path(), dict(source)
@@ -59,45 +57,32 @@ def load_study(source: StudySource, *, own_molecule: bool = False) -> Study:
         path = Path(source)
         origin, base, content = str(path), path.parent, _read_toml(path)
     try:
-        study = validate(Study, _lower_keys(content), base)
+        content = _lower_keys(content)
+        is_model = validate(SystemAlone, {"system": content.get("system", {})}, base).system.is_model
+        study = validate(StudyTables, content, base, "kT" if is_model else "K")
         check_study(study, own_molecule)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    return study.model_copy(update={"system": _with_files_found(study.system, base)})
+    return study.model_copy(update={"system": study.system.with_files_found(base)})
 
 
 def load_questions(path: Path) -> Questions:
     """The [coordinates] and [analysis] of a study file, which need have no other table."""
     try:
         content = _lower_keys(_read_toml(path))
-        for key in Study.model_fields.keys() - Questions.model_fields.keys():
+        for key in StudyTables.model_fields.keys() - Questions.model_fields.keys():
             content.pop(key, None)
         return validate(Questions, content, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _with_files_found(system: System, base: Path) -> System:
-    found: dict[str, Any] = {}
-    if system.forcefield:  # a file beside the study, or else one that OpenMM ships
-        paths = ((name, (base / Path(name).expanduser()).absolute()) for name in system.forcefield)
-        found["forcefield"] = [str(path) if path.is_file() or system.psf else name for name, path in paths]
-    elif system.sequence:
-        found["forcefield"] = ["amber14-all.xml", *_WATER_FILES[system.solvent or _solvent_of_sequence(system)]]
-    elif system.psf:  # where CHARMM-GUI puts them
-        found["forcefield"] = [str(system.psf.with_name("toppar.str"))]
-    if system.psf and system.box is None and system.psf.with_name("sysinfo.dat").is_file():
-        found["box"] = system.psf.with_name("sysinfo.dat")
-    return system.model_copy(update=found)
-
-
-def _solvent_of_sequence(system: System) -> str:
-    return "explicit" if system.add_solvent else "implicit"
-
-
-def validate(table: type[_Table], content: Mapping[str, Any], base: Path = Path()) -> _Table:
+def validate(
+    table: type[_Checked], content: Mapping[str, Any], base: Path = Path(), temperature_unit: str = ""
+) -> _Checked:
+    """A temperature that is a bare number gets the ``temperature_unit``."""
     try:
-        return table.model_validate(content, context={"base": base})
+        return table.model_validate(content, context={"base": base, "temperature": temperature_unit})
     except ValidationError as error:
         problems = error.errors()
         # A misspelt key is also a missing one: name the cause.
@@ -147,23 +132,26 @@ def _lowered(value: Any, depth: int) -> Any:
     return _lower_keys(value, depth) if isinstance(value, Mapping) else value
 
 
-def _explain(root: type[Table], problem: dict[str, Any]) -> str:
+def _explain(root: type[StudyTable], problem: dict[str, Any]) -> str:
     # Pydantic puts the branch of a union into the location.
     names = [part for part in problem["loc"] if isinstance(part, str) and not _BRANCH.search(part)]
     where = _short(".".join(names[1:] if root is Questions and names[0] == "analysis" else names))
     if problem["type"] == "extra_forbidden":
-        table = Coordinate if names[0] == "coordinates" else _TABLES[names[-2]] if len(names) > 1 else root
-        known = list(table.model_fields)
-        homes = [name for name in ("system", "sampling", "analysis") if names[-1] in _TABLES[name].model_fields]
+        keys = {name: list(table.model_fields) for name, table in _TABLES.items()} | {"system": sorted(system_keys())}
+        known = (
+            keys["coordinates" if names[0] == "coordinates" else names[-2]] if names[1:] else list(root.model_fields)
+        )
+        homes = [name for name in ("system", "sampling", "analysis") if names[-1] in keys[name]]
         nearest = difflib.get_close_matches(names[-1], known, n=1)
-        hints = [f"Did you mean {nearest[0]}?"] if nearest else []
-        if homes and root is Study:
-            hints.append(f"{names[-1]} is a key of [{homes[0]}].")
-        return f"unknown key {where}. {' '.join(hints) or 'The keys here are ' + ', '.join(known) + '.'}"
+        remarks = [f"Did you mean {nearest[0]}?"] if nearest else []
+        if homes and root is StudyTables:
+            remarks.append(f"{names[-1]} is a key of [{homes[0]}].")
+        return f"unknown key {where}. {' '.join(remarks) or 'The keys here are ' + ', '.join(known) + '.'}"
     if problem["type"] == "missing":
         return f"{where} is missing."
     if problem["type"] == "value_error":
-        return f"{where}: {problem['ctx']['error']}"
+        message = str(problem["ctx"]["error"])
+        return message if where == "system" else f"{where}: {message}"
     if problem["type"] == "too_long":
         return f"{where}: it may have at most {problem['ctx']['max_length']:,} entries."
     try:

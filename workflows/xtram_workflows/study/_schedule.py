@@ -11,7 +11,7 @@ from xtram_workflows.study._schema import Sampling
 _MODEL_TIMESTEP = 0.01
 _MAX_STEPS = 10**14
 _MOST_FRAMES = 50_000  # of a walker, with frame_interval = "auto"
-_LEAST_FRAMES_IN_A_STAY = 5  # of random swapping, whose settling and transitions must show between two swaps
+_LEAST_FRAMES_IN_A_SEGMENT = 5  # of random swapping, whose settling and transitions must show between two swaps
 _ROUND_NUMBERS = [digit * 10**power for power in range(10) for digit in (1, 2, 5)]
 
 
@@ -60,12 +60,12 @@ def schedule_of(
     swap = steps("swap_interval", 0)
     usual = 10 if model else max(1, picosecond // 2)
     frame = steps("frame_interval", usual if swap % usual == 0 else swap)
-    if swap == 0 and sampling.protocol in ("remd", "simulated-tempering"):
+    if swap == 0 and sampling.rule.has_acceptance:
         swap = frame * max(1, round(picosecond / frame))
     length = steps("length", 0)
     if sampling.frame_interval == "auto":
         whole_of = [length, steps("coordinate_interval", 0)]
-        frame = started_frame or _automatic_frame(frame, swap, whole_of, sampling.protocol == "random-swapping")
+        frame = started_frame or _automatic_frame(frame, swap, whole_of, sampling.rule.is_forced)
     coordinates = steps("coordinate_interval", frame)
     if swap >= frame:
         multiple("swap_interval", swap, "frame_interval", frame)
@@ -87,7 +87,7 @@ def _automatic_frame(usual: int, swap: int, whole_of: list[int], is_random_swapp
     """
 
     def fits(frame: int) -> bool:
-        if is_random_swapping and swap and swap < _LEAST_FRAMES_IN_A_STAY * frame:
+        if is_random_swapping and swap and swap < _LEAST_FRAMES_IN_A_SEGMENT * frame:
             return False
         return not any(steps % frame for steps in whole_of) and (swap % frame == 0 or frame % swap == 0)
 

@@ -2,95 +2,55 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    SerializeAsAny,
     StrictBool,
     Tag,
     model_validator,
 )
 
 from xtram_workflows.files import Quantity
+from xtram_workflows.protocols import PROTOCOLS, Protocol, ReplicaExchange
 from xtram_workflows.study._fields import (
     MAX_ENSEMBLES,
     MAX_REPEATS,
-    Angle,
     Auto,
     Count,
-    Definitions,
+    DefinedStates,
     Duration,
     File,
     Fraction,
     Index,
-    Length,
-    Lengths,
     Names,
     Number,
     Position,
     Several,
-    Table,
+    StudyTable,
     Temperature,
     Time,
     TimeOrZero,
     Typed,
     Word,
     auto_or_plain,
-    no_truth,
     reads,
     shape,
-    shape_of_box,
     shape_of_umbrella,
 )
 from xtram_workflows.study._kinds import ONE_KIND, Defined, NamedOrDefined
+from xtram_workflows.study.sources import Source, source_of
 
-MODELS = ("double-well", "folding-model")
-
-
-class Bias(Table):
-    strength: Annotated[Typed, reads("energy", "any")] = Quantity(-40.0, "kJ/mol")
-    width: Annotated[Typed, reads("angle")] = Quantity(45.0, "deg")
-    centers: list[tuple[Angle, Angle]] | None = None
+if TYPE_CHECKING:
+    ProtocolName = str
+else:
+    ProtocolName = Literal[tuple(PROTOCOLS)]
 
 
-class System(Table):
-    name: Word[Literal["alanine-dipeptide", "deca-alanine", "double-well", "folding-model"]] | None = None
-    solvent: Word[Literal["implicit", "explicit", "vacuum"]] | None = None
-    bias: Annotated[Annotated[StrictBool, Tag("<plain>")] | Annotated[Bias, Tag("<table>")], Discriminator(shape)] = (
-        True
-    )
-    waters: Annotated[Count, Field(le=1_000_000)] | None = None
-    solvent_particles: Annotated[Index, Field(le=100_000)] = 2
-    pdb: File | None = None
-    sequence: Annotated[str, Field(max_length=10_000)] | None = None
-    forcefield: Several[str] | None = None
-    repair: StrictBool = False
-    keep: str | None = None
-    ph: Annotated[float, Field(ge=0, le=14), BeforeValidator(no_truth)] | None = None
-    add_hydrogens: StrictBool = False
-    add_solvent: StrictBool = False
-    padding: Length = Quantity(1.2, "nm")
-    ionic_strength: Annotated[Typed, reads("concentration", "not negative")] = Quantity(0.0, "M")
-    xml: File | None = None
-    state: File | None = None
-    prmtop: File | None = None
-    inpcrd: File | None = None
-    top: File | None = None
-    gro: File | None = None
-    include_dir: File | None = None
-    psf: File | None = None
-    box: (
-        Annotated[Annotated[Lengths, Tag("<list>")] | Annotated[File, Tag("<plain>")], Discriminator(shape_of_box)]
-        | None
-    ) = None
-    cutoff: Length = Quantity(1.0, "nm")
-    switch_distance: Length | None = None
-    hydrogen_mass: Annotated[Typed, reads("mass")] | None = None
-
-
-class TemperatureRange(Table):
+class TemperatureRange(StudyTable):
     min: Temperature
     max: Temperature
     count: Annotated[Count, Field(le=MAX_ENSEMBLES)] | None = None
@@ -103,7 +63,7 @@ Temperatures = Annotated[
 ]
 
 
-class PositionRange(Table):
+class PositionRange(StudyTable):
     min: Position
     max: Position
     count: Annotated[Count, Field(le=MAX_ENSEMBLES)]
@@ -126,18 +86,18 @@ class Umbrella(NamedOrDefined):
     force_constant: Several[Annotated[Typed, reads("force constant")]]
 
 
-class SoluteTempering(Table):
+class SoluteTemperingSettings(StudyTable):
     temperatures: Temperatures
     selection: str | None = None
 
 
-class Restraints(Table):
+class RestraintSettings(StudyTable):
     selection: str
     force_constant: Annotated[Typed, reads("force constant")] = Quantity(1000.0, "kJ/mol/nm^2")
 
 
-class Sampling(Table):
-    protocol: Word[Literal["remd", "random-swapping", "simulated-tempering", "none"]] = "remd"
+class Sampling(StudyTable):
+    protocol: Word[ProtocolName] = ReplicaExchange.name
     temperatures: Temperatures
     length: Time
     swap_interval: Time | None = None
@@ -163,9 +123,9 @@ class Sampling(Table):
         ]
         | None
     ) = None
-    solute_tempering: SoluteTempering | None = None
+    solute_tempering: SoluteTemperingSettings | None = None
     flatten: Several[Annotated[str, Field(min_length=1)]] | None = None
-    restraints: Restraints | None = None
+    restraints: RestraintSettings | None = None
     starts: Several[File] | None = None
     walkers: Annotated[Count, Field(le=MAX_ENSEMBLES)] | None = None
     repeats: Annotated[
@@ -182,13 +142,18 @@ class Sampling(Table):
         | Annotated[float, Field(gt=0, lt=0.5), Tag("<number>")],
         Discriminator(lambda given: "<word>" if isinstance(given, str) else "<number>"),
     ] = "mixed"
+    target_error: Annotated[float, Field(gt=0, lt=0.5)] | None = None
     wall_time: Duration | None = None
     checkpoint_interval: Annotated[Typed, reads("duration", "not negative")] | None = None
 
     @property
     def goal(self) -> float | None:
-        """``precision`` as a number: the half-width of the intervals at which to stop."""
-        return None if isinstance(self.precision, str) else self.precision
+        """The half-width of the intervals at which to stop. A number for ``precision`` means ``target_error``."""
+        return self.target_error or (None if isinstance(self.precision, str) else self.precision)
+
+    @property
+    def rule(self) -> Protocol:
+        return PROTOCOLS[self.protocol]
 
     @property
     def arithmetic(self) -> str:
@@ -200,7 +165,7 @@ class Sampling(Table):
         return [self.umbrella] if isinstance(self.umbrella, Umbrella) else self.umbrella or []
 
 
-class AnalysisSettings(Table):
+class AnalysisSettings(StudyTable):
     temperature: Temperature | None = None
     states: Word[Literal["basins", "grid", "tica", "labels"]] | None = None
     lag: Time | None = None
@@ -217,26 +182,27 @@ class AnalysisSettings(Table):
     method: Word[Literal["xtram", "tram"]] | None = None
     kinetics: StrictBool = False
     reference: File | None = None
-    define: Definitions | None = None
+    define: DefinedStates | None = None
     surface: Annotated[Names, Field(max_length=2)] | None = None
     observe: Annotated[Names, Field(max_length=1000)] | None = None
 
 
-class Study(Table):
-    seed: Index | None = None
-    system: System = System()
-    coordinates: dict[str, Coordinate] = Field(default_factory=dict)
-    sampling: Sampling
-    analysis: AnalysisSettings = AnalysisSettings()
-
-
-class Questions(Table):
+class Questions(StudyTable):
     """The tables of a study that an analysis reads."""
 
     coordinates: dict[str, Coordinate] = Field(default_factory=dict)
     analysis: AnalysisSettings = AnalysisSettings()
 
 
-def dump(table: Table) -> dict[str, Any]:
+class SystemAlone(StudyTable):
+    system: Annotated[SerializeAsAny[Source], BeforeValidator(source_of)] = Source()
+
+
+class StudyTables(SystemAlone, Questions):
+    seed: Index | None = None
+    sampling: Sampling
+
+
+def dump(table: StudyTable) -> dict[str, Any]:
     """The keys that were set, as JSON that validates to the same table."""
     return table.model_dump(mode="json", exclude_unset=True)

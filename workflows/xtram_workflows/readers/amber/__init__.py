@@ -1,16 +1,8 @@
 """Amber: temperature replica exchange, and umbrella windows from DISANG and DUMPAVE."""
 
-from xtram_workflows.readers.amber._exchange import read_amber
+import xtram_workflows.readers.amber._exchange
+import xtram_workflows.readers.amber._umbrella
 from xtram_workflows.readers.amber._saved import Saved, describe, is_text_trajectory
-from xtram_workflows.readers.amber._settings import RESTRAINT_FILE, settings_in_input
-from xtram_workflows.readers.amber._umbrella import read_amber_windows
+from xtram_workflows.readers.amber._settings import RESTRAINT_FILE
 
-__all__ = [
-    "RESTRAINT_FILE",
-    "Saved",
-    "describe",
-    "is_text_trajectory",
-    "read_amber",
-    "read_amber_windows",
-    "settings_in_input",
-]
+__all__ = ["RESTRAINT_FILE", "Saved", "describe", "is_text_trajectory"]

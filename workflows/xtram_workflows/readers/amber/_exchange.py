@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,14 +11,15 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import BAR_NM3, Floats, Ints
 from xtram_workflows.files import spacing
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._reader import Clue, FileKind, Precedence, Reader
 from xtram_workflows.readers._structures import atom_counts, topology_finder
 from xtram_workflows.readers.amber._log import AFTER, BEFORE, ENERGY, read_rem_log
 from xtram_workflows.readers.amber._saved import Saved, describe
 from xtram_workflows.recording import (
     Coordinates,
-    Itinerary,
+    EnsembleTrajectories,
     Provenance,
     Simulation,
     Suspects,
@@ -41,16 +43,16 @@ class _Part:
     frames: Ints
 
 
-def read_amber(logs: list[Path], found: Found, hints: Hints) -> Simulation:
+def read_amber(logs: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation:
     paths = found.companions("netcdf") + found.companions("amber text")
-    sizes = atom_counts(found, hints)
+    sizes = atom_counts(found)
     free = [one for path in paths if (one := describe(path, sizes))]
     chains: list[list[_Part]] = []
     for log in [
         path for path in logs if "log" in path.name.lower()
     ] or logs:  # a copy of the terminal's output may be there
-        blocks = read_rem_log(log, hints)
-        hints.use(log, "Eptot, Temp0, NewTemp0")
+        blocks = read_rem_log(log, notes)
+        notes.use(log, "Eptot, Temp0, NewTemp0")
         beside = [one for one in free if one.path.parent == log.parent] or free
         part = _Part(log, blocks, *(_match(log, blocks, beside) if paths and beside else ([], np.zeros(0, int))))
         free = [one for one in free if not any(one is used for used in part.saved)]
@@ -59,10 +61,10 @@ def read_amber(logs: list[Path], found: Found, hints: Hints) -> Simulation:
         else:
             chains.append([part])
     if len(chains) > 1:
-        hints.warn(
+        notes.warn(
             f"{chains[1][0].log} does not go on where {chains[0][-1].log} ends, so they were taken as independent runs."
         )
-    return join_repeats([_simulation(chain, found, hints) for chain in chains])
+    return join_repeats([_simulation(chain, found, notes) for chain in chains])
 
 
 def _goes_on(first: _Part, second: _Part) -> bool:
@@ -77,7 +79,7 @@ def _goes_on(first: _Part, second: _Part) -> bool:
     )
 
 
-def _simulation(parts: list[_Part], found: Found, hints: Hints) -> Simulation:
+def _simulation(parts: list[_Part], found: ReaderInput, notes: ReaderNotes) -> Simulation:
     log, blocks = parts[0].log, np.concatenate([part.blocks for part in parts])
     temperatures = np.unique(blocks[0, :, BEFORE])
     if (
@@ -89,31 +91,31 @@ def _simulation(parts: list[_Part], found: Found, hints: Hints) -> Simulation:
     rows, trajectories, frame_time, work = np.arange(1, len(blocks)), None, None, np.zeros(1)
     if saved := [one for part in parts for one in part.saved]:
         for one in saved:
-            hints.use(one.path, "positions of one walker")
+            notes.use(one.path, "positions of one walker")
             if one.cut_off:
-                hints.cut_off(one.path)
+                notes.cut_off(one.path)
         if any(one.baths is None for one in saved):
-            hints.guesses.append(
-                f"{saved[0].path.name} has no temp0, so the trajectories were taken to follow the walkers in the "
-                "order of "
-                "their names. If they were sorted by temperature, the populations are wrong. Use those that Amber "
-                "wrote."
+            notes.guesses.append(
+                f"{saved[0].path.name} has no temp0, so the trajectories were taken to follow the walkers in the order "
+                "of their names. If they were sorted by temperature, the populations are wrong."
             )
-            hints.warn(hints.guesses[-1])
+            notes.warn(notes.guesses[-1])
         places = _places(parts)
         rows = np.flatnonzero((places >= 0).all(axis=0))
         places = places[:, rows]
         trajectories = Trajectories(
-            topology_finder(found, saved[0].atoms, hints), [one.stream for one in saved], list(places)
+            topology_finder(found, saved[0].atoms, notes), [one.stream for one in saved], list(places)
         )
         frame_time = spacing(np.concatenate([one.times for one in saved])[places[0]])
         volumes = np.concatenate([one.volumes for one in saved])[places]
         if np.ptp(volumes, axis=1).any():
-            work = hints.pressure_for(saved[0].path) * BAR_NM3 / 4.184 * volumes
+            work = found.options.pressure_for(saved[0].path) * BAR_NM3 / 4.184 * volumes
     return Simulation(
         Provenance("Amber replica exchange", suspects=Suspects.ENGINE),
-        Itinerary(list(slots[rows, :, 0].T), list(slots[rows, :, 1].T), frame_time=frame_time),
-        TemperatureLadder(list(blocks[rows, :, ENERGY].T + work), temperatures, hints.unit_for(log, "kcal/mol")),
+        EnsembleTrajectories(list(slots[rows, :, 0].T), list(slots[rows, :, 1].T), frame_time=frame_time),
+        TemperatureLadder(
+            list(blocks[rows, :, ENERGY].T + work), temperatures, found.options.unit_for(log, "kcal/mol")
+        ),
         Coordinates(trajectories=trajectories),
     )
 
@@ -169,3 +171,15 @@ def _fits(saved: Saved, baths: Floats, frames_each: int, blocks_each: int) -> bo
         return len(stretches) == len(baths) * frames_each // blocks_each
     logged = stretches < len(baths)
     return logged.sum() > 1 and bool(np.allclose(saved.baths[logged], baths[stretches[logged]], rtol=0, atol=0.02))
+
+
+class AmberExchangeReader(Reader):
+    precedence = Precedence.EXCHANGE
+    kinds = (
+        FileKind(
+            "amber",
+            Clue.SIGNATURE,
+            lambda file: re.search(r"(?m)^# *(Replica Exchange log|Rep#|exchange +\d)", file.text),
+        ),
+    )
+    read = staticmethod(read_amber)

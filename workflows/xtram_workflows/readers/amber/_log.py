@@ -11,7 +11,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import finite, head, stacked, try_numbers, whole_lines
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 
 _OTHER_KINDS = {
     "# Dimension": "multi-dimensional",
@@ -29,7 +29,7 @@ _UNUSABLE = {
 }
 
 
-def read_rem_log(path: Path, hints: Hints) -> Floats:
+def read_rem_log(path: Path, notes: ReaderNotes) -> Floats:
     """(exchanges, walkers, 3): Eptot, the Temp0 that it was sampled at, and NewTemp0."""
     start = head(path, 1 << 18)
     for mark, kind in _OTHER_KINDS.items():
@@ -46,13 +46,13 @@ def read_rem_log(path: Path, hints: Hints) -> Floats:
     if len(sections) < 3 or not (walkers := len([line for line in sections[1].splitlines() if line.strip()])):
         raise InputError(f"{path} has fewer than two exchanges, so no dynamics yet.")
     parts, exchanges = [], 0
-    for block in whole_lines(path, hints):
+    for block in whole_lines(path, notes):
         exchanges += block.count("# exchange")
         rows = try_numbers(block)
         parts.append(rows[:, 3:6] if rows is not None and rows.shape[1] >= 7 else _fixed_width(block, path))
     rows = finite(stacked(parts, path), path, "value")
     if len(rows) < exchanges * walkers:
-        hints.cut_off(path)
+        notes.cut_off(path)
     if not max(2, exchanges - 1) * walkers <= len(rows) <= exchanges * walkers:
         raise InputError(f"{path} has {len(rows)} rows for {exchanges} exchanges of {walkers} walkers.")
     blocks = rows[: len(rows) // walkers * walkers].reshape(-1, walkers, 3)

@@ -14,6 +14,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_workflows.files import Notes, Stream, chunk_length, guarded, head, open_netcdf, whole_lines
+from xtram_workflows.readers._reader import Clue, FileKind
 
 _TEXT = re.compile(r"\A.*\n(?:(?:H?REMD|RXSGLD) .*\n)?(?:[ \d-]{4}\.\d{3}){3,10} *\n")
 _HEADINGS = ("REMD", "HREMD", "RXSGLD")
@@ -140,3 +141,8 @@ def _describe_netcdf(path: Path) -> Saved | None:
             volumes,
             count < len(file["coordinates"]),
         )
+
+
+FileKind(
+    "restart", Clue.SIGNATURE, lambda file: file.is_netcdf and "AMBERRESTART" in file.start, unused="a restart file"
+)

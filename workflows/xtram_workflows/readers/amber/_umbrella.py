@@ -9,12 +9,19 @@ from pathlib import Path
 
 from xtram import InputError
 from xtram_workflows.files import Quantity, finite, head, read_series, read_text, spacing
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._reader import Clue, FileKind, Precedence, Reader
 from xtram_workflows.readers._search import are_equilibrations
-from xtram_workflows.readers._springs import PER_DEGREE, Spring
-from xtram_workflows.readers._windows import Window, in_order, windows_simulation, without_common_springs
-from xtram_workflows.readers.amber._settings import RESTRAINT_FILE
+from xtram_workflows.readers.amber._settings import RESTRAINT_FILE, settings_in_input
+from xtram_workflows.readers.windows import (
+    PER_DEGREE,
+    Spring,
+    Window,
+    in_order,
+    windows_simulation,
+    without_common_springs,
+)
 from xtram_workflows.recording import Feature, Simulation
 
 _UNIT = "kcal/mol"
@@ -24,7 +31,7 @@ _USUAL_TEMPERATURE, _USUAL_STEP = 300.0, 0.001  # Amber's own, in K and ps
 
 
 @dataclass(frozen=True)
-class _Job:
+class _WindowJob:
     """What an input file, or its echo in the output, says. ``timestep`` is in ps."""
 
     path: Path
@@ -34,27 +41,29 @@ class _Job:
     timestep: float
 
 
-def read_amber_windows(found: Found, hints: Hints) -> Simulation | None:
+def read_amber_windows(found: ReaderInput, notes: ReaderNotes) -> Simulation | None:
     """None where restraints were not dumped."""
-    jobs: dict[Path, _Job] = {}
+    jobs: dict[Path, _WindowJob] = {}
     for path in found.nearby["amber input"]:
-        if (job := _job(path, hints)) and job.values not in jobs:
-            jobs[job.values] = job
+        if (planned := _planned(path, notes)) and planned.values not in jobs:
+            jobs[planned.values] = planned
     if not jobs:
         return None
-    hints.unit_for(next(iter(jobs)), _UNIT)
-    late = [job for job, is_early in zip(jobs.values(), are_equilibrations(list(jobs)), strict=True) if not is_early]
-    for job in jobs.values():
-        hints.pass_over(job.values, "by its name an equilibration")
-    read = [_window(job, hints) for job in late]
-    if len({job.temperature for job in late}) > 1:
+    found.options.unit_for(next(iter(jobs)), _UNIT)
+    late = [
+        planned for planned, is_early in zip(jobs.values(), are_equilibrations(list(jobs)), strict=True) if not is_early
+    ]
+    for planned in jobs.values():
+        notes.pass_over(planned.values, "by its name an equilibration")
+    read = [_window(planned, notes) for planned in late]
+    if len({planned.temperature for planned in late}) > 1:
         raise InputError("The windows differ in temperature. Name the folder of those at one.")
-    hints.modelled.add(RESTRAINT_FILE)
-    windows = without_common_springs(in_order([window for window, _ in read]), hints)
-    return windows_simulation("Amber umbrella sampling", windows, _UNIT, read[0][1], hints)
+    notes.modelled.add(RESTRAINT_FILE)
+    windows = without_common_springs(in_order([window for window, _ in read]), notes)
+    return windows_simulation("Amber umbrella sampling", windows, _UNIT, read[0][1], found.options, notes)
 
 
-def _job(path: Path, hints: Hints) -> _Job | None:
+def _planned(path: Path, notes: ReaderNotes) -> _WindowJob | None:
     text = re.sub(r"!.*", "", head(path))
     names = [re.search(rf"(?mi)^ *{key} *= *(\S+)", text) for key in ("DISANG", "DUMPAVE")]
     if not names[0] or not names[1]:
@@ -66,7 +75,7 @@ def _job(path: Path, hints: Hints) -> _Job | None:
     )
     restraints, values = (next((one for one in choices if one.is_file()), None) for choices in places)
     if values is None:
-        hints.pass_over(path, f"its {names[1][1]} is not there")
+        notes.pass_over(path, f"its {names[1][1]} is not there")
         return None
     if restraints is None:
         raise InputError(f"{path} names the restraints {names[0][1]}, which are not there.")
@@ -77,14 +86,15 @@ def _job(path: Path, hints: Hints) -> _Job | None:
         given = re.search(rf"(?i)\b{key} *= *(\d*\.?\d+(?:[ed][-+]?\d{{1,2}})?)", text)
         return float(given[1].lower().replace("d", "e")) if given else usual
 
-    return _Job(path, restraints, values, number("temp0", _USUAL_TEMPERATURE), number("dt", _USUAL_STEP))
+    return _WindowJob(path, restraints, values, number("temp0", _USUAL_TEMPERATURE), number("dt", _USUAL_STEP))
 
 
-def _window(job: _Job, hints: Hints) -> tuple[Window, Quantity | None]:
-    series, restraints = read_series(job.values, hints), _restraints(job.restraints)
+def _window(planned: _WindowJob, notes: ReaderNotes) -> tuple[Window, Quantity | None]:
+    series, restraints = read_series(planned.values, notes), _restraints(planned.restraints)
     if len(series.names) != len(restraints):
         raise InputError(
-            f"{job.values} has {len(series.names)} values a row, but {job.restraints} has {len(restraints)} restraints."
+            f"{planned.values} has {len(series.names)} values a row, but {planned.restraints} has {len(restraints)} "
+            "restraints."
         )
     columns: dict[str, Feature] = {}
     springs: list[Spring] = []
@@ -92,17 +102,19 @@ def _window(job: _Job, hints: Hints) -> tuple[Window, Quantity | None]:
         kind, unit = _KINDS[atoms]
         name, values = (
             kind if len(restraints) == 1 else f"{kind}{number + 1}",
-            finite(series.values[:, number], job.values, kind),
+            finite(series.values[:, number], planned.values, kind),
         )
         period = (-180.0, 180.0) if kind == "dihedral" else None
         columns[name] = Feature(name, [(values + 180) % 360 - 180 if period else values], unit, period)
         springs += [spring._replace(column=name) for spring in own if spring.constant]
     if not springs:
-        raise InputError(f"{job.restraints} has no restraint with a force constant.")
-    hints.use(job.path, "the temperature and the files")
-    hints.use(job.restraints, "the restraints")
-    hints.use(job.values, "their values")
-    return Window(job.values, columns, tuple(springs), job.temperature), spacing(series.times * job.timestep)
+        raise InputError(f"{planned.restraints} has no restraint with a force constant.")
+    notes.use(planned.path, "the temperature and the files")
+    notes.use(planned.restraints, "the restraints")
+    notes.use(planned.values, "their values")
+    return Window(planned.values, columns, tuple(springs), planned.temperature), spacing(
+        series.times * planned.timestep
+    )
 
 
 def _restraints(path: Path) -> list[tuple[int, list[Spring]]]:
@@ -133,3 +145,25 @@ def _springs(known: dict[str, float], factor: float) -> list[Spring]:
     lower = Spring("", known["r2"], 2 * factor * known["rk2"], -1, low=known["r1"] - known["r2"])
     upper = Spring("", known["r3"], 2 * factor * known["rk3"], 1, high=known["r4"] - known["r3"])
     return [lower._replace(side=0, high=upper.high)] if lower[1:3] == upper[1:3] else [lower, upper]
+
+
+class AmberWindowsReader(Reader):
+    precedence = Precedence.WINDOWS
+    kinds = (
+        FileKind("amber input", Clue.KEYWORDS, lambda file: "&cntrl" in file.text.lower(), settings=settings_in_input),
+    )
+
+    @staticmethod
+    def read(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation | None:
+        return read_amber_windows(found, notes)
+
+
+FileKind(
+    "disang",
+    Clue.GUESS,
+    lambda file: "&rst" in file.text.lower(),
+    advice=(
+        "has Amber's restraints. Put the input or output files that name DISANG and DUMPAVE beside it, or name a "
+        "metadata file with lines 'series centre k', where k is twice rk2."
+    ),
+)

@@ -13,7 +13,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_workflows.files import Series, finite, head, indices, latest, read_series
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 
 DIFFERENCE = r"\xD\f{}H"
 STATE = "Thermodynamic state"
@@ -36,9 +36,9 @@ class LambdaFile:
     states: Ints
 
 
-def read_files(paths: list[Path], hints: Hints) -> list[LambdaFile]:
+def read_files(paths: list[Path], notes: ReaderNotes) -> list[LambdaFile]:
     """One for each run, whatever its parts, all with the same targets, in the order of their states."""
-    files = [_read(path, read_series(path, hints), hints) for path in paths]
+    files = [_read(path, read_series(path, notes), notes) for path in paths]
     is_whole = all(one.targets == files[0].targets and one.states.max() < len(one.targets) for one in files)
     parts = defaultdict(list)
     for one in files if is_whole else _widened(files):
@@ -47,7 +47,7 @@ def read_files(paths: list[Path], hints: Hints) -> list[LambdaFile]:
     return sorted(_with_states(runs), key=lambda one: int(one.states[0]))
 
 
-def _read(path: Path, series: Series, hints: Hints) -> LambdaFile:
+def _read(path: Path, series: Series, notes: ReaderNotes) -> LambdaFile:
     """The states are -1 where no line tells."""
     subtitle = "".join(re.findall(r'@ *subtitle +"(.*)"', head(path)))
     columns = [k for k, name in enumerate(series.names) if name.startswith(DIFFERENCE)]
@@ -61,7 +61,7 @@ def _read(path: Path, series: Series, hints: Hints) -> LambdaFile:
     differences = series.values[:, columns]
     differences[np.isnan(differences) | (differences > 1e30)] = np.inf
     finite(np.minimum(differences, 0), path, "energy")
-    hints.use(path, f"the {len(columns)} columns of ΔH")
+    notes.use(path, f"the {len(columns)} columns of ΔH")
     targets = [series.names[k] for k in columns]
     return LambdaFile(path, series.times, targets, differences, temperature and float(temperature[1]), states)
 

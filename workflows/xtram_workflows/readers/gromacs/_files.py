@@ -23,7 +23,7 @@ from xtram_workflows.files import (
     read_series,
     unpacked_name,
 )
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.gromacs._log import ExchangeLog
 
 _PART = re.compile(r"\.part\d+$")
@@ -50,16 +50,15 @@ def energy_file(log: ExchangeLog, files: list[Path]) -> Path | None:
     return _by_name(log, kinds) or _by_steps(log, kinds, files, lambda path: read_energies(path, log, Notes()).steps)
 
 
-def trajectory_file(log: ExchangeLog, trajectories: list[Path], files: list[Path], hints: Hints) -> Path | None:
+def trajectory_file(log: ExchangeLog, trajectories: list[Path], files: list[Path], notes: ReaderNotes) -> Path | None:
     beside = [one for one in trajectories if one.parent == log.path.parent]
     kinds = {kind: [one for one in beside if binary_kind(one) == kind] for kind in (".xtc", ".trr")}
     if path := _by_name(log, kinds):
         return path
     if path := _by_steps(log, kinds, files, lambda path: frame_steps(path, binary_kind(path) or "", Notes())[0]):
-        hints.guesses.append(
+        notes.guesses.append(
             f"{path.name} is not named as mdrun names it, and was taken to follow one temperature. If it was "
-            "demultiplexed, "
-            "the populations are wrong. If not, give it the name of its log."
+            "demultiplexed, the populations are wrong."
         )
     return path
 

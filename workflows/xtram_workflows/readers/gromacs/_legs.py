@@ -8,27 +8,27 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._pooling import LEAST_FRAMES, repeats_frames, standard_errors_apart
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers.evidence import LEAST_FRAMES, repeats_frames, standard_errors_apart
 from xtram_workflows.readers.gromacs._dhdl import LambdaFile
 
 _APART_IN_ONE, _APART_IN_ALL = 6.0, 3.0  # standard errors: in any state, and as the root mean square over the states
 _NO_OVERLAP = 3.0  # standard deviations, in most states
 
 
-def without_copies(files: list[LambdaFile], hints: Hints) -> list[LambdaFile]:
+def without_copies(files: list[LambdaFile], notes: ReaderNotes) -> list[LambdaFile]:
     kept: list[LambdaFile] = []
     for one in sorted(files, key=lambda one: -len(one.times)):
         alike = (other for other in kept if other.states[0] == one.states[0])
         if twin := next((other for other in alike if repeats_frames(_work(other)[:, None], _work(one)[:, None])), None):
-            del hints.files.used[one.path]
-            hints.pass_over(one.path, f"it repeats frames of {twin.path.name}")
+            del notes.files.used[one.path]
+            notes.pass_over(one.path, f"it repeats frames of {twin.path.name}")
         else:
             kept.append(one)
     return [one for one in files if any(one is other for other in kept)]
 
 
-def check_repeats(files: list[LambdaFile], hints: Hints) -> None:
+def check_repeats(files: list[LambdaFile], notes: ReaderNotes) -> None:
     by_state = defaultdict(list)
     for one in files:
         if len(one.times) >= LEAST_FRAMES and not np.ptp(one.states) and np.isfinite(_work(one)).all():
@@ -53,7 +53,11 @@ def check_repeats(files: list[LambdaFile], hints: Hints) -> None:
     if np.mean(gaps) > 0.5:
         raise InputError(f"{found}, so they are two systems, such as the two legs of a cycle. Name the folder of one.")
     if errors.max() > _APART_IN_ONE or (len(errors) > 2 and np.sqrt(np.mean(errors**2)) > _APART_IN_ALL):
-        hints.doubt(f"{found}. If they are two legs, name the folder of one. If they are repeats, run them longer.")
+        notes.add_finding(
+            "runs-unlike",
+            f"{found}.",
+            "If they are two legs, name the folder of one. If they are repeats, run them longer.",
+        )
 
 
 def _work(file: LambdaFile) -> Floats:

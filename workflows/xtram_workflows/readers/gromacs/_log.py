@@ -11,7 +11,7 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_workflows.files import whole_lines
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 
 _NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d{1,3})?"
 _EVENTS = re.compile(
@@ -48,10 +48,10 @@ class ExchangeLog:
         return int(np.abs(self.ladder - self.temperature).argmin())
 
 
-def read_exchange_log(path: Path, hints: Hints, *, of_lambdas: bool = False) -> ExchangeLog | None:
+def read_exchange_log(path: Path, notes: ReaderNotes, *, of_lambdas: bool = False) -> ExchangeLog | None:
     """None for a run without replica exchange. ``of_lambdas`` allows a ladder of λ states' numbers."""
     header, events = "", _Events(path)
-    for block in whole_lines(path, hints):
+    for block in whole_lines(path, notes):
         if not events.size:
             header += block
             if "Replica exchange interval:" not in header:
@@ -61,7 +61,7 @@ def read_exchange_log(path: Path, hints: Hints, *, of_lambdas: bool = False) -> 
             ladder, block = _ladder(path, header, of_lambdas), header
             events.size = len(ladder)
         if "dplumed" in block:
-            _check_plumed(path, block, hints)
+            _check_plumed(path, block, notes)
         events.read("\n" + block)
     if not events.size:
         return None
@@ -115,11 +115,11 @@ def slots_of_walkers(attempts: Ints, moves: Ints, steps: Ints | Floats) -> tuple
     return before, after
 
 
-def _check_plumed(path: Path, block: str, hints: Hints) -> None:
+def _check_plumed(path: Path, block: str, notes: ReaderNotes) -> None:
     """PLUMED prints the change of its bias at each swap, also when it only watches."""
     if any(float(value) for value in re.findall(rf"dplumed = *({_NUMBER})", block)):
         raise _hamiltonian(path, "PLUMED's -hrex, or a bias that differs by replica")
-    hints.warn(
+    notes.warn(
         "PLUMED ran with these replicas, and changed no swap. A bias that they all shared might not show in that."
     )
 

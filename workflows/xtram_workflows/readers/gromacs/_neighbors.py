@@ -13,19 +13,21 @@ import numpy as np
 
 from xtram import InputError
 from xtram_workflows.files import Quantity
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.gromacs._dhdl import ALL_NEIGHBOURS
-from xtram_workflows.recording import GeneralEnergies, Itinerary, Simulation
+from xtram_workflows.recording import EnsembleTrajectories, GeneralEnergies, Simulation
 
 
-def by_pairs(simulation: Simulation, hints: Hints) -> Simulation:
+def by_pairs(simulation: Simulation, notes: ReaderNotes) -> Simulation:
     """Its reduced energies are NaN where they are not known. Only the states that were sampled are kept."""
-    energies, itinerary = simulation.energies, simulation.itinerary
+    energies, ensemble_paths = simulation.energies, simulation.ensemble_paths
     assert isinstance(energies, GeneralEnergies) and energies.temperatures is not None
-    sampled = np.unique(np.concatenate(itinerary.ensembles))
-    twice = [np.arange(length).repeat(2) for length in itinerary.lengths]
+    sampled = np.unique(np.concatenate(ensemble_paths.ensembles))
+    twice = [np.arange(length).repeat(2) for length in ensemble_paths.lengths]
     ensembles, following, reduced = [], [], []
-    for rows, own, onward, known in zip(twice, itinerary.ensembles, itinerary.following, energies.reduced, strict=True):
+    for rows, own, onward, known in zip(
+        twice, ensemble_paths.ensembles, ensemble_paths.following, energies.reduced, strict=True
+    ):
         numbers, is_second = np.searchsorted(sampled, own[rows]), np.arange(len(rows)) % 2 == 1
         partners = np.clip(numbers + np.where(is_second, 1, -1), 0, len(sampled) - 1)
         table = np.full((len(rows), len(sampled)), np.inf)
@@ -43,14 +45,14 @@ def by_pairs(simulation: Simulation, hints: Hints) -> Simulation:
     numbering = (
         "" if sampled[-1] == len(sampled) - 1 else f" The ensembles are the states {', '.join(map(str, sampled))}."
     )
-    hints.warn(
+    notes.warn(
         "The files have ΔH to neighbouring states only. So the free energies are by BAR, for which each frame is "
         f"listed twice: once for each neighbour.{numbering}"
     )
-    time = itinerary.frame_time and Quantity(itinerary.frame_time.value / 2, itinerary.frame_time.unit)
+    time = ensemble_paths.frame_time and Quantity(ensemble_paths.frame_time.value / 2, ensemble_paths.frame_time.unit)
     return Simulation(
         simulation.provenance,
-        Itinerary(ensembles, following, frame_time=time),
+        EnsembleTrajectories(ensembles, following, frame_time=time),
         replace(energies, reduced=reduced, temperatures=energies.temperatures[sampled]),
         simulation.coordinates.picked(twice),
     )

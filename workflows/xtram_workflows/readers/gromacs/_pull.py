@@ -13,14 +13,21 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import finite, head, latest, read_series, read_text, spacing, unpacked_name
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers._search import are_equilibrations
-from xtram_workflows.readers._springs import PER_DEGREE, Spring
 from xtram_workflows.readers._timed import trajectories_beside
-from xtram_workflows.readers._windows import Window, in_order, windows_simulation, without_common_springs
 from xtram_workflows.readers.gromacs._parameters import Parameters, PullCoordinate, dump_tpr, read_log
 from xtram_workflows.readers.gromacs._settings import PULL_CODE
+from xtram_workflows.readers.windows import (
+    PER_DEGREE,
+    Spring,
+    Window,
+    in_order,
+    windows_simulation,
+    without_common_springs,
+)
 from xtram_workflows.recording import Feature, Simulation
 
 _UNIT = "kJ/mol"
@@ -30,7 +37,7 @@ _KIND = re.compile(r"[-_.]?pull[xf][-_.]?")
 
 
 @dataclass(frozen=True)
-class _Run:
+class _PullRun:
     """``outputs`` are the parts of its pullx or pullf file, in order."""
 
     parameters: Parameters
@@ -45,18 +52,20 @@ class PullWindow(NamedTuple):
     log: Path
 
 
-def read_pull(found: Found, hints: Hints) -> Simulation | None:
-    """None if no run is an umbrella window and there is a trajectory, which is then read with a doubt."""
-    if not (read := pull_windows(found, hints)):
+def read_pull(found: ReaderInput, notes: ReaderNotes) -> Simulation | None:
+    """None if no run is an umbrella window and there is a trajectory, which is then read with a finding."""
+    if not (read := pull_windows(found, notes)):
         return None
-    trajectories = trajectories_beside([(one.window.path, one.times) for one in read], found, hints)
+    trajectories = trajectories_beside([(one.window.path, one.times) for one in read], found, notes)
     windows = [one.window for one in read]
-    return windows_simulation("GROMACS umbrella sampling", windows, _UNIT, spacing(read[0].times), hints, trajectories)
+    return windows_simulation(
+        "GROMACS umbrella sampling", windows, _UNIT, spacing(read[0].times), found.options, notes, trajectories
+    )
 
 
-def pull_windows(found: Found, hints: Hints) -> list[PullWindow]:
+def pull_windows(found: ReaderInput, notes: ReaderNotes) -> list[PullWindow]:
     """In the order of their centres, and without the restraints that all have."""
-    runs = _listed(found, hints) or _beside_their_logs(found)
+    runs = _listed(found, notes) or _beside_their_logs(found)
     walls = {tuple(one for one in run.parameters.pull if _SIDES.get(one.kind)) for run in runs}
     reasons = [_no_window(run.parameters, walls_differ=len(walls - {()}) > 1) for run in runs]
     held = [k for k, run in enumerate(runs) if not found.named["list"] and _is_held(run.parameters)]
@@ -71,23 +80,23 @@ def pull_windows(found: Found, hints: Hints) -> list[PullWindow]:
         raise InputError(f"{runs[first].parameters.path} is no umbrella window: {reasons[first]}.")
     for run, reason in zip(runs, reasons, strict=True):
         for path in (run.parameters.path, *run.outputs) if reason else ():
-            hints.pass_over(path, reason)
-    hints.unit_for(runs[0].parameters.path, _UNIT)
+            notes.pass_over(path, reason)
+    found.options.unit_for(runs[0].parameters.path, _UNIT)
     runs = [run for run, reason in zip(runs, reasons, strict=True) if not reason]
-    read = {one.window.path: one for one in (_window(run, hints) for run in runs)}
-    windows = without_common_springs(in_order([one.window for one in read.values()]), hints)
+    read = {one.window.path: one for one in (_window(run, found.options, notes) for run in runs)}
+    windows = without_common_springs(in_order([one.window for one in read.values()]), notes)
     if len({window.temperature for window in windows}) > 1:
         raise InputError("The windows differ in temperature. Name the folder of those at one.")
     if len({tuple(one for one in run.parameters.pull if one.kind == "constraint") for run in runs}) > 1:
         raise InputError("The windows differ in a pull coordinate of the type constraint, so they do not overlap.")
-    hints.modelled.add(PULL_CODE)
-    hints.explained.update(found.nearby["pull"])
+    notes.modelled.add(PULL_CODE)
+    notes.explained.update(found.nearby["pull"])
     for path in found.nearby["pull"]:
-        hints.pass_over(path, "the other of pullx and pullf was used, or no list names it")
+        notes.pass_over(path, "the other of pullx and pullf was used, or no list names it")
     return [read[window.path]._replace(window=window) for window in windows]
 
 
-def _listed(found: Found, hints: Hints) -> list[_Run]:
+def _listed(found: ReaderInput, notes: ReaderNotes) -> list[_PullRun]:
     """A list of .tpr files and one of .xvg files, paired by their order."""
     lists = {path: _entries(path) for path in found.named["list"] + found.nearby["list"]} if found.named["list"] else {}
     inputs = [path for path, entries in lists.items() if entries[0].suffix.lower() == ".tpr"]
@@ -104,9 +113,9 @@ def _listed(found: Found, hints: Hints) -> list[_Run]:
         raise InputError(
             f"{inputs[0]} lists {len(tprs)} windows, but {outputs[0]} lists {len(set(series))} different ones."
         )
-    hints.use(inputs[0], "the list of windows")
-    hints.use(outputs[0], "the list of windows")
-    return [_Run(_parameters_of(tpr), [path]) for tpr, path in zip(tprs, series, strict=True)]
+    notes.use(inputs[0], "the list of windows")
+    notes.use(outputs[0], "the list of windows")
+    return [_PullRun(_parameters_of(tpr), [path]) for tpr, path in zip(tprs, series, strict=True)]
 
 
 def _entries(path: Path) -> list[Path]:
@@ -140,7 +149,7 @@ def _option(log: Parameters, flag: str, usual: str) -> str:
     return re.sub(r"\.(xvg|tpr)$", "", Path(given[0]).name) if given else usual
 
 
-def _beside_their_logs(found: Found) -> list[_Run]:
+def _beside_their_logs(found: ReaderInput) -> list[_PullRun]:
     logs = [log for path in found.nearby["gromacs"] if (log := read_log(path)).pull]
     outputs = found.companions("pull")
     by_input: dict[Path, tuple[Parameters, list[Path]]] = {}
@@ -163,7 +172,7 @@ def _beside_their_logs(found: Found) -> list[_Run]:
             by_input[source] = named[0] if named else dump_tpr(source), []
         by_input[source][1].append(path)
     return [
-        _Run(parameters, [one for one in paths if not _has_forces(one)] or paths)
+        _PullRun(parameters, [one for one in paths if not _has_forces(one)] or paths)
         for parameters, paths in by_input.values()
     ]
 
@@ -172,7 +181,7 @@ def _name(log: Path) -> str:
     return _PART.sub("", unpacked_name(log).stem)
 
 
-def _tpr_beside(path: Path, stem: str, found: Found) -> Path:
+def _tpr_beside(path: Path, stem: str, found: ReaderInput) -> Path:
     beside = [one for one in found.files if one.parent == path.parent and one.suffix.lower() == ".tpr"]
     name = _KIND.sub("", stem)
     fitting = [one for one in beside if one.stem == name] or (beside if not name else [])
@@ -201,9 +210,9 @@ def _no_window(parameters: Parameters, *, walls_differ: bool) -> str:
     return "" if any(one.kind in kinds for one in acting) else "no coordinate has an umbrella"
 
 
-def _window(run: _Run, hints: Hints) -> PullWindow:
+def _window(run: _PullRun, options: ReaderOptions, notes: ReaderNotes) -> PullWindow:
     parameters, path, coordinates = run.parameters, run.outputs[0], run.parameters.pull
-    parts = [_values(one, coordinates, hints) for one in run.outputs]
+    parts = [_values(one, coordinates, notes) for one in run.outputs]
     times, values = (np.concatenate(part) for part in zip(*parts, strict=True))
     kept, columns, springs = latest(times), {}, []
     for number, coordinate in enumerate(coordinates):
@@ -220,9 +229,13 @@ def _window(run: _Run, hints: Hints) -> PullWindow:
         elif coordinate.kind == "constant-force" and coordinate.constant:
             springs.append(Spring(name, 0.0, 0.0, slope=coordinate.constant * (math.radians(1) if is_angle else 1)))
         elif coordinate.acts:
-            hints.doubt(f"Pull coordinate {number + 1} is of the type {coordinate.kind}, and stayed in the target.")
-    hints.use(parameters.path, "the centre, force constant and temperature")
-    temperature = hints.temperature_for(parameters.path, _UNIT, parameters.temperature)
+            notes.add_finding(
+                "unmodelled-bias",
+                f"Pull coordinate {number + 1} is of the type {coordinate.kind}, and stayed in the target.",
+                "Unless it is part of the system, run again without it.",
+            )
+    notes.use(parameters.path, "the centre, force constant and temperature")
+    temperature = options.temperature_for(parameters.path, _UNIT, parameters.temperature)
     return PullWindow(Window(path, columns, tuple(springs), temperature), times[kept], parameters.path)
 
 
@@ -230,9 +243,9 @@ def _is_angle(coordinate: PullCoordinate) -> bool:
     return coordinate.geometry in ("angle", "dihedral", "angle-axis")
 
 
-def _values(path: Path, coordinates: list[PullCoordinate], hints: Hints) -> tuple[Floats, Floats]:
+def _values(path: Path, coordinates: list[PullCoordinate], notes: ReaderNotes) -> tuple[Floats, Floats]:
     """The times, and (rows, coordinates). From the force -k (x - x0) only a restrained coordinate follows."""
-    series, are_forces = read_series(path, hints), _has_forces(path)
+    series, are_forces = read_series(path, notes), _has_forces(path)
     names = [str(number + 1) for number in range(len(coordinates))]
     if len(series.names) == len(coordinates) and series.names[0].startswith("column"):
         names = series.names
@@ -241,7 +254,7 @@ def _values(path: Path, coordinates: list[PullCoordinate], hints: Hints) -> tupl
             f"{path} has the columns {', '.join(series.names)}, which do not fit its {len(names)} pull coordinates."
         )
     values = np.column_stack([series[name] for name in names])
-    hints.use(path, "forces" if are_forces else "coordinates")
+    notes.use(path, "forces" if are_forces else "coordinates")
     for number, one in enumerate(coordinates if are_forces else ()):
         offsets = -values[:, number] / (one.constant if one.kind == "umbrella" and one.constant else np.nan)
         values[:, number] = one.center + (np.degrees(offsets) if _is_angle(one) else offsets)

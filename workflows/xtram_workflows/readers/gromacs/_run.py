@@ -14,8 +14,8 @@ from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import BAR_NM3, BOLTZMANN, Floats, Ints
 from xtram_workflows.files import Stream, binary_kind, frame_steps, latest, spacing
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers._structures import topology_finder
 from xtram_workflows.readers._timed import warn_of_lost_frames
 from xtram_workflows.readers.gromacs._files import (
@@ -32,8 +32,8 @@ from xtram_workflows.readers.gromacs._settings import PRESSURE
 from xtram_workflows.recording import (
     Coordinates,
     Energies,
+    EnsembleTrajectories,
     GeneralEnergies,
-    Itinerary,
     Provenance,
     Simulation,
     Suspects,
@@ -44,7 +44,7 @@ from xtram_workflows.recording import (
 _UNIT = "kJ/mol"
 
 
-class _Saved(NamedTuple):
+class _SavedSteps(NamedTuple):
     """``places`` has each slot's or walker's frames by step, which wraps at 32 bits in these files."""
 
     streams: list[Stream]
@@ -53,23 +53,23 @@ class _Saved(NamedTuple):
     follow_walkers: bool
 
 
-def read_gromacs(paths: list[Path], found: Found, hints: Hints) -> Simulation | None:
+def read_gromacs(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation | None:
     """None if none of the logs is from replica exchange."""
     if found.companions("dhdl") and any("Replica exchange in lambda" in read_log(path).text for path in paths):
         return None
-    logs = [log for path in paths if (log := read_exchange_log(path, hints))]
+    logs = [log for path in paths if (log := read_exchange_log(path, notes))]
     if not logs:
         return None
     slots, files = _by_slot(logs), found.files
-    hints.unit_for(logs[0].path, _UNIT)
-    hints.modelled.add(PRESSURE)
+    found.options.unit_for(logs[0].path, _UNIT)
+    notes.modelled.add(PRESSURE)
     for log in logs:
-        hints.use(log.path, "the exchanges")
+        notes.use(log.path, "the exchanges")
     attempts, moves = _exchanges(slots)
-    energies = [_energies(parts, files, hints) for parts in slots]
+    energies = [_energies(parts, files, notes) for parts in slots]
     temperatures, first = np.array([parts[0].temperature for parts in slots]), slots[0][0]
-    _check_order(slots, energies, temperatures, hints)
-    saved = _saved_frames(slots, found, hints)
+    _check_order(slots, energies, temperatures, notes)
+    saved = _saved_frames(slots, found, notes)
 
     # Beyond the next attempt that the logs would have shown, nobody knows who is where.
     steps = reduce(np.intersect1d, [one.steps for one in energies])
@@ -77,7 +77,7 @@ def read_gromacs(paths: list[Path], found: Found, hints: Hints) -> Simulation | 
     if saved:
         with_atoms = steps[np.isin(steps.astype(np.int32), list(set(saved.places[0]).intersection(*saved.places)))]
         warn_of_lost_frames(
-            len(with_atoms), len(saved.places[0]), len(steps), "nstenergy and nstxout-compressed", hints
+            len(with_atoms), len(saved.places[0]), len(steps), "nstenergy and nstxout-compressed", notes
         )
         steps = with_atoms
     if len(steps) < 2:
@@ -100,10 +100,12 @@ def read_gromacs(paths: list[Path], found: Found, hints: Hints) -> Simulation | 
     if saved:
         by_file = [np.array([own[step] for step in steps.astype(np.int32).tolist()]) for own in saved.places]
         places = by_file if saved.follow_walkers else list(by_walker(by_file).astype(int))
-        trajectories = Trajectories(topology_finder(found, saved.atoms, hints), saved.streams, places)
+        trajectories = Trajectories(topology_finder(found, saved.atoms, notes), saved.streams, places)
     return Simulation(
         Provenance("GROMACS replica exchange", suspects=Suspects.ENGINE),
-        Itinerary(list(produced), list(following), frame_time=spacing(steps * first.timestep), timestep=first.timestep),
+        EnsembleTrajectories(
+            list(produced), list(following), frame_time=spacing(steps * first.timestep), timestep=first.timestep
+        ),
         _in_ensembles(potentials[..., None] + work, temperatures),
         Coordinates(trajectories=trajectories),
     )
@@ -167,14 +169,14 @@ def _exchanges(slots: list[list[ExchangeLog]]) -> tuple[Ints, Ints]:
     return steps, moves
 
 
-def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> EnergyTerms:
+def _energies(parts: list[ExchangeLog], files: list[Path], notes: ReaderNotes) -> EnergyTerms:
     found = []
     for log in parts:
         if path := energy_file(log, files):
-            found.append(read_energies(path, log, hints))
-            hints.use(path, "Potential" + ", Volume" * bool(log.pressure))
+            found.append(read_energies(path, log, notes))
+            notes.use(path, "Potential" + ", Volume" * bool(log.pressure))
         elif len(parts) > 1:
-            hints.warn(f"{log.path} has no energy file beside it.")
+            notes.warn(f"{log.path} has no energy file beside it.")
     if not found:
         raise InputError(f"{parts[0].path} has no .edr file beside it, and no .xvg file with the term Potential.")
     steps, potentials, volumes = (np.concatenate([getattr(one, name) for one in found]) for name in vars(found[0]))
@@ -183,7 +185,7 @@ def _energies(parts: list[ExchangeLog], files: list[Path], hints: Hints) -> Ener
 
 
 def _check_order(
-    slots: list[list[ExchangeLog]], energies: list[EnergyTerms], temperatures: Floats, hints: Hints
+    slots: list[list[ExchangeLog]], energies: list[EnergyTerms], temperatures: Floats, notes: ReaderNotes
 ) -> None:
     """dE_term = (β_a - β_b)(U_b - U_a) ties the energy files to their slots."""
     betas, checked = 1 / (BOLTZMANN[_UNIT] * temperatures), False
@@ -205,14 +207,14 @@ def _check_order(
                 f"{checks[row, 3]:.4g}. Were files moved or renamed?"
             )
     if not checked:
-        hints.warn("No saved energy falls on a logged dE_term, so the order of the energy files could not be checked.")
+        notes.warn("No saved energy falls on a logged dE_term, so the order of the energy files could not be checked.")
 
 
-def _saved_frames(slots: list[list[ExchangeLog]], found: Found, hints: Hints) -> _Saved | None:
+def _saved_frames(slots: list[list[ExchangeLog]], found: ReaderInput, notes: ReaderNotes) -> _SavedSteps | None:
     files = [path for path in found.nearby["trajectory"] if binary_kind(path) in (".xtc", ".trr")]
     by_walker = demultiplexed(files)
     others = [path for path in files if path not in by_walker]
-    paths = [[path for log in parts if (path := trajectory_file(log, others, found.files, hints))] for parts in slots]
+    paths = [[path for log in parts if (path := trajectory_file(log, others, found.files, notes))] for parts in slots]
     follow_walkers = not any(paths) and len(by_walker) == len(slots)
     paths = [[path] for path in by_walker] if follow_walkers else paths
     if not any(paths):
@@ -224,13 +226,13 @@ def _saved_frames(slots: list[list[ExchangeLog]], found: Found, hints: Hints) ->
         by_step: dict[int, int] = {}
         for path in mine:  # a later part replaces what it overlaps
             kind = binary_kind(path) or ""
-            steps, count = frame_steps(path, kind, hints)
+            steps, count = frame_steps(path, kind, notes)
             by_step |= dict(zip(steps.tolist(), range(start, start + len(steps)), strict=True))
             streams.append(Stream(path, len(steps), kind))
-            hints.use(path, "positions of one walker" if follow_walkers else "positions at one temperature")
+            notes.use(path, "positions of one walker" if follow_walkers else "positions at one temperature")
             start += len(steps)
             atoms.add(count)
         places.append(by_step)
     if len(atoms) > 1:
         raise InputError(f"The trajectories beside {slots[0][0].path} differ in their atoms: {sorted(atoms)}.")
-    return _Saved(streams, places, atoms.pop(), follow_walkers)
+    return _SavedSteps(streams, places, atoms.pop(), follow_walkers)

@@ -10,13 +10,13 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import Series, finite, head, indices, read_series, spacing
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers._timed import trajectories_beside
 from xtram_workflows.readers.gromacs._dhdl import DIFFERENCE, STATE
 from xtram_workflows.recording import (
     Coordinates,
-    Itinerary,
+    EnsembleTrajectories,
     Provenance,
     Simulation,
     Suspects,
@@ -31,13 +31,13 @@ def is_tempering(path: Path) -> bool:
     return re.search(r'legend +".* to .*T = \d', head(path)) is not None
 
 
-def read_tempering(paths: list[Path], found: Found, hints: Hints) -> Simulation:
-    hints.modelled.add("simulated tempering")
-    return join_repeats([_run(path, found, hints) for path in paths])
+def read_tempering(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation:
+    notes.modelled.add("simulated tempering")
+    return join_repeats([_run(path, found, notes) for path in paths])
 
 
-def _run(path: Path, found: Found, hints: Hints) -> Simulation:
-    series = read_series(path, hints)
+def _run(path: Path, found: ReaderInput, notes: ReaderNotes) -> Simulation:
+    series = read_series(path, notes)
     names = [name for name in series.names if name.startswith(DIFFERENCE)]
     targets = [_TARGET.fullmatch(name) for name in names]
     if not all(targets) or STATE not in series.names:
@@ -47,12 +47,12 @@ def _run(path: Path, found: Found, hints: Hints) -> Simulation:
     differences = np.column_stack([series[name] for name in names])
     energies = _potential(path, series, differences, temperatures / temperatures[states, None])
     energies = energies + sum(series[name] for name in series.names if name.startswith("pV"))
-    hints.use(path, "the temperature and the potential energy")
+    notes.use(path, "the temperature and the potential energy")
     return Simulation(
         Provenance("GROMACS simulated tempering", suspects=Suspects.ENGINE),
-        Itinerary([states], frame_time=spacing(series.times)),
-        TemperatureLadder([finite(energies, path, "energy")], temperatures, hints.unit_for(path, "kJ/mol")),
-        Coordinates(trajectories=trajectories_beside([(path, series.times)], found, hints)),
+        EnsembleTrajectories([states], frame_time=spacing(series.times)),
+        TemperatureLadder([finite(energies, path, "energy")], temperatures, found.options.unit_for(path, "kJ/mol")),
+        Coordinates(trajectories=trajectories_beside([(path, series.times)], found, notes)),
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import stacked, try_numbers, whole_lines
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 
 _MARKS = re.compile(
     r"\n[ \t]*(Step[ \t].*|Loop time of.*|(?:units|temper\S*|thermo_modify|thermo_style|timestep|dump|log)[ \t].*"
@@ -32,11 +32,11 @@ class Thermo:
         return self.rows[:, self.names.index(name)]
 
 
-def read_thermo(path: Path, hints: Hints) -> list[Thermo]:
+def read_thermo(path: Path, notes: ReaderNotes) -> list[Thermo]:
     """Also of the files in which the command ``log`` goes on."""
     reader, seen = _Reader(path), [path]
     while True:
-        for block in whole_lines(seen[-1], hints):
+        for block in whole_lines(seen[-1], notes):
             for number, piece in enumerate(_MARKS.split("\n" + block)):
                 (reader.mark if number % 2 else reader.text)(piece)
         reader.close()
@@ -47,7 +47,7 @@ def read_thermo(path: Path, hints: Hints) -> list[Thermo]:
         if following is None:
             raise InputError(f"{seen[-1]} goes on in {name}, by the command log, and that file is not there.")
         seen.append(following)
-        hints.use(following, "thermo output and commands")
+        notes.use(following, "thermo output and commands")
 
 
 class _Reader:

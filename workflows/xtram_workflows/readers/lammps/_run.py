@@ -23,15 +23,17 @@ from xtram_workflows.files import (
     unpacked_name,
     whole_lines,
 )
-from xtram_workflows.readers._candidates import Found
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._input import ReaderInput
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
+from xtram_workflows.readers._reader import Clue, FileKind, Precedence, Reader, only
 from xtram_workflows.readers._structures import nameless_atoms, topology_finder
 from xtram_workflows.readers._timed import warn_of_lost_frames
 from xtram_workflows.readers.lammps._log import Thermo, read_thermo
-from xtram_workflows.readers.lammps._settings import TEMPER
+from xtram_workflows.readers.lammps._settings import TEMPER, settings_in_log
 from xtram_workflows.recording import (
     Coordinates,
-    Itinerary,
+    EnsembleTrajectories,
     Provenance,
     Simulation,
     Suspects,
@@ -50,26 +52,26 @@ _UNITS = {
 }
 
 
-def read_lammps(universe: Path, found: Found, hints: Hints) -> Simulation:
+def read_lammps(universe: Path, found: ReaderInput, notes: ReaderNotes) -> Simulation:
     files, dumps = found.files, found.companions("dump")
-    hints.use(universe, "the exchanges")
-    hints.modelled.add(TEMPER)
-    attempts, slots = _swaps(universe, hints)
+    notes.use(universe, "the exchanges")
+    notes.modelled.add(TEMPER)
+    attempts, slots = _swaps(universe, notes)
     logs = [_walker_log(universe, walker, files) for walker in range(slots.shape[1])]
     for log in logs:
-        hints.use(log, "thermo output and commands")
-    tables = [_tempering_table(log, attempts, hints) for log in logs]
+        notes.use(log, "thermo output and commands")
+    tables = [_tempering_table(log, attempts, notes) for log in logs]
     commands = tables[0].commands
     style = commands.get("units", [""])[-1] or {unit[0]: name for name, unit in _UNITS.items()}.get(
-        hints.unit_for(logs[0]), ""
+        found.options.unit_for(logs[0]), ""
     )
     if style not in _UNITS:
         raise InputError(
-            f"{logs[0]}: only the units {', '.join(_UNITS)} can be read, not {style or hints.energy_unit}."
+            f"{logs[0]}: only the units {', '.join(_UNITS)} can be read, not {style or found.options.energy_unit}."
         )
     unit, work, picoseconds, timestep = _UNITS[style]
-    hints.unit_for(logs[0], unit)
-    temperatures = _temperatures(universe, tables, unit, hints)
+    found.options.unit_for(logs[0], unit)
+    temperatures = _temperatures(universe, tables, unit, found.options)
 
     # Beyond the next attempt that the log would have shown, nobody knows who is where. The first step is the start.
     walker_steps = [indices(table["Step"], log, "step", 2**62) for table, log in zip(tables, logs, strict=True)]
@@ -77,20 +79,20 @@ def read_lammps(universe: Path, found: Found, hints: Hints) -> Simulation:
     steps = steps[(steps > attempts[0]) & (steps <= 2 * attempts[-1] - attempts[-2])]
     trajectories = None
     if paths := _dump_files(tables, dumps):
-        scans = [_dump_steps(path, hints) for path in paths]
+        scans = [_dump_steps(path, notes) for path in paths]
         energy_count, steps = len(steps), reduce(np.intersect1d, [scan[0] for scan in scans], steps)
-        warn_of_lost_frames(len(steps), len(scans[0][0]) - 1, energy_count, "the intervals of thermo and dump", hints)
+        warn_of_lost_frames(len(steps), len(scans[0][0]) - 1, energy_count, "the intervals of thermo and dump", notes)
         for path in paths:
-            hints.use(path, "positions of one walker")
+            notes.use(path, "positions of one walker")
         streams = [Stream(path, len(scan[0]), ".lammpstrj") for path, scan in zip(paths, scans, strict=True)]
         places = [mine[_rows(scan[0], steps)] for mine, scan in zip(end_to_end(streams), scans, strict=True)]
-        trajectories = Trajectories(partial(_topology, found, scans[0][1], hints), streams, places)
+        trajectories = Trajectories(partial(_topology, found, scans[0][1], notes), streams, places)
     elif named := [Path(name).name for table in tables for name in table.dumps]:
         reason = "only text dumps of the styles atom and custom are read"
-        hints.warn(f"The logs name the dump {named[0]}, which was not used: it is not there, or {reason}.")
+        notes.warn(f"The logs name the dump {named[0]}, which was not used: it is not there, or {reason}.")
         for path in files:
             if path.name in named:
-                hints.pass_over(path, reason)
+                notes.pass_over(path, reason)
     if len(steps) < 2:
         raise InputError(f"The walkers' logs and dumps beside {universe} have {len(steps)} steps in common.")
     energies = [
@@ -103,16 +105,16 @@ def read_lammps(universe: Path, found: Found, hints: Hints) -> Simulation:
     frame_time = spacing(steps * timestep * picoseconds) if picoseconds else spacing(steps, "steps")
     return Simulation(
         Provenance("LAMMPS temper", suspects=Suspects.ENGINE),
-        Itinerary(list(produced), list(following), frame_time=frame_time),
+        EnsembleTrajectories(list(produced), list(following), frame_time=frame_time),
         TemperatureLadder(energies, temperatures, unit),
         Coordinates(trajectories=trajectories),
     )
 
 
-def _swaps(path: Path, hints: Hints) -> tuple[Ints, Ints]:
+def _swaps(path: Path, notes: ReaderNotes) -> tuple[Ints, Ints]:
     """The steps, and each walker's slot after them. Despite the headings, a column is a walker."""
     parts, begun = [], False
-    for block in whole_lines(path, hints):
+    for block in whole_lines(path, notes):
         if not begun and (header := TEMPER_HEADER.search(block)):
             block, begun = block[header.end() :], True
         if begun:
@@ -136,8 +138,8 @@ def _walker_log(universe: Path, walker: int, files: list[Path]) -> Path:
     return named[0]
 
 
-def _tempering_table(log: Path, attempts: Ints, hints: Hints) -> Thermo:
-    tables = [table for table in read_thermo(log, hints) if "Step" in table.names]
+def _tempering_table(log: Path, attempts: Ints, notes: ReaderNotes) -> Thermo:
+    tables = [table for table in read_thermo(log, notes) if "Step" in table.names]
     # Without the echo of commands, the tempering is the last run that starts at the first attempt.
     tempered = [table for table in tables if "temper" in table.commands] or [
         t for t in tables if t["Step"][0] == attempts[0]
@@ -148,10 +150,10 @@ def _tempering_table(log: Path, attempts: Ints, hints: Hints) -> Thermo:
     return Thermo(tempered[0].names, rows, tempered[0].commands, tempered[-1].dumps, tempered[-1].atoms)
 
 
-def _temperatures(universe: Path, tables: list[Thermo], unit: str, hints: Hints) -> Floats:
+def _temperatures(universe: Path, tables: list[Thermo], unit: str, options: ReaderOptions) -> Floats:
     """Slot n has the temperature that partition n passed to temper."""
     if not all(len(table.commands.get("temper", ())) > 3 for table in tables):
-        return hints.ladder_for(universe, len(tables), unit)
+        return options.ladder_for(universe, len(tables), unit)
     return np.array([_number(table.commands["temper"][3], universe) for table in tables])
 
 
@@ -194,7 +196,7 @@ def _dump_files(tables: list[Thermo], dumps: list[Path]) -> list[Path]:
     return found
 
 
-def _dump_steps(path: Path, hints: Hints) -> tuple[Ints, int]:
+def _dump_steps(path: Path, notes: ReaderNotes) -> tuple[Ints, int]:
     """The step of each whole frame, and the number of atoms."""
     steps: list[str] = []
     atoms, lines, tail, block = 0, 0, "", ""
@@ -205,15 +207,15 @@ def _dump_steps(path: Path, hints: Hints) -> tuple[Ints, int]:
         if not atoms and (match := re.search(r"ITEM: NUMBER OF ATOMS\s*\n *(\d+)", block)):
             atoms = int(match[1])
     if lines % (atoms + 9) or not block.endswith("\n"):
-        hints.cut_off(path)
+        notes.cut_off(path)
     return np.array(steps[: lines // (atoms + 9)], dtype=np.int64), atoms
 
 
-def _topology(found: Found, atoms: int, hints: Hints) -> Any:
+def _topology(found: ReaderInput, atoms: int, notes: ReaderNotes) -> Any:
     try:
-        return topology_finder(found, atoms, hints)()
+        return topology_finder(found, atoms, notes)()
     except InputError:
-        if hints.topology:
+        if found.options.topology:
             raise
         return nameless_atoms(atoms)
 
@@ -229,3 +231,21 @@ def _number(text: str, path: Path) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{path}: {text!r} in an echoed command is not a number.") from None
+
+
+class LammpsReader(Reader):
+    precedence = Precedence.EXCHANGE
+    kinds = (FileKind("temper", Clue.SIGNATURE, lambda file: TEMPER_HEADER.search(file.text)),)
+
+    @staticmethod
+    def read(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation | None:
+        return read_lammps(only(paths), found, notes)
+
+
+FileKind(
+    "lammps log",
+    Clue.LAYOUT,
+    lambda file: file.text.startswith("LAMMPS"),
+    advice="is a LAMMPS log without temper's table of swaps. Name the folder with the universe log.",
+    settings=settings_in_log,
+)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from xtram import InputError
 from xtram.data import listed
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.plumed._input import BIASES, HAS_A_BIAS, METADYNAMICS, OPES, STEERING, WALLS, Action, Input
-from xtram_workflows.readers.plumed._runs import Run
+from xtram_workflows.readers.plumed._runs import PlumedRun
 
 _HARMLESS = re.compile(
     r"UNITS|RESTART|LOAD|MOLINFO|WHOLEMOLECULES|WRAPAROUND|FIT_TO_TEMPLATE|RESET_CELL|GROUP|FLUSH|DEBUG|PRINT.*|DUMP.*"
@@ -30,15 +30,16 @@ _ACTING = {
 }
 _KEYWORDS = re.compile(
     r"LABEL|ARG|STRIDE|NUMERICAL_DERIVATIVES|RESTART|UPDATE_(FROM|UNTIL)|FILE|FMT|AT|KAPPA|SLOPE|OFFSET|EXP|EPS|SCALE"
-    r"|NOSPLINE|SPARSE|SIGMA(_M..)?|PACE|HEIGHT|BIASFACTOR|RECT|TEMP|TAU|DAMPFACTOR|TT.*|TRANSITIONWELL.*|TARGET|CALC_.*"
-    r"|RCT_USTRIDE|REWEIGHTING_.*|GRID_.*|STORE_.*|NLIST.*|ADAPTIVE.*|WALKERS_.*|INTERVAL.*|ACCELERATION.*|FA_.*"
-    r"|FREQUENCY_ADAPTIVE|BARRIER|EPSILON|KERNEL_CUTOFF|COMPRESSION_THRESHOLD|FIXED_SIGMA|RECURSIVE_MERGE_OFF|NO_ZED"
+    r"|NOSPLINE|SPARSE|SIGMA(_M..)?|PACE|HEIGHT|BIASFACTOR|RECT|TEMP|TAU|DAMPFACTOR|TT.*|TRANSITIONWELL.*|TARGET"
+    r"|CALC_.*|RCT_USTRIDE|REWEIGHTING_.*|GRID_.*|STORE_.*|NLIST.*|ADAPTIVE.*|WALKERS_.*|INTERVAL.*|ACCELERATION.*"
+    r"|FA_.*|FREQUENCY_ADAPTIVE|BARRIER|EPSILON|KERNEL_CUTOFF|COMPRESSION_THRESHOLD|FIXED_SIGMA|RECURSIVE_MERGE_OFF"
+    r"|NO_ZED"
     r"|STATE_.*|EXCLUDED_REGION|EXTRA_BIAS|SERIAL|OBSERVATION_STEPS|PRINT_STRIDE|" + HAS_A_BIAS
 )
 _MODELLED = ("RESTRAINT", "EXTERNAL", *WALLS, *METADYNAMICS, *OPES)
 
 
-def check_actions(runs: list[Run], hints: Hints) -> None:
+def check_actions(runs: list[PlumedRun], notes: ReaderNotes) -> None:
     for run in runs:
         if run.told and run.told.of(*STEERING):
             raise InputError(
@@ -46,11 +47,15 @@ def check_actions(runs: list[Run], hints: Hints) -> None:
             )
     remarks = {remark: run.told.path for run in runs if run.told for remark in _remarks(run.told, run)}
     for remark, path in remarks.items():
-        hints.doubt(f"In {path.name}, {remark}. The weights of the frames do not allow for that.")
-    _doubt_other_definitions(runs, hints)
+        notes.add_finding(
+            "unmodelled-setting",
+            f"In {path.name}, {remark}. The weights of the frames do not allow for that.",
+            "If it cannot change them, take it out of that file.",
+        )
+    _check_definitions(runs, notes)
 
 
-def _remarks(told: Input, run: Run) -> list[str]:
+def _remarks(told: Input, run: PlumedRun) -> list[str]:
     remarks = [f"{one.name} {_ACTING[one.name]}" for one in told.of(*_ACTING)]
     if any("NOSTOP" not in one.words for one in told.of("COMMITTOR")):
         remarks.append("COMMITTOR ends the run when it reaches a basin, which then gets too few frames")
@@ -64,7 +69,7 @@ def _remarks(told: Input, run: Run) -> list[str]:
     return remarks
 
 
-def _is_unknown(action: Action, told: Input, run: Run) -> bool:
+def _is_unknown(action: Action, told: Input, run: PlumedRun) -> bool:
     if action.name in (*BIASES, *_ACTING) or _HARMLESS.fullmatch(action.name):
         return False
     if any(name.partition(".")[0] == action.label for name in run.series.names):
@@ -74,7 +79,7 @@ def _is_unknown(action: Action, told: Input, run: Run) -> bool:
     return not any(action in told.arguments(other) for other in told.actions)
 
 
-def _prints_selectively(told: Input, run: Run) -> bool:
+def _prints_selectively(told: Input, run: PlumedRun) -> bool:
     """A log does not tell the UPDATE_IF that ends a block from one that begins it."""
     depth = 0
     for action in told.actions:
@@ -85,15 +90,17 @@ def _prints_selectively(told: Input, run: Run) -> bool:
     return False
 
 
-def _doubt_other_definitions(runs: list[Run], hints: Hints) -> None:
+def _check_definitions(runs: list[PlumedRun], notes: ReaderNotes) -> None:
     written = [(run, run.told) for run in runs if run.told and not run.told.is_log]
     for run, told in written[1:]:
         for name in (name for name in run.coordinates if name in written[0][0].series.names):
             theirs, own = (_definition(one.labelled(name.partition(".")[0]), one) for one in (written[0][1], told))
             if theirs and own and theirs != own:
-                hints.doubt(
+                notes.add_finding(
+                    "runs-unlike",
                     f"{written[0][1].path} and {told.path} define {name} differently, but it was taken for one "
-                    "coordinate. Name only runs in which it is."
+                    "coordinate.",
+                    "Name only runs in which it is.",
                 )
                 return
 

@@ -13,7 +13,8 @@ from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import Floats, thinned
 from xtram_workflows.files import Series, finite
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers.plumed._input import METADYNAMICS, OPES, STEERING, WALLS, Input
 from xtram_workflows.recording import Feature
 
@@ -49,24 +50,28 @@ def kind_of(label: str, series: Series, told: Input | None) -> str:
     return FIXED if "force2" in parts or re.search(r"wall|res|umb|^[ul]w", label.lower()) else UNKNOWN
 
 
-def chosen(path: Path, labels: list[str], series: Series, hints: Hints) -> list[str] | None:
+def chosen(
+    path: Path, labels: list[str], series: Series, options: ReaderOptions, notes: ReaderNotes
+) -> list[str] | None:
     """The labels, or other columns, that --bias names. None without it."""
-    if hints.bias is None:
+    if options.bias is None:
         return None
-    names = [name.removesuffix(".bias").removesuffix(".rbias") for name in hints.bias if name.lower() != "none"]
+    names = [name.removesuffix(".bias").removesuffix(".rbias") for name in options.bias if name.lower() != "none"]
     known = [name.removesuffix(".bias").removesuffix(".rbias") for name in series.names]
     if absent := [name for name in names if name not in known]:
         raise InputError(f"{path} has no column {absent[0]!r} for --bias. It has {', '.join(series.names)}.")
     if kept := [f"{label}.bias" for label in labels if label not in names]:
-        hints.warn(f"By --bias, the {listed('column', kept)} stayed in the target.")
+        notes.warn(f"By --bias, the {listed('column', kept)} stayed in the target.")
     return list(dict.fromkeys(names))
 
 
-def doubt_unknown(labels: list[str], hints: Hints) -> None:
+def report_unknown(labels: list[str], notes: ReaderNotes) -> None:
     if labels:
-        hints.doubt(
+        notes.add_finding(
+            "unmodelled-bias",
             f"Nothing tells whether the {listed('column', [f'{label}.bias' for label in labels])} is part of the "
-            "model, or a bias to be reweighted away. It stayed in the target. Name all that are to go with --bias."
+            "model, or a bias to be reweighted away. It stayed in the target.",
+            "Name all that are to go with --bias.",
         )
 
 

@@ -11,8 +11,8 @@ from scipy import special
 
 from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import fields_of, head, read_series
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers.plumed._runs import Run, number_of
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers.plumed._runs import PlumedRun, number_of
 
 MULTITHERMAL = ("ECV_MULTITHERMAL", "ECV_MULTITHERMAL_MULTIBARIC")
 _ENERGY = re.compile(r"(?i)(.*\.)?(ene|energy|pot|epot|u)")
@@ -20,7 +20,7 @@ _AGREES = 0.1  # of the bias's spread
 
 
 @dataclass(frozen=True)
-class FreeEnergies:
+class DeltaFs:
     """A DELTAFS file. ``values`` is (times, temperatures), and is zero at the thermostat's."""
 
     path: Path
@@ -41,7 +41,7 @@ class FreeEnergies:
         return np.asarray(-thermal_energy * logs)
 
 
-def free_energies_of(run: Run, paths: list[Path], hints: Hints) -> FreeEnergies | None:
+def free_energies_of(run: PlumedRun, paths: list[Path], notes: ReaderNotes) -> DeltaFs | None:
     """None unless the run expands in the temperature alone."""
     beside = [path for path in paths if path.parent == run.path.parent] or paths
     own = [path for path in beside if number_of(path) == run.replica] or beside
@@ -51,11 +51,11 @@ def free_energies_of(run: Run, paths: list[Path], hints: Hints) -> FreeEnergies 
     names = [name for name in fields_of(head(own[0])) if name.startswith("DeltaF_")]
     if not all(re.fullmatch(r"DeltaF_[1-9]\d*\.?\d*", name) for name in names):
         return None
-    series, temperatures = read_series(own[0], hints), np.array([float(name.partition("_")[2]) for name in names])
-    return FreeEnergies(own[0], series.times, temperatures, np.column_stack([series[name] for name in names]))
+    series, temperatures = read_series(own[0], notes), np.array([float(name.partition("_")[2]) for name in names])
+    return DeltaFs(own[0], series.times, temperatures, np.column_stack([series[name] for name in names]))
 
 
-def potential_of(run: Run, table: FreeEnergies | None, unit: str, temperature: float) -> Floats | None:
+def potential_of(run: PlumedRun, table: DeltaFs | None, unit: str, temperature: float) -> Floats | None:
     """U, or U + pV. Without the input it is the column from which the table gives the printed bias."""
     if run.told:
         action = next(iter(run.told.of(*MULTITHERMAL)), None)

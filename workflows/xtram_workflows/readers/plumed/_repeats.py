@@ -8,17 +8,15 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._pooling import repeats_frames
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers.evidence import repeats_frames
 from xtram_workflows.readers.plumed._columns import bias_labels
-from xtram_workflows.readers.plumed._hills import Hills
-from xtram_workflows.readers.plumed._history import lays_no_hills
 from xtram_workflows.readers.plumed._input import BIASES
-from xtram_workflows.readers.plumed._metadynamics import grows
-from xtram_workflows.readers.plumed._runs import Run
+from xtram_workflows.readers.plumed._runs import PlumedRun
+from xtram_workflows.readers.plumed.metadynamics import Hills, grows, lays_no_hills
 
 
-def without_repeats(runs: list[Run], hills: list[Hills], hints: Hints) -> list[Run]:
+def without_repeats(runs: list[PlumedRun], hills: list[Hills], notes: ReaderNotes) -> list[PlumedRun]:
     columns, dropped = [run.columns for run in runs], set[int]()
     spreads = [{name: (values.mean(), values.std()) for name, values in one.items()} for one in columns]
     for first, second in combinations(range(len(runs)), 2):
@@ -33,7 +31,7 @@ def without_repeats(runs: list[Run], hills: list[Hills], hints: Hints) -> list[R
             repeat = second if original is runs[first] else first
             dropped.add(repeat)
             for path in runs[repeat].paths:
-                hints.pass_over(path, f"it repeats the frames of {original.path.name}")
+                notes.pass_over(path, f"it repeats the frames of {original.path.name}")
     return [run for number, run in enumerate(runs) if number not in dropped]
 
 
@@ -41,7 +39,7 @@ def _table(columns: dict[str, Floats], names: list[str]) -> Floats:
     return np.column_stack([columns[name] for name in names])
 
 
-def _original(one: Run, other: Run, hills: list[Hills]) -> Run:
+def _original(one: PlumedRun, other: PlumedRun, hills: list[Hills]) -> PlumedRun:
     ranks = [_evidence(run, hills) for run in (one, other)]
     shared = [name for name in one.series.names if name in other.series.names]
     if ranks[0] == ranks[1] and (
@@ -51,7 +49,7 @@ def _original(one: Run, other: Run, hills: list[Hills]) -> Run:
     return one if ranks[0] >= ranks[1] else other
 
 
-def _evidence(run: Run, hills: list[Hills]) -> tuple[int, ...]:
+def _evidence(run: PlumedRun, hills: list[Hills]) -> tuple[int, ...]:
     """That the simulation itself printed this, the strongest first."""
     usable = [one for one in hills if set(one.names) <= run.coordinates.keys()]
     biases = [run.series[name] for name in run.series.names if name.endswith(".bias")]

@@ -8,14 +8,13 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats, Ints, thinned
-from xtram_workflows.readers._springs import Spring
-from xtram_workflows.readers._windows import energies_along
 from xtram_workflows.readers.plumed._columns import FIXED, UNKNOWN, bias_labels, kind_of, values_of
 from xtram_workflows.readers.plumed._input import WALLS, Action, Input
-from xtram_workflows.readers.plumed._runs import Run
+from xtram_workflows.readers.plumed._runs import PlumedRun
+from xtram_workflows.readers.windows import Spring, energies_along
 from xtram_workflows.recording import Feature
 
-Restraints = dict[str, tuple[Spring, ...]]
+SpringsByLabel = dict[str, tuple[Spring, ...]]
 """A run's springs, by the label of their action."""
 
 _FITTED, _LEAST_AT_A_WALL = 500, 5  # frames
@@ -25,7 +24,7 @@ _SAME = 0.1  # kT
 _DEFAULTS = {"AT": 0.0, "KAPPA": 0.0, "SLOPE": 0.0, "OFFSET": 0.0, "EXP": 2.0, "EPS": 1.0}
 
 
-def restraints_of(runs: list[Run], thermal_energy: float) -> list[Restraints]:
+def restraints_of(runs: list[PlumedRun], thermal_energy: float) -> list[SpringsByLabel]:
     """Without the walls that all runs share, which are no part of a window."""
     walls = [_walls(run.told, run.replica) for run in runs if run.told]
     common = [wall for own in walls[:1] for wall in own if all(wall in theirs for theirs in walls)]
@@ -45,11 +44,11 @@ def restraints_of(runs: list[Run], thermal_energy: float) -> list[Restraints]:
     return found
 
 
-def flattened(restraints: Restraints) -> tuple[Spring, ...]:
+def flattened(restraints: SpringsByLabel) -> tuple[Spring, ...]:
     return tuple(spring for springs in restraints.values() for spring in springs)
 
 
-def _told(told: Input, replica: int | None, common: list[object]) -> Restraints:
+def _told(told: Input, replica: int | None, common: list[object]) -> SpringsByLabel:
     restraints = {}
     for number, action in enumerate(told.of("RESTRAINT", *WALLS)):
         if _spelt(action, replica) not in common:
@@ -81,7 +80,7 @@ def _springs(action: Action, told: Input, replica: int | None) -> tuple[Spring, 
     )
 
 
-def _printed(run: Run) -> Restraints:
+def _printed(run: PlumedRun) -> SpringsByLabel:
     found, features = {}, [one for one in run.coordinates.values() if np.ptp(one.values[0])][:_MOST_COLUMNS]
     for label in bias_labels(run.series):
         if f"{label}.bias" in run.series.names and kind_of(label, run.series, None) in (FIXED, UNKNOWN):
@@ -91,7 +90,7 @@ def _printed(run: Run) -> Restraints:
     return found
 
 
-def _gives(springs: tuple[Spring, ...], label: str, run: Run, thermal_energy: float) -> bool:
+def _gives(springs: tuple[Spring, ...], label: str, run: PlumedRun, thermal_energy: float) -> bool:
     if f"{label}.bias" not in run.series.names or any(one.column not in run.coordinates for one in springs):
         return False
     printed = run.series[f"{label}.bias"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from xtram.numerics import Floats
 from xtram_workflows.files import Series, latest, read_series, unit_of, unit_of_period, unpacked_name
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.plumed._columns import is_coordinate
 from xtram_workflows.readers.plumed._input import Action, Input
 from xtram_workflows.recording import Feature
@@ -21,7 +21,7 @@ _LENGTHS = ("DISTANCE", "GYRATION", "RMSD", "DRMSD", "POSITION")
 
 
 @dataclass(frozen=True)
-class Run:
+class PlumedRun:
     """``series`` has the columns of all ``paths``. ``told`` is what PLUMED was told, if that is known."""
 
     paths: list[Path]
@@ -69,14 +69,14 @@ def number_of(path: Path) -> int | None:
     return int(found[1]) if found else None
 
 
-def runs_of(paths: list[Path], inputs: list[Input], hints: Hints) -> list[Run]:
+def runs_of(paths: list[Path], inputs: list[Input], notes: ReaderNotes) -> list[PlumedRun]:
     runs = []
     for path in paths:
         told = _input_of(path, inputs)
         if told and told.of("READ"):
-            hints.pass_over(path, f"{told.path.name} made it from a finished run")
+            notes.pass_over(path, f"{told.path.name} made it from a finished run")
         else:
-            runs.append(Run([path], read_series(path, hints), told))
+            runs.append(PlumedRun([path], read_series(path, notes), told))
     return _side_by_side(runs)
 
 
@@ -95,9 +95,9 @@ def _input_of(path: Path, inputs: list[Input]) -> Input | None:
     return chosen[0] if chosen and all(one.actions == chosen[0].actions for one in chosen) else None
 
 
-def _side_by_side(runs: list[Run]) -> list[Run]:
+def _side_by_side(runs: list[PlumedRun]) -> list[PlumedRun]:
     """One run may print its coordinates to one file and its biases to another."""
-    groups: dict[object, list[Run]] = defaultdict(list)
+    groups: dict[object, list[PlumedRun]] = defaultdict(list)
     for run in runs:
         group = groups[run.path.parent, *re.findall(r"\d+", run.path.name)]
         twin = next((k for k, other in enumerate(group) if _are_one(other, run)), None)
@@ -112,20 +112,20 @@ def _side_by_side(runs: list[Run]) -> list[Run]:
             values=values,
             periods=run.series.periods | first.series.periods,
         )
-        group[twin] = Run([*first.paths, run.path], series, first.told or run.told)
+        group[twin] = PlumedRun([*first.paths, run.path], series, first.told or run.told)
     return [run for group in groups.values() for run in group]
 
 
-def _are_one(one: Run, other: Run) -> bool:
+def _are_one(one: PlumedRun, other: PlumedRun) -> bool:
     if (one.told and other.told and one.told != other.told) or not np.array_equal(one.series.times, other.series.times):
         return False
     shared = [name for name in one.series.names if name in other.series.names]
     return all(np.allclose(one.series[name], other.series[name], atol=1e-3, equal_nan=True) for name in shared)
 
 
-def chained(runs: list[Run]) -> list[Run]:
+def chained(runs: list[PlumedRun]) -> list[PlumedRun]:
     """A file whose time goes on where that of just one other ends is that run's restart."""
-    chains: list[Run] = []
+    chains: list[PlumedRun] = []
     for run in sorted(runs, key=lambda run: run.series.times[0]):
         before = [k for k, other in enumerate(chains) if _goes_on(other, run)]
         if len(before) != 1:
@@ -140,7 +140,7 @@ def chained(runs: list[Run]) -> list[Run]:
     return chains
 
 
-def _goes_on(first: Run, second: Run) -> bool:
+def _goes_on(first: PlumedRun, second: PlumedRun) -> bool:
     times, start = first.series.times, second.series.times[0]
     is_next = len(times) > 1 and (times[0] + times[-1]) / 2 < start < times[-1] + 10 * (times[-1] - times[-2])
     return bool(is_next and first.series.names == second.series.names)

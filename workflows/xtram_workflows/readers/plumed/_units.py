@@ -7,19 +7,26 @@ from pathlib import Path
 
 from xtram import InputError
 from xtram.numerics import BOLTZMANN
-from xtram_workflows.readers._hints import Hints
+from xtram_workflows.readers._notes import ReaderNotes
+from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers.gromacs import temperature_in_log
-from xtram_workflows.readers.plumed._hills import Hills
 from xtram_workflows.readers.plumed._input import BIASES, Input
 from xtram_workflows.readers.plumed._multithermal import MULTITHERMAL, free_energies_of
-from xtram_workflows.readers.plumed._runs import Run
+from xtram_workflows.readers.plumed._runs import PlumedRun
+from xtram_workflows.readers.plumed.metadynamics import Hills
 
 _UNITS = {"kj/mol": "kJ/mol", "kcal/mol": "kcal/mol", "ev": "eV", "natural": "reduced"}
 _CLOSE = 0.02  # relative: how well the hills' heights tell kT
 
 
 def unit_and_temperature(
-    runs: list[Run], inputs: list[Input], hills: list[Hills], tables: list[Path], logs: list[Path], hints: Hints
+    runs: list[PlumedRun],
+    inputs: list[Input],
+    hills: list[Hills],
+    tables: list[Path],
+    logs: list[Path],
+    options: ReaderOptions,
+    notes: ReaderNotes,
 ) -> tuple[str, float]:
     """``logs`` are GROMACS's. A log's kT or the heights of the hills tell one of the two, and check the other."""
     first, told = runs[0], [run.told for run in runs if run.told]
@@ -32,9 +39,9 @@ def unit_and_temperature(
         for value in one.numbers(action, "TEMP", first.replica)
     }
     stated = stated or {value for log in logs if log.parent in folders and (value := temperature_in_log(log))}
-    if not stated and (table := free_energies_of(first, tables, hints)) and table.thermostat:
+    if not stated and (table := free_energies_of(first, tables, notes)) and table.thermostat:
         stated = {table.thermostat}
-    if len(stated) > 1 and not (hints.temperature and len(folders) == 1 and hints.temperature.value in stated):
+    if len(stated) > 1 and not (options.temperature and len(folders) == 1 and options.temperature.value in stated):
         raise InputError(
             f"The runs beside {first.path} are at {len(stated)} temperatures, from {min(stated):g}. Name those at one."
         )
@@ -42,28 +49,30 @@ def unit_and_temperature(
     measured = next((one.thermal_energy for one in inputs if one.thermal_energy and one.path.parent in folders), None)
     measured = measured or next(filter(None, (one.thermal_energy() for one in hills[:1])), None)
 
-    unit = _stated_unit(first, hints)
-    guess = temperature or (hints.temperature and hints.temperature.value)
+    unit = _stated_unit(first, options)
+    guess = temperature or (options.temperature and options.temperature.value)
     if unit is None and measured and guess:
         unit = next((name for name, k in BOLTZMANN.items() if math.isclose(k * guess, measured, rel_tol=_CLOSE)), None)
     if unit is None:
         unit = "kJ/mol"
-        hints.warn(
+        notes.warn(
             f"{first.path.name} states no units, so PLUMED's own were assumed: kJ/mol and ps. Otherwise set "
             "--energy-unit."
         )
-    if measured and temperature is None and hints.temperature is None:
+    if measured and temperature is None and options.temperature is None:
         temperature = float(f"{measured / BOLTZMANN[unit]:.3g}")
-        hints.warn(
+        notes.warn(
             f"The temperature is {temperature:g}{'' if unit == 'reduced' else ' K'}, by the log or the heights of the "
             "hills."
         )
-    if not (temperature or measured) and hints.temperature and (tables or any(one.of(*MULTITHERMAL) for one in told)):
-        hints.doubt(
-            f"Nothing states the thermostat's temperature for {first.path.name}, so {hints.temperature} was taken for "
-            "it, and not as another target. Add TEMP to the ECV in PLUMED's input, or put the engine's log beside it."
+    if not (temperature or measured) and options.temperature and (tables or any(one.of(*MULTITHERMAL) for one in told)):
+        notes.add_finding(
+            "temperature-assumed",
+            f"Nothing states the thermostat's temperature for {first.path.name}, so {options.temperature} was taken "
+            "for it, and not as another target.",
+            "Add TEMP to the ECV in PLUMED's input, or put the engine's log beside it.",
         )
-    temperature = hints.temperature_for(first.path, unit, temperature)
+    temperature = options.temperature_for(first.path, unit, temperature)
     if measured and not math.isclose(BOLTZMANN[unit] * temperature, measured, rel_tol=_CLOSE):
         raise InputError(
             f"By its log or the heights of its hills, {first.path} has kT = {measured:.4g}, which in {unit} is "
@@ -72,12 +81,12 @@ def unit_and_temperature(
     return unit, temperature
 
 
-def _stated_unit(run: Run, hints: Hints) -> str | None:
+def _stated_unit(run: PlumedRun, options: ReaderOptions) -> str | None:
     """An input without UNITS states the default, unless the engine works in natural units."""
-    is_natural = hints.energy_unit == "reduced" or (hints.temperature and hints.temperature.unit == "kT")
+    is_natural = options.energy_unit == "reduced" or (options.temperature and options.temperature.unit == "kT")
     spelt = run.told and (run.told.unit("ENERGY") or ("natural" if is_natural else "kj/mol"))
     if spelt and spelt.lower() not in _UNITS:
         raise InputError(f"The input of {run.path} has its energies in {spelt}. Only kJ/mol, kcal/mol and eV are read.")
     if spelt:
-        return hints.unit_for(run.path, _UNITS[spelt.lower()])
-    return "reduced" if is_natural and not hints.energy_unit else hints.energy_unit
+        return options.unit_for(run.path, _UNITS[spelt.lower()])
+    return "reduced" if is_natural and not options.energy_unit else options.energy_unit

@@ -9,17 +9,17 @@ import numpy as np
 from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import Floats
-from xtram_workflows.readers._hints import Hints
-from xtram_workflows.readers._own_biases import MOST_AXES
-from xtram_workflows.readers._springs import Spring
-from xtram_workflows.readers._windows import OwnBias, Window
+from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.plumed._columns import bias_labels, is_one_function, is_wall, values_of
 from xtram_workflows.readers.plumed._input import WALLS
-from xtram_workflows.readers.plumed._runs import Run
-from xtram_workflows.readers.plumed._terms import Term
+from xtram_workflows.readers.plumed._runs import PlumedRun
+from xtram_workflows.readers.plumed._terms import BiasTerm
+from xtram_workflows.readers.windows import MOST_AXES, OwnBias, Spring, Window
 
 
-def labels_of_springs(window: Window, groups: list[tuple[Spring, ...]], run: Run, thermal_energy: float) -> list[str]:
+def labels_of_springs(
+    window: Window, groups: list[tuple[Spring, ...]], run: PlumedRun, thermal_energy: float
+) -> list[str]:
     """Of the printed biases that are the window's springs: one, one of the ``groups``, or all."""
     labels = [label for label in bias_labels(run.series) if f"{label}.bias" in run.series.names]
     energies = {spring: window.energies_in(spring) for spring in window.springs} if labels else {}
@@ -38,7 +38,9 @@ def labels_of_springs(window: Window, groups: list[tuple[Spring, ...]], run: Run
     return explained
 
 
-def differing(runs: list[Run], terms: list[dict[str, Term]], restrained: list[str], thermal_energy: float) -> list[str]:
+def differing(
+    runs: list[PlumedRun], terms: list[dict[str, BiasTerm]], restrained: list[str], thermal_energy: float
+) -> list[str]:
     """The labels of the fixed biases that are not one function in all runs."""
     labels = dict.fromkeys(label for own in terms for label, term in own.items() if not term.moved_by)
     return [
@@ -51,7 +53,7 @@ def differing(runs: list[Run], terms: list[dict[str, Term]], restrained: list[st
 
 
 def _is_shared(
-    label: str, runs: list[Run], terms: list[dict[str, Term]], restrained: list[str], thermal_energy: float
+    label: str, runs: list[PlumedRun], terms: list[dict[str, BiasTerm]], restrained: list[str], thermal_energy: float
 ) -> bool:
     along = next(own[label].along for own in terms if label in own)
     printed = [name for name in runs[0].coordinates if all(name in run.coordinates for run in runs)]
@@ -70,11 +72,11 @@ def _is_shared(
 
 
 def with_further_biases(
-    windows: list[Window], terms: list[dict[str, Term]], own_labels: list[str], hints: Hints
+    windows: list[Window], terms: list[dict[str, BiasTerm]], own_labels: list[str], notes: ReaderNotes
 ) -> list[Window]:
     """Moving ``terms``, and those with the ``own_labels``, belong to one window. The rest are the same in all."""
     if columns := list(dict.fromkeys(name for own in terms for term in own.values() for name in term.columns)):
-        hints.warn(f"Besides the windows' restraints, the {listed('column', columns)} was reweighted away.")
+        notes.warn(f"Besides the windows' restraints, the {listed('column', columns)} was reweighted away.")
     further = []
     for window, all_terms in zip(windows, terms, strict=True):
         own = [term for label, term in all_terms.items() if term.moved_by or label in own_labels]
@@ -83,7 +85,7 @@ def with_further_biases(
     return further
 
 
-def _own_bias(terms: list[Term], window: Window) -> OwnBias | None:
+def _own_bias(terms: list[BiasTerm], window: Window) -> OwnBias | None:
     if not terms:
         return None
     varying = [name for name, column in window.columns.items() if np.ptp(column.values[0])]
@@ -93,11 +95,11 @@ def _own_bias(terms: list[Term], window: Window) -> OwnBias | None:
     return OwnBias(_total(terms), list(dict.fromkeys(along)), any(term.moved_by for term in terms))
 
 
-def _total(terms: list[Term]) -> Floats:
+def _total(terms: list[BiasTerm]) -> Floats:
     return np.asarray(np.sum([term.energies for term in terms], axis=0))
 
 
-def refuse_misdescribed(labels: list[str], run: Run) -> None:
+def refuse_misdescribed(labels: list[str], run: PlumedRun) -> None:
     """Where a metadata file or an input describes the springs, a printed one that is none of them contradicts it."""
     for label in labels:
         action = run.action(label)

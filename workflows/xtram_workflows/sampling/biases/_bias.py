@@ -11,7 +11,7 @@ from xtram.numerics import Floats
 from xtram_systems.molecules import Changes
 from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.sampling._ladder import Ladder
-from xtram_workflows.study import Study
+from xtram_workflows.study import StudyTables
 
 BIASES: list[type[Bias]] = []
 """A bias is listed here as soon as its file is imported."""
@@ -29,7 +29,7 @@ class Construction:
     scales none of them.
     """
 
-    study: Study
+    study: StudyTables
     topology: Any
     system: Any
     built_positions: Floats

@@ -15,7 +15,7 @@ from xtram_workflows.collective_variables import CollectiveVariable, Distance
 from xtram_workflows.coordinates import Imager, Variables, own_variable
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling.biases._bias import Bias, Construction, KnownEnergies
-from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, Study, Umbrella
+from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, StudyTables, Umbrella
 
 _PARAMETERS = [("xtram_umbrella_center", "xtram_umbrella_k"), ("xtram_umbrella_center_2", "xtram_umbrella_k_2")]
 """The names of the centre and of the force constant, for a first umbrella and a second."""
@@ -64,7 +64,7 @@ def _period_of(variable: CollectiveVariable) -> float | None:
     return None if variable.period is None else variable.period * variable.force_unit()[1]
 
 
-def _variables_of(study: Study, topology: Any) -> list[CollectiveVariable]:
+def _variables_of(study: StudyTables, topology: Any) -> list[CollectiveVariable]:
     umbrellas = study.sampling.umbrellas
     try:
         found = [_variable_of(umbrella, study, topology) for umbrella in umbrellas]
@@ -79,7 +79,7 @@ def _variables_of(study: Study, topology: Any) -> list[CollectiveVariable]:
     return found
 
 
-def _variable_of(umbrella: Umbrella, study: Study, topology: Any) -> CollectiveVariable:
+def _variable_of(umbrella: Umbrella, study: StudyTables, topology: Any) -> CollectiveVariable:
     kind, given = umbrella.kind, umbrella.given
     if isinstance(given, str):
         variable = Variables(topology, study.coordinates).named(given)

@@ -10,7 +10,7 @@ from openmm import unit
 from xtram import InputError
 from xtram.numerics import BOLTZMANN
 from xtram_systems.molecules import DRUDE_REFUSAL
-from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 
 _USUAL_MEMORY = 2.0  # ps, of a thermostat that does not tell its own
 _BAROSTATS = (
@@ -111,7 +111,7 @@ def check_integrator(integrator: Any, system: Any) -> None:
         )
 
 
-def thermometer_of(system: Any, integrator: Any) -> Thermometer | None:
+def thermometer_of(system: Any, integrator: Any) -> KineticTemperatureCheck | None:
     """None where the integrator has no velocities of the usual kind."""
     custom = isinstance(integrator, openmm.CustomIntegrator)
     if isinstance(integrator, openmm.BrownianIntegrator) or (
@@ -133,7 +133,7 @@ def thermometer_of(system: Any, integrator: Any) -> Thermometer | None:
         if hasattr(integrator, name)
     ]
     memory = 1 / sum(rates) if sum(rates) else _USUAL_MEMORY
-    return Thermometer(freedom, memory / integrator.getStepSize()._value) if freedom > 0 else None
+    return KineticTemperatureCheck(freedom, memory / integrator.getStepSize()._value) if freedom > 0 else None
 
 
 def steps_of(integrator: Any) -> list[tuple[int, str, str]]:

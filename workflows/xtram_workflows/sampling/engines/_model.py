@@ -13,7 +13,7 @@ from xtram.numerics import Ints
 from xtram_systems.models import Model, degrees_of_freedom
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
-from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 
 _FRICTION = 1.0
 
@@ -24,8 +24,8 @@ class ModelEngine:
     timestep: float
     lanes: ClassVar[int] = 1
 
-    def thermometer(self) -> Thermometer:
-        return Thermometer(degrees_of_freedom(self.model), 1 / (_FRICTION * self.timestep))
+    def temperature_check(self) -> KineticTemperatureCheck:
+        return KineticTemperatureCheck(degrees_of_freedom(self.model), 1 / (_FRICTION * self.timestep))
 
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _ModelPropagator:
         return _ModelPropagator(self, ladder, walkers, np.random.Generator(np.random.SFC64(seed)))

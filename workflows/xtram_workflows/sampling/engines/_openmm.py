@@ -17,7 +17,7 @@ from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.errors import RunError, UnsoundRun
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder
 from xtram_workflows.sampling._propagator import NotFinite, Snapshots, Walkers
-from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 from xtram_workflows.sampling.biases import Bias
 from xtram_workflows.sampling.engines._blow_ups import check_frames
 from xtram_workflows.sampling.engines._controls import (
@@ -56,7 +56,7 @@ class OpenMMEngine:
         """Whose values are each frame's coordinates."""
         return [variable for bias in self.biases if bias.is_recorded for variable in bias.variables]
 
-    def thermometer(self) -> Thermometer | None:
+    def temperature_check(self) -> KineticTemperatureCheck | None:
         return thermometer_of(*map(openmm.XmlSerializer.deserialize, (self.system, self.integrator)))
 
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> _OpenMMPropagator:

@@ -33,11 +33,11 @@ from xtram_workflows.sampling.engines import (
 from xtram_workflows.sampling.setup._facts import facts_of
 from xtram_workflows.sampling.setup._saved import check_saved
 from xtram_workflows.sampling.setup._starts import starting_structures
-from xtram_workflows.study import Sampling, Study
+from xtram_workflows.study import Sampling, StudyTables
 
 
 @dataclass(frozen=True)
-class Assembly:
+class StartingSystem:
     """What the set-up starts from: ``positions`` (starts, atoms, 3) and ``boxes`` (starts, 3, 3), in nm."""
 
     engine: OpenMMEngine
@@ -55,16 +55,16 @@ class Assembly:
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltSystem:
     """``facts`` describe it to the user. The others are PDB files: of the saved atoms, and of all after a repair."""
 
-    assembly: Assembly
+    starting_system: StartingSystem
     facts: dict[str, Any]
     topology: str
     repaired: str | None
 
 
-def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes) -> Built:
+def assemble(molecule: Molecule, study: StudyTables, timestep: float, changes: Changes) -> BuiltSystem:
     sampling = study.sampling
     system = openmm.XmlSerializer.clone(molecule.system)  # the caller's stays as it is
     structure = with_usable_ids(as_simulated(Structure(molecule.topology, molecule.positions), system))
@@ -96,11 +96,13 @@ def assemble(molecule: Molecule, study: Study, timestep: float, changes: Changes
     serialize = openmm.XmlSerializer.serialize
     engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), biases)
     ladder = _ladder(temperatures, pressures, parameters, construction.unbiased)
-    assembly = Assembly(
+    starting_system = StartingSystem(
         engine, replace(ladder, coordinate_count=max(1, len(engine.recorded_variables))), positions, boxes
     )
     facts |= {"changes": changes.made, "warnings": changes.warnings}
-    return Built(assembly, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired)
+    return BuiltSystem(
+        starting_system, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired
+    )
 
 
 def _integrator(molecule: Molecule, sampling: Sampling, timestep: float) -> Any:

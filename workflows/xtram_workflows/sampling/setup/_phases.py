@@ -51,7 +51,7 @@ class Journal(Protocol):
 
 
 @dataclass
-class Phases:
+class PhaseRunner:
     """``watcher`` is given the name of a phase, its length, and how much of that is done."""
 
     transport: Transport

@@ -16,6 +16,7 @@ from xtram.data import measure_settling
 from xtram.numerics import Floats
 from xtram.solvers import gap_for_overlap
 from xtram_systems.models import Model
+from xtram_workflows.protocols import Protocol
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.study import MAX_ENSEMBLES, TemperatureRange
 
@@ -23,7 +24,7 @@ _ACCEPTANCE, _OVERLAP = 0.3, 0.15
 
 
 def propose_temperatures(
-    ladder: Ladder, frames: NDArray[np.void], wanted: TemperatureRange, protocol: str
+    ladder: Ladder, frames: NDArray[np.void], wanted: TemperatureRange, protocol: Protocol
 ) -> list[float]:
     """Space temperatures evenly in thermodynamic length, from frames (time, ensembles) of a run without swaps.
 
@@ -41,12 +42,12 @@ def propose_temperatures(
     return [wanted.min.value, *(float(f"{value:.6g}") for value in inner), wanted.max.value]
 
 
-def gap_between(protocol: str, acceptance: float | None = None, overlap: float | None = None) -> float:
+def gap_between(protocol: Protocol, acceptance: float | None = None, overlap: float | None = None) -> float:
     """Neighbours' distance, in standard deviations of their difference in reduced energy."""
-    if overlap or (acceptance is None and protocol in ("random-swapping", "none")):
+    if overlap or (acceptance is None and not protocol.has_acceptance):
         return gap_for_overlap(overlap or _OVERLAP)
     # One walker moves in simulated tempering and two in an exchange, which doubles the variance of the cost.
-    scale = math.sqrt(8) if protocol == "simulated-tempering" else 2.0
+    scale = 2.0 if protocol.has_one_walker_each else math.sqrt(8)
     return float(scipy.optimize.brentq(lambda gap: special.erfc(gap / scale) - (acceptance or _ACCEPTANCE), 0, 100))
 
 

@@ -14,15 +14,17 @@ from xtram import InputError
 from xtram.numerics import BOLTZMANN, Ints
 from xtram_systems.models import Model, starting_positions
 from xtram_workflows.collective_variables import Dihedral
+from xtram_workflows.protocols import PlainDynamics, Protocol
 from xtram_workflows.sampling._driver import Checkpoint
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._propagator import Engine, Walkers
 from xtram_workflows.sampling.biases import Flattening
 from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
-from xtram_workflows.sampling.setup._assemble import Assembly
+from xtram_workflows.sampling.setup._assemble import StartingSystem
+from xtram_workflows.sampling.setup._lambdas import effective_share, flattened, lambdas_of
 from xtram_workflows.sampling.setup._learning import Learner
-from xtram_workflows.sampling.setup._phases import Pace, Phases
+from xtram_workflows.sampling.setup._phases import Pace, PhaseRunner
 from xtram_workflows.sampling.setup._pilots import (
     gap_between,
     learnt_weights,
@@ -30,8 +32,7 @@ from xtram_workflows.sampling.setup._pilots import (
     propose_temperatures,
     settling_of,
 )
-from xtram_workflows.sampling.setup._rungs import effective_share, flattened, shares_of
-from xtram_workflows.study import MAX_ENSEMBLES, MAX_REPEATS, Sampling, Schedule, Study, TemperatureRange
+from xtram_workflows.study import MAX_ENSEMBLES, MAX_REPEATS, Sampling, Schedule, StudyTables, TemperatureRange
 
 _PILOT_ROUNDS = 3
 _HILL_TIME = 0.1  # ps
@@ -40,12 +41,20 @@ _ROUNDS_IN_A_PILOT, _LEAST_PILOTS, _MOST_PILOTS = 5, 2, 40  # of learning a bias
 
 def check_ladder(sampling: Sampling, ladder: Ladder) -> None:
     """What can be known to be wrong about the ladder before any dynamics."""
-    if sampling.protocol != "none" and len(ladder) < 2 and not sampling.flatten:
-        raise InputError(f'Protocol "{sampling.protocol}" needs two ensembles or more. For one, use protocol = "none".')
+    wants_swaps = sampling.rule.swaps and sampling.model_fields_set & {"protocol", "swap_interval"}
+    if wants_swaps and len(ladder) < 2 and not sampling.flatten:
+        raise InputError(
+            f'Protocol "{sampling.protocol}" needs two ensembles or more. Else leave it and swap_interval out.'
+        )
     if isinstance(sampling.weights, list) and (
         _proposed(sampling) or sampling.flatten or len(sampling.weights) != len(ladder)
     ):
         raise InputError(f"sampling.weights has {len(sampling.weights)} entries. Give one for each ensemble.")
+
+
+def protocol_on(ladder: Ladder, sampling: Sampling) -> Protocol:
+    """The one that really runs."""
+    return sampling.rule if len(ladder) > 1 else PlainDynamics()
 
 
 def most_walkers(sampling: Sampling, ladder: Ladder) -> int:
@@ -68,12 +77,12 @@ def _proposed(sampling: Sampling) -> TemperatureRange | None:
 
 
 @dataclass
-class Preparation:
-    study: Study
+class SetupSequence:
+    study: StudyTables
     schedule: Schedule
-    source: Model | Assembly
+    source: Model | StartingSystem
     engine: Engine
-    phases: Phases
+    phases: PhaseRunner
     lanes_to_fill: int
 
     def __post_init__(self) -> None:
@@ -84,28 +93,28 @@ class Preparation:
 
     def run(self, ladder: Ladder) -> tuple[Plan, Checkpoint]:
         sampling, schedule = self.study.sampling, self.schedule
-        if isinstance(self.source, Assembly):
+        if isinstance(self.source, StartingSystem):
             self._relaxed = self._relax(self.source, ladder)
         if wanted := _proposed(sampling):
             frames = self._without_swaps("Pilot for the ladder", ladder)[1]
-            temperatures = propose_temperatures(ladder, frames, wanted, sampling.protocol)
+            temperatures = propose_temperatures(ladder, frames, wanted, sampling.rule)
             pressures = ladder.pressures and ladder.pressures[:1] * len(temperatures)
             ladder = Ladder(temperatures, ladder.energy_unit, pressures)
         if sampling.flatten:
             ladder = self._flatten(ladder)
-        protocol = sampling.protocol if len(ladder) > 1 else "none"
-        swap, weights = schedule.swap if protocol != "none" else 0, None
-        if protocol == "random-swapping" and not swap:
-            swap = self._swap_interval(ladder)
-        if protocol == "simulated-tempering":
-            weights = self._weights(ladder)
+        protocol = protocol_on(ladder, sampling)
+        swap, weights = schedule.swap if protocol.swaps else 0, None
+        if protocol.is_forced and not swap:
+            swap = self._swap_interval(ladder, protocol)
+        if protocol.needs_weights:
+            weights = self._weights(ladder, protocol)
         count = self._walker_count(ladder)
         ensembles = np.tile(
             np.arange(count) * len(ladder) // count, (repeats_of(sampling, count, self.lanes_to_fill), 1)
         )
         start = self._equilibrated(ladder, ensembles)
-        coordinates = schedule.coordinates if isinstance(self.source, Assembly) else 0
-        plan = Plan(ladder, protocol, schedule.frame, swap, coordinates, weights)
+        coordinates = schedule.coordinates if isinstance(self.source, StartingSystem) else 0
+        plan = Plan(ladder, protocol.name, schedule.frame, swap, coordinates, weights)
         return plan, Checkpoint.start(start.walkers, ensembles, ladder)
 
     def _walker_count(self, ladder: Ladder) -> int:
@@ -113,7 +122,7 @@ class Preparation:
         if sampling.flatten and len(ladder) == 1:
             assert self._relaxed is not None
             return sampling.walkers or (1 if repeats_of(sampling, 1, self.lanes_to_fill) > 1 else len(self._relaxed))
-        return len(ladder) if sampling.protocol in ("remd", "none") else sampling.walkers or len(ladder)
+        return len(ladder) if sampling.rule.has_one_walker_each else sampling.walkers or len(ladder)
 
     def _equilibrated(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
         sampling, steps, start = self.study.sampling, self.schedule.equilibration, self._start(ladder, ensembles)
@@ -132,7 +141,7 @@ class Preparation:
     def _flatten(self, ladder: Ladder) -> Ladder:
         """Learns the bias in the first ensemble, with a walker on each worker or lane. The run goes on from those."""
         sampling, schedule = self.study.sampling, self.schedule
-        assert isinstance(self.source, Assembly) and self._relaxed is not None
+        assert isinstance(self.source, StartingSystem) and self._relaxed is not None
         bias = next(bias for bias in self.source.engine.biases if isinstance(bias, Flattening))
         variables, hill = bias.variables, max(1, round(_HILL_TIME / schedule.timestep))
         hills = max(2, schedule.pilot // hill // _ROUNDS_IN_A_PILOT)
@@ -152,43 +161,43 @@ class Preparation:
             is_periodic=self.source.system.usesPeriodicBoundaryConditions(),
         )
         self._relaxed, biases = end.walkers, learner.frozen()
-        shares = (
-            [1.0]
-            if sampling.protocol == "none"
-            else shares_of(learner.profiles, biases, gap_between(sampling.protocol))
-        )
+        lambdas = lambdas_of(learner.profiles, biases, gap_between(sampling.rule)) if sampling.rule.swaps else [1.0]
         self.facts["flattening"] = {
             "crossings": {one.name: int(count) for one, count in zip(variables, learner.crossings, strict=True)},
             "uncrossed": [one.name for one, has in zip(variables, learner.have_crossed, strict=True) if not has],
             "pilot_ns": end.step * len(end.walkers) * schedule.timestep / 1000,
             "effective_share": effective_share(learner.profiles, biases),
-            "lambdas": shares,
+            "lambdas": lambdas,
         }
-        return flattened(ladder, biases * ladder.thermal_energies[0], shares)
+        return flattened(ladder, biases * ladder.thermal_energies[0], lambdas)
 
-    def _relax(self, assembly: Assembly, ladder: Ladder) -> Walkers:
+    def _relax(self, starting_system: StartingSystem, ladder: Ladder) -> Walkers:
         """A walker for each starting structure, minimised and at the right density, from which all others start."""
-        sampling, table = self.study.sampling, self.study.system
+        sampling = self.study.sampling
         plain = Ladder(
             ladder.temperatures[:1],
             pressures=ladder.pressures,
             hamiltonians=ladder.hamiltonians[:1],
             coordinate_count=ladder.coordinate_count,
         )
-        self._relaxed = Walkers(assembly.positions, assembly.positions, assembly.boxes, np.ones(len(assembly.boxes)))
-        start = self._start(plain, np.zeros((1, len(assembly.boxes)), int))
+        self._relaxed = Walkers(
+            starting_system.positions,
+            starting_system.positions,
+            starting_system.boxes,
+            np.ones(len(starting_system.boxes)),
+        )
+        start = self._start(plain, np.zeros((1, len(starting_system.boxes)), int))
         if sampling.minimize:
             start = self._minimize(plain, start)
         # A box that the user brought is kept, unless they ask. One that we filled with water is too dilute.
-        filled = table.add_solvent or (table.name is not None and table.solvent == "explicit")
-        ours = filled and not sampling.starts
+        ours = self.study.system.is_filled_by_us and not sampling.starts
         wanted = ours or ladder.pressures or sampling.density_equilibration
-        if not wanted or not assembly.system.usesPeriodicBoundaryConditions():
+        if not wanted or not starting_system.system.usesPeriodicBoundaryConditions():
             return start.walkers
         engine = self.engine
         if ladder.pressures is None:
             assert isinstance(engine, OpenMMEngine)
-            system = openmm.XmlSerializer.clone(assembly.system)
+            system = openmm.XmlSerializer.clone(starting_system.system)
             system.addForce(new_barostat("isotropic", frequency=10))
             engine, plain = (
                 replace(engine, system=openmm.XmlSerializer.serialize(system)),
@@ -217,7 +226,7 @@ class Preparation:
         return self._minimize(ladder, start) if strained else start
 
     def _minimize(self, ladder: Ladder, start: Checkpoint) -> Checkpoint:
-        assert isinstance(self.source, Assembly)
+        assert isinstance(self.source, StartingSystem)
         return self.phases.minimize(
             self.engine, ladder, start, periodic=self.source.system.usesPeriodicBoundaryConditions()
         )
@@ -227,33 +236,40 @@ class Preparation:
         if steps == 0:
             return start
         tick = steps // math.ceil(steps / 500)
-        return self.phases.drive(name, engine, Plan(ladder, "none", tick), start, steps // tick * tick, keep=False)[0]
+        return self.phases.drive(
+            name, engine, Plan(ladder, PlainDynamics.name, tick), start, steps // tick * tick, keep=False
+        )[0]
 
     def _without_swaps(self, name: str, ladder: Ladder) -> tuple[Checkpoint, NDArray[np.void]]:
         """One walker in each ensemble. The first third of the frames is dropped as equilibration."""
         tick = max(1, self.schedule.pilot // 600)
         start = self._start(ladder, np.arange(len(ladder))[None])
         end, frames = self.phases.drive(
-            name, self.engine, Plan(ladder, "none", tick), start, max(3, self.schedule.pilot // tick) * tick
+            name, self.engine, Plan(ladder, PlainDynamics.name, tick), start, max(3, self.schedule.pilot // tick) * tick
         )
         return end, frames[len(frames) // 3 :]
 
-    def _swap_interval(self, ladder: Ladder) -> int:
+    def _swap_interval(self, ladder: Ladder, protocol: Protocol) -> int:
         """Swap slowly, measure how long the energy takes to settle, and leave room for that several times over."""
         name, frame = "Pilot for the swap interval", self.schedule.frame
-        tick, stay = max(1, round(0.1 / self.schedule.timestep)), 100  # ten frames to a relaxation time at friction 1
-        start = self._settle(name, self.engine, ladder, self._start(ladder, np.arange(len(ladder))[None]), tick * stay)
+        tick, segment = (
+            max(1, round(0.1 / self.schedule.timestep)),
+            100,
+        )  # ten frames to a relaxation time at friction 1
+        start = self._settle(
+            name, self.engine, ladder, self._start(ladder, np.arange(len(ladder))[None]), tick * segment
+        )
         for _ in range(_PILOT_ROUNDS):
-            swaps = max(4, self.schedule.pilot // (tick * stay))
-            plan = Plan(ladder, "random-swapping", tick, tick * stay)
+            swaps = max(4, self.schedule.pilot // (tick * segment))
+            plan = Plan(ladder, protocol.name, tick, tick * segment)
             start, frames = self.phases.drive(name, self.engine, plan, start, (swaps + 1) * plan.swap)
             settling = settling_of(ladder, frames, self.source if isinstance(self.source, Model) else None)
             if settling.settled:
                 break
-            stay *= 2
+            segment *= 2
         return frame * max(10, math.ceil(settling.advised_stay * tick / frame))
 
-    def _weights(self, ladder: Ladder) -> list[float]:
+    def _weights(self, ladder: Ladder, protocol: Protocol) -> list[float]:
         given = self.study.sampling.weights
         if isinstance(given, list):
             return given
@@ -264,7 +280,7 @@ class Preparation:
         weights = mean_energy_weights(ladder, frames)
         for _ in range(_PILOT_ROUNDS if given == "learn" else 0):
             swap = self.schedule.swap
-            plan = Plan(ladder, "simulated-tempering", min(swap, self.schedule.frame), swap, weights=weights)
+            plan = Plan(ladder, protocol.name, min(swap, self.schedule.frame), swap, weights=weights)
             start, more = self.phases.drive(
                 "Learning the weights", self.engine, plan, start, max(2, self.schedule.pilot // swap) * swap
             )

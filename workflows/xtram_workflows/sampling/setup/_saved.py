@@ -9,10 +9,10 @@ from xtram.numerics import Ints
 from xtram_workflows.collective_variables import KINDS
 from xtram_workflows.coordinates import Catalog, own_variable
 from xtram_workflows.recording import Coordinates, Trajectories
-from xtram_workflows.study import Study, parse_condition
+from xtram_workflows.study import StudyTables, parse_condition
 
 
-def check_saved(study: Study, topology: Any, saved: Ints) -> None:
+def check_saved(study: StudyTables, topology: Any, saved: Ints) -> None:
     """The analysis sees only the saved atoms, and must find the same ones among them."""
     part = topology.subset(saved) if study.coordinates else None
     for name, definition in study.coordinates.items():
@@ -30,7 +30,7 @@ def check_saved(study: Study, topology: Any, saved: Ints) -> None:
         _check_names(study, topology.subset(saved))
 
 
-def _check_names(study: Study, topology: Any) -> None:
+def _check_names(study: StudyTables, topology: Any) -> None:
     """A run that stops by its analysis would otherwise meet a mistyped name only once it is under way."""
     settings = study.analysis
     catalog = Catalog(

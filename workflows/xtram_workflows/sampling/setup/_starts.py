@@ -10,9 +10,9 @@ import openmm
 from xtram import InputError
 from xtram.numerics import Floats
 from xtram_systems import Molecule
-from xtram_systems.molecules import Changes, conformation, in_nm
+from xtram_systems.molecules import Changes, conformation, in_nm, parse_models
+from xtram_workflows.files import read_text
 from xtram_workflows.sampling.engines import barostat_of
-from xtram_workflows.sampling.setup._build import models_in
 from xtram_workflows.study import Sampling
 
 
@@ -22,7 +22,7 @@ def starting_structures(molecule: Molecule, sampling: Sampling, changes: Changes
     box = np.array([in_nm(edge) for edge in system.getDefaultPeriodicBoxVectors()])
     positions, boxes = ([], []) if sampling.starts else ([molecule.positions], [box])
     for path in sampling.starts or ():
-        for model in models_in(path):
+        for model in parse_models(path, read_text(path)):
             positions.append(conformation(molecule, model, str(path)))
             boxes.append(model.box if model.box is not None and system.usesPeriodicBoundaryConditions() else box)
     if sampling.starts:

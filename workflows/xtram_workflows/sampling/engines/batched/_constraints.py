@@ -24,7 +24,7 @@ _Matrix = list[list[Vector]]
 
 
 @dataclass(frozen=True)
-class _Blocks:
+class _ConstraintBlocks:
     """All those of one size. A block's ``couplings`` say how a pull along one constraint moves the ends of another."""
 
     size: int
@@ -116,7 +116,12 @@ _Solver = Callable[[list[Point], list[Point], _Matrix, _Matrix, list[Vector]], _
 
 
 def _trace_block(
-    code: Code, blocks: _Blocks, block: simd.Index, positions: VectorArray, changes: VectorArray, solve: _Solver
+    code: Code,
+    blocks: _ConstraintBlocks,
+    block: simd.Index,
+    positions: VectorArray,
+    changes: VectorArray,
+    solve: _Solver,
 ) -> Mask:
     atoms, places = code.integers(blocks.atoms).row(block), range(blocks.size)
     ends = list(zip(atoms[::2], atoms[1::2], strict=True))
@@ -130,14 +135,14 @@ def _trace_block(
     return was_off
 
 
-def _blocks_of(members: Ints, pairs: Ints, lengths: Floats, masses: Floats) -> _Blocks:
+def _blocks_of(members: Ints, pairs: Ints, lengths: Floats, masses: Floats) -> _ConstraintBlocks:
     """``members`` (blocks, size) are constraints. The inverse masses are signed: a pull moves the two ends apart."""
     count, size = members.shape
     atoms, signs = pairs[members], np.array([1.0, -1.0])
     weights = signs / masses[atoms]
     is_same = atoms[:, :, None, :, None] == atoms[:, None, :, None, :]
     couplings = np.einsum("nabij,i,nbj->nab", is_same, signs, weights)
-    return _Blocks(
+    return _ConstraintBlocks(
         size,
         np.ascontiguousarray(atoms.reshape(count, 2 * size), np.int64),
         *(singles(one) for one in (weights.reshape(count, 2 * size), couplings, lengths[members] ** 2)),

@@ -12,7 +12,7 @@ from xtram import InputError
 from xtram.numerics import Floats, simd
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
-from xtram_workflows.sampling._thermometer import Thermometer
+from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 from xtram_workflows.sampling.engines._openmm import OpenMMEngine
 from xtram_workflows.sampling.engines.batched._mechanics import Mechanics, mechanics_of
 from xtram_workflows.sampling.engines.batched._propagator import BatchedPropagator
@@ -35,8 +35,8 @@ class BatchedEngine:
     reference: OpenMMEngine
     lanes: int
 
-    def thermometer(self) -> Thermometer | None:
-        return self.reference.thermometer()
+    def temperature_check(self) -> KineticTemperatureCheck | None:
+        return self.reference.temperature_check()
 
     def build(self, ladder: Ladder, walkers: Walkers, seed: np.random.SeedSequence, slot: int) -> BatchedPropagator:
         return BatchedPropagator(self.reference, self.mechanics(ladder), self.lanes, ladder, walkers, seed)

@@ -1,0 +1,235 @@
+"""What a report shows besides the populations. Each is None where it does not apply."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
+from xtram.numerics import BOLTZMANN, Floats, Ints
+from xtram.results import population_reader
+from xtram_workflows.analysis._estimates import COUNTS_TRANSITIONS, Estimates, NamedPopulations, options_of, padded
+from xtram_workflows.analysis._kinetics import ImpliedTimescales, kinetics_of
+from xtram_workflows.analysis._melting import Melting, melting_temperature
+from xtram_workflows.analysis._observables import Mean, means_of
+from xtram_workflows.analysis._representatives import RepresentativeStructure, representatives_of
+from xtram_workflows.analysis._target import choose_target
+from xtram_workflows.files import Quantity
+from xtram_workflows.recording import Feature, TemperatureLadder
+from xtram_workflows.states import edges_of, within_period
+
+_TEMPERATURES = 25  # points of a melting curve
+_LAGS = (1, 2, 5, 10, 20)
+_BINS, _COARSE_BINS = 36, 18
+_FRAMES_FOR_FINE_SURFACE = 10_000
+_LEADING = 6  # states
+_LEAST_HELIX = 5  # residues
+_MOST_CAUTION = 2.0  # or a population of almost nothing would hold a run up for ever
+_USUAL_GOAL = 0.02
+_FOLDED = ("folded", "native", "helix")
+
+
+@dataclass(frozen=True)
+class ReportData:
+    """Each is worked out when first asked for, since it takes further estimates."""
+
+    estimates: Estimates
+    _scans: dict[tuple[str, bool], Scan] = field(default_factory=dict)
+
+    @cached_property
+    def surface(self) -> Surface | None:
+        states = self.estimates.states
+        if not states.axes:
+            return None
+        fine = len(states.axes) == 1 or sum(map(len, states.trajectories)) > _FRAMES_FOR_FINE_SURFACE
+        edges = [edges_of(axis, _BINS if fine else _COARSE_BINS) for axis in states.axes]
+        values = map(within_period, states.axes)
+        return self.estimates.target.surface(*values, bins=edges if len(edges) > 1 else edges[0])
+
+    @cached_property
+    def peaks(self) -> dict[str, tuple[int, ...]]:
+        """The cell of the surface in which each leading state has the most weight."""
+        assert self.surface is not None
+        points = np.column_stack([np.concatenate(within_period(axis)) for axis in self.estimates.states.axes])
+        weights = {name: self._weights_in(members) for name, members in self.leading.groups.items()}
+        counts = {name: np.histogramdd(points, self.surface.edges, weights=own)[0] for name, own in weights.items()}
+        return {name: tuple(map(int, np.unravel_index(one.argmax(), one.shape))) for name, one in counts.items()}
+
+    def traits(self, members: list[int]) -> list[tuple[Feature, float]]:
+        """The means within some states of the few coordinates that tell a molecule's shapes apart."""
+        catalog, weights = self.estimates.catalog, self._weights_in(members)
+        if catalog.coordinates.trajectories is None or any(
+            (one < 0).any() for one in catalog.coordinates.trajectories.places
+        ):
+            return []
+        is_peptide = "helicity" in catalog.by_residue and len(catalog.by_residue["helicity"].residues) >= _LEAST_HELIX
+        features = [catalog.feature(name) for name in ["rmsd", "rg", *["helicity"] * is_peptide] if catalog.has(name)]
+        return [(one, float(np.average(np.concatenate(one.values), weights=weights))) for one in features]
+
+    def _weights_in(self, members: list[int]) -> Floats:
+        states, weights = self.estimates.states.trajectories, self.estimates.target.weights
+        return np.concatenate(weights) * np.isin(np.concatenate(states), members)
+
+    @cached_property
+    def half_width(self) -> float:
+        """The farthest that an interval reaches from its population, among the states that have any."""
+        values, ends = self._populated
+        return float(np.abs(ends - values[:, None]).max())
+
+    @property
+    def cautious_half_width(self) -> float:
+        """What it would be if each population lay at the upper end of its interval.
+
+        A rare state that was entered too seldom has both too low a population and too narrow an interval.
+        """
+        values, ends = self._populated
+        growth = np.minimum(np.sqrt(ends[:, 1] / values), _MOST_CAUTION)
+        return float((np.abs(ends - values[:, None]).max(axis=1) * growth).max())
+
+    @property
+    def _populated(self) -> tuple[Floats, Floats]:
+        parts = [self.estimates.leading, (self.estimates.metastable or self.estimates.printed).populations]
+        values, ends = map(np.concatenate, zip(*parts, strict=True))
+        return values[values > 0], ends[values > 0]
+
+    @property
+    def goal(self) -> float:
+        """The half-width that is wanted: the study's target error, if it has one."""
+        run = self.estimates.whole.provenance.run
+        return (run and run.goal) or _USUAL_GOAL
+
+    @property
+    def factor_for_goal(self) -> float | None:
+        """By which the simulation must grow. None where an interval is too wide to tell."""
+        is_telling = self.half_width < 0.5 and not self.estimates.has_free_energies_only
+        return (self.half_width / self.goal) ** 2 if is_telling else None
+
+    @cached_property
+    def kinetics(self) -> ImpliedTimescales | None:
+        return kinetics_of(self.estimates) if self.estimates.settings.kinetics else None
+
+    @cached_property
+    def means(self) -> list[Mean]:
+        return list(means_of(self.estimates))
+
+    @cached_property
+    def leading_rows(self) -> Ints:
+        """Which of the printed states are drawn: the few most populated."""
+        values = self.estimates.printed.populations.value
+        order = np.argsort(-values, kind="stable")[:_LEADING]
+        return np.sort(order[values[order] > 0])
+
+    @cached_property
+    def leading(self) -> NamedPopulations:
+        groups, (values, ends) = self.estimates.printed
+        rows, named = self.leading_rows, list(groups.items())
+        return NamedPopulations(dict(named[k] for k in rows), Estimate(values[rows], ends[rows]))
+
+    @cached_property
+    def representatives(self) -> list[RepresentativeStructure]:
+        """Of the leading states, and of the metastable ones."""
+        if not self.estimates.catalog.has_topology:
+            return []
+        return representatives_of(self.estimates, self.pictured.groups)
+
+    @cached_property
+    def pictured(self) -> NamedPopulations:
+        """The leading states, and the metastable ones where those are not the printed ones."""
+        further = self.estimates.metastable
+        if further is None or further is self.estimates.printed:
+            return self.leading
+        named = {f"metastable {name}": members for name, members in further.groups.items()}
+        populations = map(np.concatenate, zip(self.leading.populations, further.populations, strict=True))
+        return NamedPopulations(self.leading.groups | named, Estimate(*populations))
+
+    @cached_property
+    def temperatures(self) -> Floats | None:
+        """Across the ladder, if its ensembles differ in temperature and their energies tell about any other."""
+        energies = self.estimates.states.simulation.energies
+        run = self.estimates.whole.provenance.run
+        if energies.temperatures is None or not (isinstance(energies, TemperatureLadder) or (run and run.flattening)):
+            return None
+        low, high = energies.temperatures.min(), energies.temperatures.max()
+        return np.geomspace(low, high, _TEMPERATURES) if high > low else None
+
+    @cached_property
+    def melting_curve(self) -> Estimate[Floats] | None:
+        """Of the printed states."""
+        return None if self.temperatures is None else self._curve(self.temperatures)
+
+    @cached_property
+    def melting(self) -> Melting | None:
+        """Of the state called folded, or else of the first that was defined, or of the first of two named ones."""
+        states, names = self.estimates.states, list(self.estimates.printed.groups)
+        called = [name for name in names if name.lower() in _FOLDED]
+        if self.temperatures is None or not (called or states.definitions or (states.are_named and len(names) == 2)):
+            return None
+        assert self.melting_curve is not None
+        k = names.index(called[0]) if called else 0
+        curve = Estimate(self.melting_curve.value[:, k], self.melting_curve.interval[:, k])
+
+        def at(temperature: float) -> Estimate[float]:
+            values, ends = self._curve(np.array([temperature]))
+            return Estimate(float(values[0, k]), ends[0, k])
+
+        found = melting_temperature(self.temperatures, curve, at)
+        return Melting(names[k], found, (float(curve.value[0]), float(curve.value[-1])))
+
+    @cached_property
+    def heat_capacity(self) -> Estimate[Floats] | None:
+        if self.temperatures is None:
+            return None
+        if not isinstance(energies := self.estimates.states.simulation.energies, TemperatureLadder):
+            variances = [_variance(self._at(one), energies.potential or []) for one in self.temperatures]
+            scales = 1 / (BOLTZMANN[energies.unit] * self.temperatures**2)
+            values, ends = map(np.array, zip(*variances, strict=True))
+            return Estimate(values * scales, ends * scales[:, None])
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the intervals tell
+            return self.estimates.result.heat_capacity(self.temperatures)
+
+    def _curve(self, temperatures: Floats) -> Estimate[Floats]:
+        read = population_reader(self.estimates.macrostates)
+        values, ends = map(np.array, zip(*(read(self._at(one)) for one in temperatures), strict=True))
+        return Estimate(*padded(values, ends, len(self.estimates.printed.groups), np.nan))
+
+    def _at(self, temperature: float) -> Target:
+        simulation = self.estimates.states.simulation
+        wanted = Quantity(temperature, "kT" if simulation.energies.unit == "reduced" else "K")
+        return self.estimates.result.at(**choose_target(simulation, wanted, None).where)
+
+    @cached_property
+    def lag_scan(self) -> Scan | None:
+        estimates = self.estimates
+        if estimates.best not in COUNTS_TRANSITIONS:
+            return None
+        settling = estimates.result.settling
+        if settling:
+            longest = (settling.stay - settling.discarded) // 2
+        else:
+            longest = max(map(len, estimates.states.trajectories)) // 4
+        lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.lag)} | {estimates.lag})
+        return self._scanned(partial(lag_scan, lags=lags, method=estimates.best, discard=estimates.discard), True)
+
+    def convergence(self, method: str, *, of_printed: bool = True) -> Scan:
+        estimates = self.estimates
+        if method not in estimates.results:
+            raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
+        if (key := (method, of_printed or estimates.macrostates == estimates.groups)) not in self._scans:
+            scan = partial(convergence, **options_of(method, estimates.lag, estimates.discard))
+            self._scans[key] = self._scanned(scan, of_printed)
+        return self._scans[key]
+
+    def _scanned(self, scan: Callable[..., Scan], of_printed: bool) -> Scan:
+        estimates = self.estimates
+        groups = estimates.macrostates if of_printed else estimates.groups
+        found = scan(estimates.dataset, groups=groups, **estimates.chosen.where)
+        return Scan(found.frames, *padded(found.populations, found.intervals, len(groups or estimates.names), np.nan))
+
+
+def _variance(target: Target, values: list[Floats]) -> Estimate[float]:
+    mean = target.expectation(values).value
+    return target.expectation([(one - mean) ** 2 for one in values])

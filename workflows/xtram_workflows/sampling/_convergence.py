@@ -1,0 +1,58 @@
+"""When a run that is to reach a precision is analysed, and when it may stop."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from xtram_workflows.sampling._plan import Plan
+
+_FIRST_FRAMES = 200  # of each walker
+_GROWTH = 1.25
+_POOLED = 4  # checks, which span a factor of two in length
+
+
+@dataclass(frozen=True)
+class ConvergenceCheck:
+    """One analysis on the way: the farthest end of any interval from its population, and the verdict.
+
+    The ``cautious_half_width`` allows for rare states that are underestimated. Older runs have none.
+    """
+
+    step: int
+    half_width: float
+    status: str
+    cautious_half_width: float = 0.0
+
+
+def next_check_step(step: int, plan: Plan) -> int:
+    """The steps of the checks are fixed beforehand, so that they do not depend on stops or on the data."""
+    cycle = math.lcm(plan.frame, plan.swap or 1, plan.coordinates or 1)
+    check = cycle * math.ceil(_FIRST_FRAMES * max(plan.frame, plan.coordinates) / cycle)
+    while check <= step:
+        check = cycle * math.ceil(check * _GROWTH / cycle)
+    return check
+
+
+def needed_steps(convergence_checks: list[ConvergenceCheck], goal: float) -> float | None:
+    """In all, for intervals that shrink as 1 / √length. None before there is an interval."""
+    known = [check for check in convergence_checks[-_POOLED:] if check.half_width < 0.5]
+    if not known:
+        return None
+    pooled = sum(check.step * (check.half_width / goal) ** 2 for check in known) / len(known)
+    return max(pooled, known[-1].step * (known[-1].cautious_half_width / goal) ** 2)
+
+
+def may_stop(convergence_checks: list[ConvergenceCheck], goal: float) -> bool:
+    """Stopping at the first narrow interval would favour those that are narrow by luck.
+
+    So the earlier checks, scaled to this length, must agree that it is enough, and the verdict must be "ok" twice.
+    """
+    needed = needed_steps(convergence_checks, goal)
+    if len(convergence_checks) < _POOLED or needed is None:
+        return False
+    return (
+        convergence_checks[-1].half_width <= goal
+        and needed <= convergence_checks[-1].step
+        and all(one.status == "ok" for one in convergence_checks[-2:])
+    )

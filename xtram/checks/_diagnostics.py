@@ -1,0 +1,65 @@
+"""Making all checks, and the verdict that they add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+import xtram.checks.at_the_target
+import xtram.checks.of_the_run  # noqa: F401
+from xtram.checks._context import AT_THE_TARGET, OF_THE_RUN, Check, CheckContext, Evidence
+from xtram.checks._lag import check_lag
+from xtram.checks._unsampled import check_unsampled
+from xtram.checks._verdict import UNRELIABLE, Finding, Verdict, verdict_of
+from xtram.data import Macrostates
+from xtram.errors import InputError
+from xtram.numerics import at_once, single_blas_thread
+from xtram.weights import FreeEnergies, TargetState
+
+_THREADED_FRAMES = 50_000  # with fewer, threads cost more than they save
+
+
+class Diagnostics:
+    def __init__(self, evidence: Evidence, macrostates: Macrostates | None) -> None:
+        self._evidence, self._macrostates = evidence, macrostates
+
+    def verdict(self, target_state: TargetState) -> Verdict:
+        return self._beside_the_longer_lag(target_state, lambda: ())
+
+    def verdict_on_all(self, free_energies: Callable[[], FreeEnergies]) -> Verdict:
+        """In the coldest or first ensemble that has frames, and on the free energies of those that have none."""
+        reported = self._evidence.reported
+        return self._beside_the_longer_lag(self._usual_target_state, lambda: check_unsampled(reported, free_energies()))
+
+    def _beside_the_longer_lag(self, target_state: TargetState, more: Callable[[], Iterable[Finding]]) -> Verdict:
+        """The estimate at a longer lag takes as long as all other checks together."""
+        context = CheckContext(self._evidence, target_state, self._macrostates)
+        try:
+            context.target  # noqa: B018
+        except InputError as error:
+            beyond = Finding("no-weight", str(error), "Add ensembles that overlap with it.", UNRELIABLE)
+            return verdict_of([*self._of_the_run, beyond, *more()])
+        jobs = [
+            lambda: [*self._of_the_run, *_findings(AT_THE_TARGET, context), *more()],
+            lambda: list(check_lag(context)),
+        ]
+        with single_blas_thread():
+            most, of_the_lag = at_once(jobs, threads=len(context.data.states) > _THREADED_FRAMES)
+        return verdict_of(most + of_the_lag)
+
+    @cached_property
+    def _of_the_run(self) -> list[Finding]:
+        return _findings(OF_THE_RUN, CheckContext(self._evidence, self._usual_target_state, self._macrostates))
+
+    @cached_property
+    def _usual_target_state(self) -> TargetState:
+        data = self._evidence.reported.data
+        sampled = np.flatnonzero(np.bincount(data.ensembles[data.states >= 0]))
+        ensemble = int(sampled[0 if data.temperatures is None else data.temperatures[sampled].argmin()])
+        return TargetState(data.wording.ensemble(ensemble), ensemble=ensemble)
+
+
+def _findings(checks: Iterable[Check], context: CheckContext) -> list[Finding]:
+    return [finding for check in checks for finding in check(context)]

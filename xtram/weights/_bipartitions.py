@@ -1,0 +1,132 @@
+"""Where the states split into two sides with few transitions between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import linalg as sparse_linalg
+
+from xtram.data import RANDOM_SWAPPING, Frames, Macrostates, counted_steps
+from xtram.numerics import Bools, Floats, Ints, compact
+from xtram.weights._crossings import Crossings, crossings_of
+
+_DENSE_STATES = 400  # up to here a dense eigensolver is the quicker
+_SLOW_MODES = 4
+_MOST_MACROSTATES = 31  # as many as a study can define. Each costs a few passes over the frames
+
+
+@dataclass(frozen=True)
+class Bipartition:
+    """``inside`` marks the states of the side by which the bipartition is named."""
+
+    inside: Bools
+    crossings: Crossings
+
+
+@dataclass(frozen=True)
+class TransitionCounts:
+    """The walkers' moves between the states ``labels``, over which every array here runs."""
+
+    data: Frames
+    labels: Ints
+    discard: int
+    _known: dict[bytes, Bipartition] = field(default_factory=dict)
+
+    @cached_property
+    def positions(self) -> Ints:
+        """Of each frame's state in ``labels``, or -1."""
+        position = np.full(self.data.state_count + 1, -1, np.int32)  # the last entry is state -1
+        position[self.labels] = np.arange(len(self.labels))
+        return position.take(self.data.states)
+
+    @cached_property
+    def counted(self) -> Bools | None:
+        """The frames to which a step counts, where that is not all of them."""
+        return counted_steps(self.data, self.discard) if self.data.protocol == RANDOM_SWAPPING else None
+
+    @cached_property
+    def steps(self) -> Bools:
+        """Whether a step that counts leads from each frame to the next."""
+        known = self.positions >= 0
+        steps: Bools = known & np.append(known[1:], False)
+        steps[self.data.starts - 1] = False
+        return steps if self.counted is None else steps & np.append(self.counted[1:], False)
+
+    @cached_property
+    def moves(self) -> sparse.csr_array:
+        """(states, states): the steps from one state to another."""
+        frames = np.flatnonzero(self.steps[:-1] & (self.positions[1:] != self.positions[:-1]))
+        size = len(self.labels)
+        keys, moves = compact(self.positions.take(frames) * np.int64(size) + self.positions[1:].take(frames), size**2)
+        return sparse.csr_array((np.bincount(moves).astype(float), np.divmod(keys, size)), shape=(size, size))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of the frames."""
+        frames = self.data.state_frames[self.labels]
+        return np.asarray(frames / frames.sum())
+
+    @cached_property
+    def slow_bipartitions(self) -> list[Bipartition]:
+        """Along the slowest modes, which find the basins that a fine grid splits into many states."""
+        if len(self.labels) < 2:
+            return []
+        sides = (_narrowest(mode, self.moves, self.shares) for mode in _slow_modes(self.moves, self.shares))
+        distinct = {(side ^ side[0]).tobytes(): side for side in sides}
+        return [self.bipartition(side if side.sum() <= len(side) / 2 else ~side) for side in distinct.values()]
+
+    def bipartitions_round(self, macrostates: Macrostates | None) -> list[Bipartition]:
+        """One for each macrostate, unless it is only the rest of another. Of very many, the least often entered."""
+        sides: dict[bytes, Bools] = {}
+        for side in macrostates.dividing(self.labels) if macrostates else ():
+            sides.setdefault((side ^ side[0]).tobytes(), side)
+        entries = {key: (self.moves @ side.astype(float))[~side].sum() for key, side in sides.items()}
+        fewest = sorted(entries, key=lambda key: entries[key])[:_MOST_MACROSTATES]
+        return [self.bipartition(side) for key, side in sides.items() if key in fewest]
+
+    def bipartition(self, inside: Bools) -> Bipartition:
+        if (key := inside.tobytes()) not in self._known:
+            self._known[key] = Bipartition(
+                inside, self.crossings(np.append(inside, -1).astype(np.int8).take(self.positions))
+            )
+        return self._known[key]
+
+    def crossings(self, sides: Ints) -> Crossings:
+        return crossings_of(self.data, sides, self._pairs, self.counted)
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        count = self.data.energies.count + 1
+        keys = (self.positions + np.int64(1)) * count + (self.data.ensembles + 1)
+        return compact(keys, (len(self.labels) + 1) * count)[1]
+
+
+def _slow_modes(counts: sparse.csr_array, shares: Floats) -> Floats:
+    """(modes, states): the eigenvectors of the symmetrised rate matrix that relax most slowly."""
+    links = counts + counts.T
+    scale = sparse.diags_array(1 / np.sqrt(shares))
+    rates = scale @ (sparse.diags_array(links.sum(axis=1)) - links) @ scale
+    wanted = min(_SLOW_MODES + 1, len(shares))
+    if len(shares) <= _DENSE_STATES:
+        vectors = linalg.eigh(rates.toarray(), subset_by_index=(0, wanted - 1))[1]
+    else:
+        start = np.cos(np.arange(len(shares)))
+        try:
+            vectors = sparse_linalg.eigsh(rates, wanted, which="SA", v0=start, tol=1e-4, maxiter=300, ncv=60)[1]
+        except sparse_linalg.ArpackNoConvergence as partial:
+            vectors = partial.eigenvectors
+    modes = np.asarray((scale @ vectors).T)
+    return np.asarray(modes[np.ptp(modes, axis=1) > 1e-3])  # without the one that is constant
+
+
+def _narrowest(mode: Floats, counts: sparse.csr_array, shares: Floats) -> Bools:
+    """The bipartition along ``mode`` with the fewest transitions for the size of its sides."""
+    order = np.argsort(mode)
+    rank, links = np.argsort(order), counts.tocoo()
+    low, high = np.minimum(rank[links.row], rank[links.col]), np.maximum(rank[links.row], rank[links.col])
+    crossing = np.cumsum(np.bincount(low, links.data, len(mode)) - np.bincount(high, links.data, len(mode)))[:-1]
+    below = np.cumsum(shares[order])[:-1]
+    return np.asarray(rank <= ((crossing + 0.5) / (below * (1 - below))).argmin())
