@@ -9,28 +9,31 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Using it:
+  - Tutorials:
+      - first-study.md
       - folding.md
-      - questions.md
-      - study-file.md
+  - How-to guides:
       - own-system.md
+      - questions.md
       - flattening.md
-      - other-engines.md
-      - biased-runs.md
-      - engine-settings.md
       - batched.md
       - clusters.md
+      - other-engines.md
+      - biased-runs.md
       - python.md
-  - Understanding it:
-      - method.md
-      - paper.md
-      - validation.md
   - Reference:
+      - study-file.md
+      - findings.md
+      - engine-settings.md
+      - run-format.md
+      - architecture.md
       - reference/xtram.md
       - reference/workflows.md
       - reference/systems.md
-      - run-format.md
-  - architecture.md
+  - Method:
+      - method.md
+      - validation.md
+      - paper.md
 plugins:
   - search
   - mkdocstrings:

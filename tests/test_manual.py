@@ -1,5 +1,6 @@
 """The manual's examples run, and it names everything that is public."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -31,6 +32,20 @@ def test_python_examples(page, tmp_path):
         [sys.executable, "-c", "\n".join(blocks("python", page))], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_notebook(tmp_path):
+    cells = json.loads((ROOT / "docs/first-study.ipynb").read_text())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    end = "\nassert len(analysis.to_frame()) == 4 and len(ax.lines) > 1 and 'extended' in extended._repr_html_()"
+    done = subprocess.run([sys.executable, "-c", code + end], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_every_finding_is_in_the_manual():
+    source = "".join(path.read_text() for folder in ("xtram", "workflows") for path in (ROOT / folder).rglob("*.py"))
+    codes = set(re.findall(r'(?:Finding|add_finding)\(\s*"([a-z-]+)"', source))
+    assert len(codes) > 25 and codes == set(re.findall(r"(?m)^\| `([a-z-]+)`", PAGES["findings.md"]))
 
 
 @pytest.mark.parametrize("block", blocks("toml"), ids=lambda block: block.split()[3])

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pytest
 
+import xtram_systems
 from helpers import ROOT
 from surface import parameters_of, public, surface
 
@@ -18,7 +19,9 @@ PUBLIC = public()
 def test_nothing_that_was_released_has_gone(kind):
     now = surface()[kind]
     assert [name for name in RELEASED[kind] if name not in now] == []
-    assert [(name, one) for name, ones in RELEASED[kind].items() for one in ones if one not in now[name]] == []
+    # A parameter that was required may have gained a default.
+    kept = {name: {*ones, *(one.partition(" = ")[0] for one in ones if kind == "python")} for name, ones in now.items()}
+    assert [(name, one) for name, ones in RELEASED[kind].items() for one in ones if one not in kept[name]] == []
 
 
 def test_a_released_call_needs_no_new_argument():
@@ -32,17 +35,19 @@ def test_every_public_name_and_parameter_is_described():
     for name, thing in PUBLIC.items():
         if callable(thing) or isinstance(thing, property | cached_property):
             assert inspect.getdoc(thing), name
-            text = inspect.getdoc(PUBLIC["xtram_workflows.plots"] if ".plots." in name else thing)
+            text = inspect.getdoc(thing)
             entries = {word.strip("*") for line in text.splitlines() for word in line.split(", ")}
             assert [one.name for one in parameters_of(thing) if one.name not in entries] == [], name
 
 
-def test_the_examples_in_docstrings(tmp_path, monkeypatch):
+def test_everything_that_can_be_called_has_an_example_that_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runner, made = doctest.DocTestRunner(), {}
-    first = ["xtram.Dataset.from_temperatures", "xtram_workflows.run"]  # the others use what these make
-    for name in first + [name for name in PUBLIC if name not in first]:
-        test = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__ or "", made, name, None, None)
+    runner, made = doctest.DocTestRunner(), {"xtram_systems": xtram_systems}
+    first = ["xtram.Dataset.from_temperatures"]  # the others use what these make
+    first += [f"xtram_workflows.{name}" for name in ("Study", "Study.run", "Run.analyze")] + ["xtram.Settling"]
+    for name in first + [name for name in PUBLIC if name not in first and callable(PUBLIC[name])]:
+        test = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), made, name, None, None)
+        assert test.examples, name
         runner.run(test, clear_globs=False)
         made = test.globs if name in first else made
-    assert runner.tries > 20 and runner.failures == 0
+    assert runner.failures == 0

@@ -2,4 +2,11 @@
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> xtram.estimate(data, lag=0)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    xtram.errors.InputError: lag ...
+    """

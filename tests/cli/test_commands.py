@@ -50,7 +50,7 @@ def test_init_run_status_analyze_export(tmp_path):
     [
         (["run", "none.toml", "--out", "run"], "Cannot read none.toml"),
         (["analyze", "nothing"], "There is no nothing"),
-        (["analyze", ".", "--temperature", "300"], "no unit"),
+        (["analyze", ".", "--temperature", "300 C"], "not a unit of temperature"),
         (["analyze", ".", "--states", "basin"], "'basins'"),
         (["status", "."], "not an xtram run"),
         (["init", "rmd"], "Choose from"),

@@ -231,4 +231,4 @@ def test_a_run_that_crossed_only_once_gets_a_rough_outlook(tmp_path):
     analysis = analyze(tmp_path / "run.npz")
     # A sixth of the population, and the 2.8 in its log odds that one crossing leaves: (2.8 × 5/36 / 0.02)² is 370.
     assert analysis.to_dict()["precision"]["length_factor"] is None
-    assert "would take very roughly 400 times this much simulation." in repr(analysis)
+    assert "would take very roughly 370 times this much simulation." in repr(analysis)

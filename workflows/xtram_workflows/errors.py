@@ -2,7 +2,15 @@
 
 
 class RunError(RuntimeError):
-    """A simulation could not go on. Its folder is intact up to the last checkpoint."""
+    """A simulation could not go on. Its folder is intact up to the last checkpoint.
+
+    Examples
+    --------
+    >>> try:
+    ...     run = study.run("well")
+    ... except xtram_workflows.RunError as error:
+    ...     print(error)
+    """
 
 
 class UnsoundRun(RunError):

@@ -14,7 +14,7 @@ from xtram.errors import InputError
 from xtram.numerics import Floats
 from xtram.weights import Distribution, standard_error
 
-_NOTABLE, _GRAVE = 1, 6  # standard errors
+_NOTABLE, _GRAVE = 1, 6  # standard errors: a shift within one is inside the interval, and 6 is three times its reach
 
 
 def check_lag(context: CheckContext) -> Iterator[Finding]:

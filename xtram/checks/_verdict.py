@@ -32,7 +32,7 @@ class Finding:
 
     Examples
     --------
-    >>> finding = xtram.estimate(data).at(temperature=500).verdict.findings[0]
+    >>> finding = xtram.estimate(data).at(temperature=1e-9).verdict.findings[0]
     >>> finding.code, finding.status
     ('few-effective-samples', 'unreliable')
     """

@@ -144,6 +144,11 @@ class Dataset:
         ----------
         datasets
             With the same ensembles, protocol and numbering of the states.
+
+        Examples
+        --------
+        >>> xtram.Dataset.combine([data, data])
+        <Dataset: 4 walkers, 200,000 frames, 2 ensembles, 2 states, equilibrium>
         """
         parts = [frames_of(dataset) for dataset in datasets]
         if not parts:

@@ -15,7 +15,7 @@ _COPY_BYTES = 32 << 20  # up to here a copy is cheap, and safe from the caller's
 _MAX_PARTS = 256  # a part's number fits one byte
 _NEGLIGIBLE = 13.0  # kT: an ensemble in which no frame of another is more likely than this adds nothing to those
 _MOST_OF_A_COLUMN = 4  # from one frame in so many, it is quicker to read them all in order
-_CHUNK = 100_000  # entries
+_CHUNK = 100_000  # entries, which stay in a core's cache
 
 Columns = Ints | slice
 """Some of the ensembles, in ascending order."""

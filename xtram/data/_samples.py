@@ -11,7 +11,7 @@ from xtram.data._frames import RANDOM_SWAPPING, Frames
 from xtram.errors import InputError
 from xtram.numerics import Bools, Ints, compact, stable_order
 
-_MAX_TABLE = 200_000_000  # pairs × ensembles
+_MAX_TABLE = 200_000_000  # pairs × ensembles, which take 1.6 GB
 _FEW_CODES = 1 << 16  # are quick to sort as they are
 
 

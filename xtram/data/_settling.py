@@ -44,6 +44,13 @@ class Settling:
     curve
         (stay,): the mean excess energy by time since the swap, in standard deviations. It is positive towards the
         ensemble that the walker left.
+
+    Examples
+    --------
+    >>> sampling = {"protocol": "random-swapping", "temperatures": [1, 2], "length": "200000 steps"}
+    >>> swapped = xtram_workflows.Study(system={"name": "double-well"}, sampling=sampling, seed=1).run("swapped")
+    >>> swapped.analyze().results["xtram"].settling.settled
+    True
     """
 
     time: int

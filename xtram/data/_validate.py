@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from xtram.errors import InputError
 from xtram.numerics import TEMPERATURE_UNITS, Bools, Floats, Ints
 
-MAX_STATES = 1_000_000
-MAX_ENSEMBLES = 2000
+MAX_STATES = 1_000_000  # arrays are indexed by state number, so a stray large one would cost memory
+MAX_ENSEMBLES = 2000  # the overlap matrix and the solver's counts grow as the square
 _MAX_ENERGY = 1e100  # beyond it squares overflow
 _KEEP_IT = (
     "If atoms clash there, put +inf in its place, as numpy.where(numpy.isnan(u), numpy.inf, u) does. "

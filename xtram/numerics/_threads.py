@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 _T = TypeVar("_T")
-_MAX_THREADS = 8
+_MAX_THREADS = 8  # the passes are bound by memory, which more cores share
 _PARTS = 8  # fixed, so that sums come out the same to the last bit on any number of cores
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from xtram.checks import Verdict
 from xtram.numerics import Floats
 
-_ROWS = 20
+_ROWS = 20  # which fit on a screen
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,14 @@ _VARIANCE_TAIL = 0.33  # a variance lies further out in the energies than a mean
 
 
 class Result(Frozen):
-    """What `estimate` returns, for m ensembles. It cannot be changed. Without error bars, every interval is NaN."""
+    """What `estimate` returns, for m ensembles. It cannot be changed. Without error bars, every interval is NaN.
+
+    Examples
+    --------
+    >>> result = xtram.estimate(data)
+    >>> result.free_energies.shape, result.overlap.shape, result.verdict.status
+    ((2,), (2, 2), 'ok')
+    """
 
     def __init__(self, evidence: Evidence, macrostates: Macrostates | None) -> None:
         diagnostics = Diagnostics(evidence, macrostates)
@@ -122,6 +129,12 @@ class Result(Frozen):
         -------
         Estimate
             Values (t, n) and intervals (t, n, 2), for n states or groups.
+
+        Examples
+        --------
+        >>> xtram.estimate(data).melting_curve([1, 2]).value.round(2)
+        array([[0.84, 0.16],
+               [0.76, 0.24]])
         """
         read, points, unknown = population_reader(groups), [], []
         for temperature in (ladder := temperature_values(temperatures, self._fit.data.energy_unit)):
@@ -205,6 +218,11 @@ class Result(Frozen):
         -------
         Estimate
             Values (count,) and intervals (count, 2), in frames.
+
+        Examples
+        --------
+        >>> xtram.estimate(data).timescales(ensemble=1).interval.shape
+        (1, 2)
         """
         return self._kinetics(ensemble, lag).timescales(whole_number("count", count, 1))
 
@@ -218,7 +236,7 @@ class Result(Frozen):
         if len(temperatures):
             where = listed("temperature", [self._fit.data.wording.temperature(one) for one in temperatures])
             warnings.warn(
-                f"Too few frames are near the {where}, so nothing bounds the {what} there.",
+                f"Too few frames are near the {where}, so there is no error bar for the {what} there.",
                 stacklevel=3,
             )
 

@@ -28,6 +28,11 @@ class Scan:
         (points, n), for n states or groups.
     intervals
         (points, n, 2).
+
+    Examples
+    --------
+    >>> xtram.lag_scan(data, [1, 2, 5], temperature=1).intervals.shape
+    (3, 2, 2)
     """
 
     frames: Ints
@@ -119,6 +124,12 @@ def lag_scan(
         As for `Target.grouped`. By default each state is its own.
     **options
         For `estimate`.
+
+    Examples
+    --------
+    >>> xtram.lag_scan(data, [1, 5], temperature=1).populations.round(2)
+    array([[0.84, 0.16],
+           [0.84, 0.16]])
     """
     points = [whole_number("lag", lag, 1) for lag in lags]
     if not points:

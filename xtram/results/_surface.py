@@ -15,7 +15,7 @@ from xtram.numerics import Floats, Ints
 from xtram.results._display import estimates_frame
 from xtram.weights import Distribution, interval, is_thin
 
-_MAX_BINS = 1_000_000
+_MAX_BINS = 1_000_000  # with 20 replicates they take 170 MB
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,12 @@ class Surface:
         (bins,) or (x bins, y bins), in kT. The minimum is zero, and a bin without frames has inf.
     intervals
         The 95 % intervals, with one more axis of length 2.
+
+    Examples
+    --------
+    >>> profile = xtram.estimate(data).at(temperature=1).surface(x, bins=10)
+    >>> profile.edges[0].shape, profile.intervals.shape
+    ((11,), (10, 2))
     """
 
     edges: tuple[Floats, ...]

@@ -21,6 +21,12 @@ class Target(Frozen):
     """What `Result.at` returns, for n states. It cannot be changed.
 
     Without error bars, every interval is NaN. Where the frames do not reach the target, every interval is unbounded.
+
+    Examples
+    --------
+    >>> target = xtram.estimate(data).at(temperature="1.5 kT")
+    >>> target.populations.shape, target.intervals.shape
+    ((2,), (2, 2))
     """
 
     def __init__(

@@ -15,8 +15,8 @@ from scipy import sparse
 from xtram.data import LadderEnergies, Samples
 from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, compact, sums
 
-_TERMS = 6
-_TOLERANCE = 1e-9
+_TERMS = 6  # of a polynomial. More allow wider bins, but each costs a pass over the samples
+_TOLERANCE = 1e-9  # a thousandth of the solver's own
 _SAMPLES_PER_BIN = 50  # with fewer, the frames themselves are as cheap
 NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2
 """Chebyshev's, across a bin of width 1."""

@@ -16,7 +16,7 @@ _COARSE_GROUPS = 2000  # the largest coarse graph that is inverted outright
 _BAND_ENTRIES = 20_000_000  # 160 MB
 _BAND_SHARE = 0.999  # of the weight within states, which the preconditioner's band holds
 _RIDGE = 1e-12  # keeps a Laplacian, which is singular, factorisable
-_MAX_ITERATIONS = 1000
+_MAX_ITERATIONS = 1000  # a guard against no convergence, which the caller then sees
 
 Preconditioner = Callable[[Floats], Floats]
 

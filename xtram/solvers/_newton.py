@@ -14,7 +14,7 @@ from xtram.numerics import Floats, sums
 from xtram.solvers._graph import Graph
 from xtram.solvers._laplacian import Preconditioner, solve_laplacian
 
-_MAX_STEPS = 200
+_MAX_STEPS = 200  # a guard: Newton's method takes a handful where it converges
 _TRUST = 4.0  # the most that any y_a - y_b may change in one step
 _SWEEPS = 3
 _FAR_OFF = 0.5  # a sweep that moves no y by this much gains nothing over Newton's step

@@ -12,7 +12,7 @@ from xtram.numerics import Bools, Floats
 from xtram.solvers._start import spanning_tree
 from xtram.solvers._xtram import Solution
 
-_TOO_FEW_SHARED = 5  # samples
+_TOO_FEW_SHARED = 5  # samples, which leave a free energy uncertain by half a kT or more
 _AMPLE = 0.1  # an ensemble with a handful of frames shares few, and with this share it is only short
 
 

@@ -29,7 +29,7 @@ from xtram.solvers._laplacian import Preconditioner, solve_laplacian
 
 _WHOLE_STEP = 0.5  # in the difference of two free energies. A longer one is shortened, and v and R wait for its end
 _SMALL_GAIN = 0.01  # in the log-likelihood, for which they need not wait
-_LINEAR_TOLERANCE = 0.05
+_LINEAR_TOLERANCE = 0.05  # an inexact Newton step, which the next one corrects
 _LEAST_SLOPE = 0.02  # of a count. Where v or R is zero a logistic term is flat, and the step would be endless
 _FAR = 30.0  # where a logistic curve is flat
 _LEAST_LEFT = 0.1  # of R after one step, since the continued n(g) can be negative

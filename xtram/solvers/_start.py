@@ -13,9 +13,9 @@ from xtram.numerics import LOWEST_EXPONENT, Floats, Ints
 _SAMPLES = 200, 20_000  # of each ensemble: enough for a start, and more if those show no overlap
 _LEVELS = np.array([0.5, 0.1, 0.0])  # the median stands up to outliers, and the others see round walls
 _PENALTIES = np.array([0.0, 30.0, 60.0])  # kT, so that a low quantile decides only where the median finds no overlap
-_APART = 100  # kT
-_FAR = 1e30
-_CHUNK = 400_000  # entries
+_APART = 100  # kT, at which two ensembles share nothing
+_FAR = 1e30  # kT, in place of infinity, whose differences would be NaN
+_CHUNK = 400_000  # entries, which bound the memory
 
 
 def spanning_tree(distances: Floats) -> list[tuple[int, int]]:

@@ -18,7 +18,7 @@ from xtram.solvers._replicates import REMAINDER, by_block
 from xtram.solvers._saddle import Saddle, SaddlePoint
 from xtram.solvers._xtram import Solution
 
-_MAX_ITERATIONS = 50
+_MAX_ITERATIONS = 50  # a guard, after which the verdict says that it did not converge
 _MAX_STEPS, _REPLICATE_STEPS = 200, 50  # towards one saddle point
 _TOLERANCE = 1e-5  # of the noise of the counts
 _REPLICATE_TOLERANCE = 0.01  # an error bar needs only a few per cent

@@ -19,9 +19,9 @@ from xtram.solvers._network import Connection, Network, log_stationary
 from xtram.solvers._start import bar_start
 from xtram.solvers._table import ExponentialTable, tabulate
 
-MAX_ITERATIONS = 100
+MAX_ITERATIONS = 100  # a guard, after which the verdict says that it did not converge
 _TOLERANCE = 1e-6  # on the last change of f, which is many times the error that it leaves
-_ROUGH_TOLERANCE = 1e-3
+_ROUGH_TOLERANCE = 1e-3  # kT, for an estimate that is only compared within its error bars
 _NEWTON_MARGIN = 20  # a Newton step leaves about its square, so the last may be this much larger than the tolerance
 _FREE_ITERATIONS = 8  # after these the connected set may only shrink, so that it cannot go round in circles
 _DRIFT = 1.0  # kT that f may move before what was set up for it is set up again

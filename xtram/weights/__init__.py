@@ -3,7 +3,7 @@
 An array whose last axis is 1 + blocks holds an estimate and then its jackknife replicates.
 """
 
-from xtram.weights._bipartitions import Bipartition, TransitionCounts
+from xtram.weights._bipartitions import Bipartition
 from xtram.weights._blocks import Blocks, blocks_by_age
 from xtram.weights._distribution import Distribution, is_thin
 from xtram.weights._fit import METHODS, EstimatorSettings, Fit, TargetState, fit_to
@@ -15,7 +15,6 @@ from xtram.weights._jackknife import (
     interval,
     log_odds,
     population,
-    shifts_up_to,
     standard_error,
 )
 from xtram.weights._variance_bounds import imbalance, least_variance
@@ -30,7 +29,6 @@ __all__ = [
     "Fit",
     "FreeEnergies",
     "TargetState",
-    "TransitionCounts",
     "blocks_by_age",
     "critical",
     "fit_to",
@@ -41,6 +39,5 @@ __all__ = [
     "least_variance",
     "log_odds",
     "population",
-    "shifts_up_to",
     "standard_error",
 ]

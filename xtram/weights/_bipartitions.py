@@ -14,7 +14,7 @@ from xtram.numerics import Bools, Floats, Ints, compact
 from xtram.weights._crossings import Crossings, crossings_of
 
 _DENSE_STATES = 400  # up to here a dense eigensolver is the quicker
-_SLOW_MODES = 4
+_SLOW_MODES = 4  # enough to tell five basins apart, and each costs passes over the frames
 _MOST_MACROSTATES = 31  # as many as a study can define. Each costs a few passes over the frames
 
 

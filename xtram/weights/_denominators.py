@@ -32,9 +32,9 @@ from xtram.solvers import (
 
 SAMPLES_PER_CELL = 8
 """A cell is a state and a bin of U. With fewer samples in each, the frames themselves are as cheap."""
-_TOLERANCE = 1e-8
-_CHUNK = 32768
-_SHORTEST_RUN = 30  # samples
+_TOLERANCE = 1e-8  # on the log of a weight, well below the solver's own
+_CHUNK = 32768  # samples, which stay in a core's cache
+_SHORTEST_RUN = 30  # samples, below which a matrix product costs more to call than to do
 _TermsOf = Callable[[Ints | slice], tuple[NDArray[Any], Floats, Columns]]
 
 

@@ -17,9 +17,9 @@ from xtram.weights._jackknife import log_odds, shifts_up_to
 from xtram.weights._variance_bounds import imbalance, least_variance
 from xtram.weights._weights import Tilt
 
-_THIN = 4  # effective samples
-_TOO_FEW = 10  # effective samples
-_TAIL_FRAMES = 30
+_THIN = 4  # effective samples, with which a Poisson count is still uncertain by a half
+_TOO_FEW = 10  # effective samples, the usual least for a normal interval
+_TAIL_FRAMES = 30  # give Hill's index to 1 / √30, or a fifth
 _HEAVY_TAIL = 0.6  # from 0.5 on the weights have no variance, and this leaves room for the noise of so few frames
 _ENOUGH = 300  # effective samples, beside which the heaviest frames no longer count
 _STRAY = 0.01  # of the weight, on other islands

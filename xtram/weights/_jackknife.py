@@ -22,6 +22,12 @@ class Estimate(NamedTuple, Generic[_Value]):
         A number, or an array of them.
     interval
         The 95 % interval (low, high), along one more axis.
+
+    Examples
+    --------
+    >>> value, (low, high) = xtram.estimate(data).at(temperature=1).expectation(x)
+    >>> bool(low < value < high)
+    True
     """
 
     value: _Value

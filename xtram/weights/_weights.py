@@ -20,7 +20,7 @@ from xtram.solvers import REMAINDER, Interpolation, Solution
 from xtram.weights._blocks import Blocks
 from xtram.weights._denominators import SAMPLES_PER_CELL, Denominators, DenominatorSums
 
-_SUM_CHUNK = 16384
+_SUM_CHUNK = 16384  # samples, which stay in a core's cache
 
 
 class Tilt(NamedTuple):

@@ -26,6 +26,11 @@ class VonMisesBias:
         κ^(-1/2) in degrees.
     centers
         Pairs (φ, ψ) in degrees.
+
+    Examples
+    --------
+    >>> weak = xtram_systems.VonMisesBias(strength=-10)
+    >>> molecule = xtram_systems.alanine_dipeptide("vacuum", bias=weak)
     """
 
     strength: float = -40.0
@@ -39,6 +44,11 @@ class VonMisesBias:
         ----------
         phi, psi
             In degrees, of any shapes that broadcast.
+
+        Examples
+        --------
+        >>> xtram_systems.VonMisesBias().energy([-70, 60], -50).shape
+        (2,)
         """
         depth, kappa = self._shape()
         angles = np.stack(np.broadcast_arrays(phi, psi), axis=-1)[..., None, :]

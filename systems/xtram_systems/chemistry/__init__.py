@@ -24,7 +24,6 @@ from xtram_systems.chemistry._residues import (
     is_protein,
     is_solvent,
     is_water,
-    parts_of,
 )
 from xtram_systems.chemistry._sites import Site, first_model, with_one_location
 
@@ -55,7 +54,6 @@ __all__ = [
     "link_atoms",
     "links",
     "parent_of",
-    "parts_of",
     "polymers",
     "readings",
     "separations",

@@ -31,6 +31,11 @@ class Model(ABC):
         ----------
         coordinate
             x or r, of any shape. The result has the same.
+
+        Examples
+        --------
+        >>> xtram_systems.DoubleWell().potential([-2, 2])
+        array([-10., -15.])
         """
 
     def populations(self, temperature: float) -> NDArray[np.float64]:
@@ -40,6 +45,11 @@ class Model(ABC):
         ----------
         temperature
             kT in reduced units.
+
+        Examples
+        --------
+        >>> xtram_systems.DoubleWell().populations(1.0).round(3)
+        array([0.008, 0.992])
         """
         weights = self._partition(temperature)
         return weights / float(weights.sum())
@@ -51,6 +61,11 @@ class Model(ABC):
         ----------
         temperature
             kT in reduced units.
+
+        Examples
+        --------
+        >>> round(xtram_systems.DoubleWell(0).free_energy(1.0), 1)
+        -14.6
         """
         solvent = 0.5 * self.solvent_particles * math.log(math.pi * temperature)
         return -math.log(self._partition(temperature).sum()) - solvent
@@ -103,7 +118,13 @@ class DoubleWell(Model):
 
 @dataclass(frozen=True)
 class FoldingModel(Model):
-    """A radial potential in five dimensions. Energy favours "native", r < 2.7, and entropy "denatured"."""
+    """A radial potential in five dimensions. Energy favours "native", r < 2.7, and entropy "denatured".
+
+    Examples
+    --------
+    >>> xtram_systems.FoldingModel().states
+    ('native', 'denatured')
+    """
 
     solvent_particles = 0
     states = ("native", "denatured")

@@ -14,7 +14,7 @@ from xtram_systems.molecules._structure import Structure
 
 # In nm, with a hydrogen and without. Longer springs span an angle, or are restraints.
 _LONGEST_BOND = {True: 0.14, False: 0.21}
-_LONGEST_LINK = 0.25
+_LONGEST_LINK = 0.25  # nm, nearly twice a peptide bond
 
 
 def as_simulated(structure: Structure, system: Any) -> Structure:

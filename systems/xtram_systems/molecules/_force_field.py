@@ -41,7 +41,7 @@ from xtram_systems.molecules.repair import (
 )
 
 _LOG = logging.getLogger(__name__)
-_NEUTRAL = 7.0
+_NEUTRAL = 7.0  # the pH where none is given, as in OpenMM
 DRUDE_REFUSAL = (
     "This is a Drude polarizable force field, whose Drude particles need a cold thermostat of their own. From Python, "
     "pass a Molecule with a DrudeLangevinIntegrator."

@@ -29,6 +29,12 @@ class Molecule:
         (atoms, 3), in nm or as an OpenMM quantity. They are kept as an array in nm.
     integrator
         A thermostatted integrator to use in place of `LangevinMiddleIntegrator`.
+
+    Examples
+    --------
+    >>> built = xtram_systems.alanine_dipeptide("vacuum")  # stands in for your own
+    >>> xtram_systems.Molecule(built.system, built.topology, built.positions).positions.shape
+    (22, 3)
     """
 
     system: Any

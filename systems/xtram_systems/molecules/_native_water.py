@@ -8,7 +8,7 @@ import openmm
 from openmm.app.internal.customgbforces import GBSAOBC2Force
 
 _OFFSET = 0.009  # nm, by which the custom force stores each radius less
-_DIELECTRIC = 78.5
+_DIELECTRIC = 78.5  # of water, as OpenMM's implicit/obc2.xml has it
 
 
 def use_native_water(system: Any) -> None:

@@ -58,6 +58,11 @@ def deca_alanine(
     ----------
     solvent, waters, cutoff, hydrogen_mass
         As for `alanine_dipeptide`.
+
+    Examples
+    --------
+    >>> xtram_systems.deca_alanine("vacuum").topology.getNumResidues()
+    12
     """
     return _build("amber03", 10, (-140.0, 140.0), solvent, waters, cutoff, hydrogen_mass)
 

@@ -22,7 +22,7 @@ from xtram_systems.molecules._structure import Structure
 _GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
 _LEAST_DENSITY = 0.6  # g/ml: a box that was just filled with water has 0.8 to 0.95
 _LEAST_WATER = 0.5  # of the mass, where the waters have no hydrogens: a crystal shows a small part of its own
-_WATERS_PER_NM3 = 33.4
+_WATERS_PER_NM3 = 33.4  # at 1 g/ml
 _USUAL_PADDINGS, _LEAST_SLIP = (0.5, 3.0), 8.0  # nm. A padding in Å is seldom under 8
 _MOST_SALT = 7.0  # mol/l, beyond which sodium chloride does not dissolve
 _IN_VACUUM = (

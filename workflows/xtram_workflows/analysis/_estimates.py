@@ -25,7 +25,7 @@ from xtram_workflows.study import AnalysisSettings
 
 COUNTS_TRANSITIONS = ("xtram", "tram")
 _SAME_FOLD = 0.3  # nm of Cα RMSD
-_LEADING = 30  # states
+_LEADING = 30  # states, as many as the verdict compares
 _FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
 
 

@@ -27,11 +27,11 @@ from xtram_workflows.states import as_matrices, grid, pieces, without_gaps
 _BLOCKS = 20  # as of the error bars, which see whatever is forgotten within one
 _SLOW = 0.1  # the autocorrelation that is left after a block
 _TRIED = 3  # of the slowest coordinates, each at the cost of one estimate
-_PARTS = 6
-_BEYOND = 0.5  # half-widths
-_LOST = 0.02  # of the frames
+_PARTS = 6  # of a circle they are 60° each, which parts a torsion's three wells
+_BEYOND = 0.5  # half-widths, or one standard error. See scripts/validation/hidden.py
+_LOST = 0.02  # of the frames, the share from which the verdict takes a state to matter
 _MOST_TORSIONS = 60  # among more, some are always slow, and few of those matter
-_MOST_BINS, _FRAMES_PER_CELL = 72, 50
+_MOST_BINS, _FRAMES_PER_CELL = 72, 50  # 5° on a circle, and enough frames for a cell's mean
 
 
 class Answer(NamedTuple):

@@ -14,7 +14,7 @@ from xtram_workflows.analysis._target import choose_target
 from xtram_workflows.recording import TemperatureLadder
 
 _LAGS = [first * 10**power for power in range(6) for first in (1, 2, 5)]
-_COUNT = 3
+_COUNT = 3  # timescales, as many as a plot can show
 _LEAST_PAIRS = 0.5  # of those at one frame: beyond that, segments that lasted are a biased few
 _LEVEL = 1.15  # the most that the slowest timescale may still grow, up to twice and four or five times the lag
 _PRECISE = 4.0  # the ratio of an interval's ends, beyond which a level cannot be told

@@ -12,7 +12,7 @@ import scipy
 from xtram import Estimate
 from xtram.numerics import Floats
 
-_PRECISION = 1e-4  # relative
+_PRECISION = 1e-4  # relative, or 0.03 K
 
 
 @dataclass(frozen=True)

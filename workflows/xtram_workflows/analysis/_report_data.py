@@ -23,13 +23,14 @@ from xtram_workflows.recording import Feature, TemperatureLadder
 from xtram_workflows.states import edges_of, within_period
 
 _TEMPERATURES = 25  # points of a melting curve
-_LAGS = (1, 2, 5, 10, 20)
-_BINS, _COARSE_BINS = 36, 18
-_FRAMES_FOR_FINE_SURFACE = 10_000
-_LEADING = 6  # states
-_LEAST_HELIX = 5  # residues
+_LAGS = (1, 2, 5, 10, 20)  # frames, evenly spread on a log scale
+_BINS, _COARSE_BINS = 36, 18  # of 10° and 20° on a circle
+_FRAMES_FOR_FINE_SURFACE = 10_000  # or about 8 for each of its cells
+_LEADING = 6  # states, one for each of the figures' colours
+_LEAST_HELIX = 5  # residues, which the hydrogen bond of one turn spans
 _MOST_CAUTION = 2.0  # or a population of almost nothing would hold a run up for ever
-_USUAL_GOAL = 0.02
+_USUAL_GOAL = 0.02  # for the advice on length, where the study sets no target_error
+_ONE_CROSSING = 1.96 * 2**0.5  # the half-width of the log odds, whose variance is 2 / n for n crossings
 _FOLDED = ("folded", "native", "helix")
 
 
@@ -103,10 +104,15 @@ class ReportData:
         return (run and run.goal) or _USUAL_GOAL
 
     @property
-    def factor_for_goal(self) -> float | None:
-        """By which the simulation must grow. None where an interval is too wide to tell."""
-        is_telling = self.half_width < 0.5 and not self.estimates.has_free_energies_only
-        return (self.half_width / self.goal) ** 2 if is_telling else None
+    def factor_for_goal(self) -> float:
+        """By which the simulation must grow. No interval counts as wider than one crossing each way would leave it."""
+        values, ends = self._populated
+        widths = np.minimum(np.abs(ends - values[:, None]).max(axis=1), _ONE_CROSSING * values * (1 - values))
+        return float(widths.max() / self.goal) ** 2
+
+    @property
+    def intervals_tell(self) -> bool:
+        return self.half_width < 0.5 and not self.estimates.has_free_energies_only
 
     @cached_property
     def kinetics(self) -> ImpliedTimescales | None:

@@ -14,7 +14,13 @@ from xtram_workflows.report import as_dict, as_text, summary_html, write_report
 
 
 class Analysis:
-    """What `analyze` returns, for n reported states. It prints as a table with the verdict."""
+    """What `analyze` returns, for n reported states. It prints as a table with the verdict.
+
+    Examples
+    --------
+    >>> analysis.states, analysis.intervals.shape, analysis.best
+    (['left', 'right'], (2, 2), 'xtram')
+    """
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
@@ -76,6 +82,11 @@ class Analysis:
         ----------
         name
             Such as "rg" or "phi6". Lengths are in nm, and angles in degrees.
+
+        Examples
+        --------
+        >>> analysis.coordinate("x")[0].shape
+        (10000,)
         """
         return self._estimates.catalog.feature(name).values
 
@@ -106,6 +117,11 @@ class Analysis:
         ----------
         method
             One of the keys of `results`.
+
+        Examples
+        --------
+        >>> analysis.convergence().populations.shape
+        (7, 2)
         """
         return self._report_data.convergence(method, of_printed=False)
 
@@ -121,7 +137,13 @@ class Analysis:
         return estimates_frame({"state": list(groups)}, "population", *populations)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `xtram analyze --json` prints, as plain lists and numbers with None for NaN and infinity."""
+        """What `xtram analyze --json` prints, as plain lists and numbers with None for NaN and infinity.
+
+        Examples
+        --------
+        >>> analysis.to_dict()["temperature"]
+        1.5
+        """
         return as_dict(self._report_data)
 
     def write_report(self, out: str | os.PathLike[str]) -> Path:
@@ -131,6 +153,11 @@ class Analysis:
         ----------
         out
             A folder. An earlier report in it is replaced, and nothing else is.
+
+        Examples
+        --------
+        >>> analysis.write_report("report").name
+        'report.html'
         """
         return write_report({"": self._report_data}, Path(out))
 

@@ -54,6 +54,11 @@ def demo(
     -------
     dict
         An `Analysis` under each of "random-swapping", "remd" and "flattened".
+
+    Examples
+    --------
+    >>> list(xtram_workflows.demo("demo", length="20 ps"))
+    ['random-swapping', 'remd', 'flattened']
     """
     folder = Path(out)
     if not any(is_run(folder / name) for name in _RUNS):

@@ -20,6 +20,11 @@ def init(template: str, file: str | os.PathLike[str] = "study.toml") -> Path:
         "flatten", "folding", "protein", "remd", "random-swapping", "umbrella" or "double-well".
     file
         It must not exist yet.
+
+    Examples
+    --------
+    >>> xtram_workflows.init("umbrella", "windows.toml").name
+    'windows.toml'
     """
     known = {path.stem: path for path in sorted(_TEMPLATES.glob("*.toml"))}
     name = _ALIASES.get(template.lower(), template.lower())

@@ -1,14 +1,4 @@
-"""The report's figures, one by one.
-
-Each function returns the Matplotlib axes that it drew on, and takes the same arguments.
-
-Parameters
-----------
-analysis
-    What `analyze` returned.
-ax
-    The axes to draw on. By default those of a new pyplot figure.
-"""
+"""The report's figures, one by one, on Matplotlib axes."""
 
 from __future__ import annotations
 
@@ -33,40 +23,136 @@ __all__ = ["convergence", "heat_capacity", "lag_scan", "melting_curve", "overlap
 
 
 def surface(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The free energy at the target in kT, along the coordinates of `surface`, or else those that define the states."""
+    """The free energy at the target in kT, along the coordinates of `surface`, or else those that define the states.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.surface(analysis)
+    """
     return draw_surface(report_data_of(analysis), ax)
 
 
 def melting_curve(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The main states' populations against temperature. Needs a temperature ladder."""
+    """The main states' populations against temperature. Needs a temperature ladder.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.melting_curve(analysis)
+    """
     return draw_melting_curve(report_data_of(analysis), ax)
 
 
 def heat_capacity(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """That of the potential energy, against temperature. Needs a temperature ladder."""
+    """That of the potential energy, against temperature. Needs a temperature ladder.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.heat_capacity(analysis)
+    """
     return draw_heat_capacity(report_data_of(analysis), ax)
 
 
 def convergence(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The main states' populations against the total simulation time, by each estimator."""
+    """The main states' populations against the total simulation time, by each estimator.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.convergence(analysis)
+    """
     return draw_convergence(report_data_of(analysis), ax)
 
 
 def lag_scan(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The main states' populations against xTRAM's lag."""
+    """The main states' populations against xTRAM's lag.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.lag_scan(analysis)
+    """
     return draw_lag_scan(report_data_of(analysis), ax)
 
 
 def overlap(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The share of each ensemble's samples that reweighting gives to each other one."""
+    """The share of each ensemble's samples that reweighting gives to each other one.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.overlap(analysis)
+    """
     return draw_overlap(report_data_of(analysis), ax)
 
 
 def paths(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The ensembles that the first few walkers pass through."""
+    """The ensembles that the first few walkers pass through.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.paths(analysis)
+    """
     return draw_paths(report_data_of(analysis), ax)
 
 
 def settling(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """The excess energy after a forced swap. Needs random swapping."""
+    """The excess energy after a forced swap. Needs random swapping.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.settling(swapped.analyze())
+    """
     return draw_settling(report_data_of(analysis), ax)

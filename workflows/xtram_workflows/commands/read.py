@@ -62,6 +62,11 @@ def read(
     bias
         The columns of PLUMED's output to reweight away, like "metad.bias", or "none". By default those that are known
         to be biases.
+
+    Examples
+    --------
+    >>> xtram_workflows.read("well")
+    <Recording of xtram run: 3 walkers, 30,000 frames>
     """
     given = paths_of(paths)
     options = ReaderOptions(

@@ -45,7 +45,6 @@ def run(
 
     Examples
     --------
-    >>> import xtram_workflows
     >>> sampling = {"temperatures": ["1 kT", "3 kT", "9 kT"], "length": "100000 steps"}
     >>> folder = xtram_workflows.run({"seed": 1, "system": {"name": "double-well"}, "sampling": sampling}, "well")
     >>> xtram_workflows.status(folder).state

@@ -15,5 +15,10 @@ def status(folder: str | os.PathLike[str]) -> Status:
     ----------
     folder
         A run folder.
+
+    Examples
+    --------
+    >>> xtram_workflows.status("well").progress
+    1.0
     """
     return status_of(Path(folder))

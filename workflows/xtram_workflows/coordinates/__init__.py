@@ -12,7 +12,7 @@ from xtram_workflows.coordinates._features import (
     ramachandran,
 )
 from xtram_workflows.coordinates._flattened import flattened_variables
-from xtram_workflows.coordinates._imaging import Imager, with_their_molecules
+from xtram_workflows.coordinates._imaging import Imager
 from xtram_workflows.coordinates._measuring import pieces_of
 from xtram_workflows.coordinates._reference import Reference
 from xtram_workflows.coordinates._residues import is_heavy, is_on_trace, neighbors_of, shape_atoms, solute_atoms
@@ -39,5 +39,4 @@ __all__ = [
     "shape_atoms",
     "solute_atoms",
     "torsions",
-    "with_their_molecules",
 ]

@@ -19,7 +19,7 @@ from xtram_workflows.study import Coordinate
 
 _SETS = {"backbone": ("phi", "psi"), "prolines": ("omega",), "sidechains": ("chi1_", "chi2_")}
 _RINGS = ("PRO", "HYP", "DPR")
-_MOST = 500
+_MOST = 500  # coordinates, beyond which the product of their biases cannot be reweighted
 
 
 def flattened_variables(entries: list[str], topology: Any, own: Mapping[str, Coordinate]) -> list[CollectiveVariable]:

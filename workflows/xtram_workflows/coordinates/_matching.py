@@ -16,7 +16,7 @@ from xtram_workflows.coordinates._residues import chain_name, molecule_residues,
 Chain = list[Any]
 Matching = list[tuple[Any, Any]]
 _LEAST_STRETCH = 3  # residues in a row: shorter stretches match by chance
-_MOST_ORDERS = 720
+_MOST_ORDERS = 720  # those of six identical chains
 
 
 def matchings(topology: Any, reference: Any) -> Iterator[Matching]:

@@ -22,7 +22,7 @@ from xtram_workflows.files import load_structure
 from xtram_workflows.recording import Trajectories
 
 _LEAST_MATCH = 0.6  # of the residues of the shorter of the two
-_LEAST_ATOMS = 3
+_LEAST_ATOMS = 3  # which fix a superposition
 _CLEARLY_BETTER = 0.5  # of the RMSD, for identical chains to be matched in another order than their own
 # Best, Hummer and Eaton, PNAS 110, 17874 (2013)
 _CONTACT, _APART, _STEEPNESS, _SLACK = 0.45, 3, 50.0, 1.8  # nm, residues, 1/nm, and a factor

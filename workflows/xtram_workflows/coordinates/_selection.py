@@ -18,7 +18,7 @@ from xtram_workflows.coordinates._residues import chain_name, number_of
 
 _CHAINS = re.compile(r"\bchain((?:\s+(?!(?:and|or|not)\b)\w+)+)")
 _INSERTED = re.compile(r"\b(?:resSeq|residue)\s+(-?\d+[A-Z])\b")
-_STACK = 4000
+_STACK = 4000  # frames, for a dozen levels of brackets
 _BACKBONE = "N", "CA", "C", "O"
 
 

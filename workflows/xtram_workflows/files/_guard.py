@@ -20,7 +20,7 @@ from xtram import InputError
 
 _T = TypeVar("_T")
 _SECONDS, _BYTES_PER_SECOND = 8, 20_000  # of processor time: far slower than any reader
-_HEADROOM = 4 << 30
+_HEADROOM = 4 << 30  # bytes that a reader may take, so that a damaged header cannot exhaust the machine
 
 
 def guarded(path: Path, work: Callable[[], _T]) -> _T:

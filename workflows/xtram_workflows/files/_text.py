@@ -25,9 +25,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BLOCK = 1 << 22
+_BLOCK = 1 << 22  # bytes that are parsed at a time, which bounds the memory
 _LEAST_LINES = 12
-_LONGEST_LINE = 1 << 27  # characters
+_LONGEST_LINE = 1 << 27  # characters: a longer one is no table
 _PACKED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 

@@ -20,7 +20,7 @@ from xtram.numerics import Ints
 from xtram_workflows.files._trajectory_files import Stream, chunk_length
 
 _T = TypeVar("_T")
-_HEADER_WORDS = 17
+_HEADER_WORDS = 17  # in GROMACS's format
 _LAST_ATOMS = 2  # one alone may be fixed at the origin
 
 

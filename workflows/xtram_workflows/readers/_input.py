@@ -16,7 +16,7 @@ SPREADSHEETS = (".xlsx", ".xls", ".ods")
 _TOLD_BY_SUFFIX = {*STRUCTURES, *SPREADSHEETS, ".npz", ".edr", ".tpr", ".cpt", ".mdp", ".itp", ".ndx", ".xml"}
 _TOLD_BY_SUFFIX |= {".png", ".html", ".json", ".py", ".sh", ".h5", ".hdf5", ".xyz", ".arc"}
 _LETTER = re.compile(r"[a-df-zA-DF-Z]")
-_LINES_OF_NUMBERS = 50
+_LINES_OF_NUMBERS = 50  # enough to recognise a table by
 _SURELY_WHOLE = 30_000  # characters: a longer head may end in the middle of a line
 
 

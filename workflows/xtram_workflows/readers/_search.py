@@ -9,7 +9,7 @@ from pathlib import Path
 from xtram import InputError
 from xtram_workflows.files import natural_order
 
-_MAX_FILES = 20_000
+_MAX_FILES = 20_000  # more is a home folder that was named by mistake
 _DEPTH = 3  # folders below a named one
 _REPORT_FOLDERS = ("figures", "tables", "structures")
 _EQUILIBRATION = re.compile(r"(?<![a-z])(npt|nvt|eq|equil\w*|em|min)(?![a-z])", re.IGNORECASE)

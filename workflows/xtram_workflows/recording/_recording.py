@@ -13,7 +13,13 @@ from xtram_workflows.recording._simulation import Simulation
 
 
 class Recording:
-    """What `read` returns: a simulation in m ensembles. Each list has one array for each continuous walker."""
+    """What `read` returns: a simulation in m ensembles. Each list has one array for each continuous walker.
+
+    Examples
+    --------
+    >>> xtram_workflows.read(run).reduced_energies[0].shape
+    (10000, 3)
+    """
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -71,6 +77,13 @@ class Recording:
         ----------
         walker
             Its number, from 0.
+
+        Examples
+        --------
+        >>> sampling = {"temperatures": 300, "length": "2 ps", "platform": "Reference"}
+        >>> short = xtram_workflows.Study(system={"name": "alanine-dipeptide"}, sampling=sampling).run("short")
+        >>> xtram_workflows.read(short).trajectory(0).xyz.shape
+        (4, 22, 3)
         """
         trajectories = self._simulation.coordinates.trajectories
         if trajectories is None:
@@ -84,6 +97,12 @@ class Recording:
         ----------
         states
             (frames,) integers for each walker. A negative state leaves the frame out.
+
+        Examples
+        --------
+        >>> recording = xtram_workflows.read(run)
+        >>> recording.dataset([x > 0 for x in recording.features["x"]])
+        <Dataset: 3 walkers, 30,000 frames, 3 ensembles, 2 states, equilibrium>
         """
         return self._simulation.dataset(states)
 

@@ -15,7 +15,7 @@ from xtram_workflows.recording._energies import BiasedEnergies, Energies, Temper
 from xtram_workflows.recording._ensemble_trajectories import EnsembleTrajectories
 from xtram_workflows.recording._provenance import Provenance
 
-_MOST_STORED = 10_000_000  # frames × ensembles
+_MOST_STORED = 10_000_000  # frames × ensembles, which take 80 MB
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _GREEK = {"phi": "φ", "psi": "ψ", "omega": "ω", "chi": "χ"}
 SERIES_NAMES = {"helicity": "Helicity", "j_coupling": "³J(HN,Hα)"}
 _HIGHEST = 12.0  # kT shown on a surface
-_NAMED_RESIDUES = 30
+_NAMED_RESIDUES = 30  # as many labels as fit under a plot
 
 
 def draw_surface(found: ReportData, ax: Axes | None = None) -> Axes:

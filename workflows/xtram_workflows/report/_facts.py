@@ -14,7 +14,7 @@ from xtram_workflows.report._runs import flattening_in_words, system_in_words
 from xtram_workflows.report._summary import ReportTable
 from xtram_workflows.versions import versions
 
-_MOST_PAIRS = 100
+_MOST_PAIRS = 100  # rows, beyond which nobody reads a table
 
 
 def facts_of(estimates: Estimates) -> dict[str, Any]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STYLES = {"xtram": "-", "tram": "-.", "mbar": "--", "counting": ":"}
-_PATH_FRAMES = 1000
+_PATH_FRAMES = 1000  # about one for each pixel
 
 
 def draw_convergence(found: ReportData, ax: Axes | None = None) -> Axes:

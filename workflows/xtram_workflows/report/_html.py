@@ -69,7 +69,7 @@ class _Figure:
 
 
 def summary_html(found: ReportData) -> str:
-    return _template("summary.html").render(summary=summarize(found))
+    return _template("summary.html").render(summary=summarize(found), lead="")
 
 
 def write_report(analyses: Mapping[str, ReportData], folder: Path) -> Path:
@@ -88,7 +88,7 @@ def write_report(analyses: Mapping[str, ReportData], folder: Path) -> Path:
         files |= {f"{FIGURES}/{one.name}.png": one.png for kind in figures.values() for one in kind}
         files |= {f"{TABLES}/{prefix}{name}": content for name, content in csv_files(found)}
         words = {"summary": summarize(found), "facts": facts_of(found.estimates), "swaps": swaps_of(found.estimates)}
-        sections.append(figures | words)
+        sections.append(figures | words | {"lead": f"{key}: " if key else ""})
     numbers = {key: as_dict(found) for key, found in analyses.items()}
     files[NUMBERS] = json.dumps(numbers.get("", numbers), indent=1).encode()
     page, path = _template("report.html").render(sections=sections, files=list(files)), folder / PAGE
@@ -137,12 +137,12 @@ def _answers(found: ReportData) -> list[_Choice]:
     series = dict.fromkeys(mean.series for mean in found.means if mean.series)
     return [
         (found.surface, draw_surface, "ramachandran" if angles else "surface", "Free-energy surface",
-         f"Lower is more populated, by a factor of e for each kT. Blank regions were never visited.{marks}"),
+         f"Each kT lower means 2.7 times the population. Blank regions were never visited.{marks}"),
         (len(found.leading.groups) > 1 and found.melting_curve, draw_melting_curve, "melting-curve",
          "Populations against temperature",
          "Bands are 95 % intervals. Between the simulated temperatures the curves are reweighted."),
         (found.heat_capacity, draw_heat_capacity, "heat-capacity", "Heat capacity",
-         "From the variance of the potential energy, any solvent's included. Cooperative melting shows as a peak."),
+         "From the variance of the potential energy, any solvent's included. Sharp melting shows as a peak."),
         *((True, partial(draw_series, name), name.replace("_", "-"), f"{SERIES_NAMES[name]} by residue",
            f"Means {found.estimates.chosen.name}, with 95 % intervals. {_OF_SERIES[name]}") for name in series),
     ]  # fmt: skip
@@ -154,19 +154,19 @@ def _checks(found: ReportData) -> list[_Choice]:
     swaps = any(np.ptp(path) for path in found.estimates.whole.ensemble_paths.ensembles[:3] if len(path))
     return [
         (several, draw_convergence, "convergence", "Convergence",
-         "Each point uses only the start of the run. Trust the curves once they are flat within the band."),
+         "The estimate from the run up to each time. If the curves still move beyond their bands, run longer."),
         (several and found.lag_scan, draw_lag_scan, "lag-scan", "Lag scan",
-         "Flat curves mean that each state is in local equilibrium. If they slope, use a longer lag."),
+         "Transitions are counted between frames one lag apart. If the curves slope, set --lag to where they level."),
         (len(result.overlap) > 1, draw_overlap, "overlap", "Overlap of the ensembles",
-         "Every ensemble should share 0.03 or more with a neighbour. A gap splits the ladder in two."),
+         "Each ensemble should share 0.03 or more with a neighbour. Where one does not, add an ensemble in between."),
         (found.kinetics and found.kinetics.scan, draw_timescales, "timescales", "Implied timescales",
-         "They hold where they are level. Anything faster than the lag, in the grey part, is not resolved."),
+         "Read a timescale where its curve is level. Those in the grey part are too fast to measure."),
         (run and run.flattening, draw_flattening, "flattening", "The learned bias",
-         "It fills each coordinate's basins up to their barriers, and was reweighted away."),
+         "The energy that was added to speed up sampling. The results are corrected for it."),
         (swaps, draw_paths, "paths", "Walkers' paths",
-         "From the start of the run. Walkers should cross the whole ladder again and again."),
+         "Each walker should go from the first ensemble to the last and back, often. If not, add ensembles."),
         (result.settling and len(result.settling.curve), draw_settling, "settling", "Settling after a swap",
-         "Beyond the grey part, the curve should stay within the green band."),
+         "Frames in the grey part were left out. If the curve leaves the green band after it, swap less often."),
     ]  # fmt: skip
 
 

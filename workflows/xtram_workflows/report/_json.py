@@ -41,7 +41,11 @@ def as_dict(found: ReportData) -> dict[str, Any]:
         "dropped_states": [estimates.states.names[state] for state in result.dropped_states],
         "warnings": estimates.warnings,
         "files": dict(zip(("used", "passed_over"), whole.provenance.files.by_name(), strict=True)),
-        "precision": {"half_width": found.half_width, "goal": found.goal, "length_factor": found.factor_for_goal},
+        "precision": {
+            "half_width": found.half_width,
+            "goal": found.goal,
+            "length_factor": found.factor_for_goal if found.intervals_tell else None,
+        },
         "observables": {mean.name: _scalar(mean.estimate) for mean in found.means},
         "melting_temperature": melting and _scalar(melting),
     }

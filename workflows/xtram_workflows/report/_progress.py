@@ -10,7 +10,7 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-_LOG_SECONDS = 30.0
+_LOG_SECONDS = 30.0  # which keeps a day's log to 3000 lines
 
 
 class ProgressBar:

@@ -19,7 +19,7 @@ from xtram_workflows.protocols import PROTOCOLS
 from xtram_workflows.storage import Status
 
 _SOLVENTS = {"implicit": "implicit water", "explicit": "explicit", "vacuum": "none: vacuum"}
-_LISTED = 12  # temperatures
+_LISTED = 12  # temperatures, which fit on a line
 _SPELT_OUT, _AT_EACH_END = 60, 10  # residues of a chain
 
 

@@ -15,7 +15,7 @@ from xtram_workflows.coordinates import FRACTION
 
 METHOD_NAMES = {"xtram": "xTRAM", "tram": "TRAM", "mbar": "MBAR", "counting": "counting"}
 _ROWS = 40  # of more states, the most populated are shown
-_FILE_LINES = 12
+_FILE_LINES = 12  # which leave room for the results on a screen
 
 Cell = tuple[str, str]
 """A value and its interval."""
@@ -57,7 +57,10 @@ def summarize(found: ReportData) -> Summary:
             _metastable(f"Populations {where}", estimates.printed, ["metastable state", method]),
             replace(reported, title=f"The clusters {where}", minor=True),
         ]
-        notes = ["The states are sums of TICA clusters. For states of your own, use --reference or --define."]
+        notes = [
+            "The states are the groups of conformations between which the molecule moves most slowly. For states of "
+            "your own, use --reference or --define."
+        ]
     elif estimates.metastable:
         tables.append(
             replace(_metastable(f"Metastable states {where}", estimates.metastable, ["state", method]), minor=True)
@@ -103,12 +106,13 @@ def _outlook(found: ReportData) -> str:
     """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
     estimates = found.estimates
     factor, time = found.factor_for_goal, estimates.whole.ensemble_paths.frame_time
-    if factor is None or factor <= 1:
+    if not factor > 1:
         return ""
     amount = f"{_rounded(factor)} times this much simulation"
     if time and time.unit == "ps":
         amount += f", or {_rounded(factor * sum(estimates.whole.ensemble_paths.lengths) * time.value / 1000)} ns in all"
     roughly = "about" if estimates.verdict.status == "ok" else "at least"
+    roughly = roughly if found.intervals_tell else "very roughly"
     return f"±{found.goal:g} in every population would take {roughly} {amount}."
 
 
@@ -120,8 +124,8 @@ def _moving_bias(estimates: Estimates) -> list[str]:
     if not estimates.whole.ensemble_paths.moving_bias:
         return []
     return [
-        f"The bias moves, so the frames are only reweighted. The first {estimates.wording.time(estimates.skip)} were "
-        "left out."
+        "The bias changes with time, so each frame is weighted by its own. The first "
+        f"{estimates.wording.time(estimates.skip)} were left out."
     ]
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from xtram_workflows.sampling._plan import Plan
 
-_FIRST_FRAMES = 200  # of each walker
-_GROWTH = 1.25
+_FIRST_FRAMES = 200  # of each walker, or 10 for each block of the error bars
+_GROWTH = 1.25  # between two checks, so that a run overshoots by a quarter at most
 _POOLED = 4  # checks, which span a factor of two in length
 
 

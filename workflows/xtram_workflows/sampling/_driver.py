@@ -18,8 +18,8 @@ from xtram_workflows.sampling._plan import Plan
 from xtram_workflows.sampling._pool import Pool, Transport
 from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots, Walkers
 
-_RETRIES_IN_A_ROW = 3
-_RETRIES_IN_ALL = 10
+_RETRIES_IN_A_ROW = 3  # a failure that comes again so often is no accident
+_RETRIES_IN_ALL = 10  # each avoids some configurations, so many would bias the run
 _COMMIT_SHARE = 0.01  # of the wall time
 _COMMIT_SECONDS = 1.0, 600.0  # the least and the most between two commits
 _STRETCH_SECONDS = 0.25  # between two looks at the clock, which is when workers wait for each other

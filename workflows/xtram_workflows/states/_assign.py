@@ -25,7 +25,7 @@ _TICA_LAG = 10  # frames, or a tenth of a shorter walker
 _HELICAL = 0.5  # the share of helical residues above which a cluster is a helix
 _HELIX_MARGIN = 2  # residues at the ends, which DSSP cannot call helical
 _BINS_OF_ONE, _BINS_OF_MORE = 36, 6  # along each coordinate of a grid
-_MOST_AXES = 3
+_MOST_AXES = 3  # 6⁴ cells would have too few frames each
 _SPARSE = 1000, 10  # state numbers up to the first keep their gaps, and beyond it gaps of up to this factor
 
 

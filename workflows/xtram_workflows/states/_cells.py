@@ -11,7 +11,7 @@ from xtram.numerics import Floats, Ints
 from xtram_systems import BASINS
 from xtram_workflows.recording import Feature
 
-_MAX_CELLS = 100_000
+_MAX_CELLS = 100_000  # more would have too few frames each
 
 
 def basins(phi: Feature, psi: Feature) -> list[Ints]:

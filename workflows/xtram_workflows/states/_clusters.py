@@ -14,8 +14,8 @@ from xtram.numerics import Floats, Ints
 from xtram_workflows.coordinates import pieces_of
 from xtram_workflows.recording import Feature, Rows
 
-_FITTED_FRAMES = 50_000
-_MAX_CLUSTERS = 10_000
+_FITTED_FRAMES = 50_000  # 2500 for each of the usual 20 centres
+_MAX_CLUSTERS = 10_000  # more would have too few frames each
 
 
 def as_matrices(features: list[Feature]) -> list[Floats]:

@@ -19,7 +19,7 @@ from xtram_workflows.states._cells import within_period
 from xtram_workflows.study import Bound, Comparison, parse_condition
 
 _PEPTIDE = 25  # residues. In a longer chain, loose ends and loops alone can raise the RMSD
-_MOST_CORNERS = 100_000
+_MOST_CORNERS = 100_000  # bounds the cost of asking whether "other" can exist
 
 
 def folded_by_default(reference: Reference) -> dict[str, str]:

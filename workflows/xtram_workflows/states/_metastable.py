@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from xtram.numerics import Ints
 
-_MOST = 6
+_MOST = 6  # one for each of the figures' colours
 _MOST_CLUSTERS = 2000  # PCCA+ works on dense matrices
 _SLOW = 0.1  # of the slowest timescale
 

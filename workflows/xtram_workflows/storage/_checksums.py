@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xtram.numerics import Ints
 from xtram_workflows.storage._layout import CHECKSUMS, GrowingFile
 
-_FRAMES_IN_A_STRETCH = 100
+_FRAMES_IN_A_STRETCH = 100  # what one damaged byte costs
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from xtram_workflows.sampling import Ladder
 from xtram_workflows.storage._checksums import Checksums, checksums_of
 from xtram_workflows.storage._layout import CHECKSUMS, FRAMES, GrowingFile
 
-_ROWS_AT_ONCE = 1 << 14
+_ROWS_AT_ONCE = 1 << 14  # bounds the memory
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,12 @@ class Status:
     precision
         With a `target_error`: the "goal", and by the last analysis the "half_width" of the widest interval, the
         "verdict", and the "needed_steps" of each walker in all, or None if nothing tells yet.
+
+    Examples
+    --------
+    >>> status = run.status()
+    >>> status.state, status.steps, len(status.acceptance)
+    ('finished', 100000, 2)
     """
 
     state: str

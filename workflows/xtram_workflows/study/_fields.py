@@ -20,8 +20,8 @@ from xtram.data import OTHER
 from xtram_workflows.files import Quantity, parse_quantity
 from xtram_workflows.study._conditions import parse_condition
 
-MAX_ENSEMBLES = 1000
-MAX_REPEATS = 1000
+MAX_ENSEMBLES = 1000  # each frame has an energy in each, so more is a slip
+MAX_REPEATS = 1000  # each walker has a file
 
 
 def _parse(kind: str, sign: str, given: object, info: ValidationInfo) -> Quantity:

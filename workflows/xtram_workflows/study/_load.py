@@ -33,7 +33,7 @@ from xtram_workflows.study.sources import BasinBias, system_keys
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _BRANCH = re.compile(r"[<\[]|^(constrained-)?(str|int)$")
-_MAX_BYTES, _DEEPEST, _MOST_ECHOED = 1_000_000, 12, 120
+_MAX_BYTES, _DEEPEST, _MOST_ECHOED = 1_000_000, 12, 120  # far beyond any real study, key and message
 _Checked = TypeVar("_Checked", bound=StudyTable)
 _TABLES: dict[str, type[StudyTable]] = {
     "coordinates": Coordinate,

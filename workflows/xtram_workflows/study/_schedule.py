@@ -8,8 +8,8 @@ from xtram import InputError
 from xtram_workflows.files import Quantity
 from xtram_workflows.study._schema import Sampling
 
-_MODEL_TIMESTEP = 0.01
-_MAX_STEPS = 10**14
+_MODEL_TIMESTEP = 0.01  # in reduced units, as in the paper
+_MAX_STEPS = 10**14  # 0.2 s at 2 fs, which no run will reach
 _MOST_FRAMES = 50_000  # of a walker, with frame_interval = "auto"
 _LEAST_FRAMES_IN_A_SEGMENT = 5  # of random swapping, whose settling and transitions must show between two swaps
 _ROUND_NUMBERS = [digit * 10**power for power in range(10) for digit in (1, 2, 5)]

@@ -15,7 +15,7 @@ from xtram.weights import influences
 
 _LEAST_PAIRS = 14  # of successive blocks: fewer cannot tell
 _CORRELATION = 0.6  # about three standard errors at 20 blocks
-_GROUPS = 5
+_GROUPS = 5  # the slowest and most populated. Each further one adds a chance of a false alarm
 
 
 @listed_in(AT_THE_TARGET)

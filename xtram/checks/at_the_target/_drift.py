@@ -17,7 +17,7 @@ from xtram.numerics import Bools, Floats, Ints
 from xtram.weights import Distribution, critical, fit_to, influences, standard_error
 
 _PARTS = {"half": 0.5, "tenth": 0.1}  # a short transient stands out three times as far in the tenth
-_LEAST_BLOCKS = 4
+_LEAST_BLOCKS = 4  # two in each half, the least that gives a scatter
 _GRAVE = 2  # times what chance allows
 _REMEDY = "Leave out the start if it is not equilibrated, and run longer."
 

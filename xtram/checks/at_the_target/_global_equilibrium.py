@@ -13,7 +13,7 @@ from xtram.checks._verdict import Finding, status_if
 from xtram.errors import InputError
 from xtram.weights import Distribution
 
-_NOTABLE, _GRAVE = 1, 6  # standard errors
+_NOTABLE, _GRAVE = 1, 6  # standard errors, as for the lag
 _SLOW_CHANCE = 0.3  # across slow bipartitions, sound data seldom put MBAR a standard error from xTRAM even by chance
 _MISSED = 0.01  # a population that counting may not have missed altogether
 _REMEDY = 'Use method="xtram", leave out the start, or run longer.'

@@ -16,7 +16,7 @@ from xtram.checks._verdict import Finding, status_if
 from xtram.numerics import Bools, Ints, compact, sums
 from xtram.weights import Bipartition, imbalance
 
-_NOTABLE, _GRAVE = 0.8, 6  # standard errors
+_NOTABLE, _GRAVE = 0.8, 6  # standard errors. A shift of 0.8 makes a 95 % interval miss 13 % of the time
 _CLEAR = 3  # standard errors, for a sign of memory
 
 

@@ -23,9 +23,9 @@ _SAMPLES = 2000  # of each ensemble: plenty to see a slope that is off by a fift
 _CHANCE = 0.004  # of a false alarm, for each of the two tests: lower than elsewhere, as the finding is grave
 _LEAST_INFORMATION = 5  # below it the slope is uncertain by a half
 _REVERSED = -50  # a score that only ensembles in the wrong order give
-_WALL = 30  # kT
+_WALL = 30  # kT, beyond which no run would ever see the frame in the other ensemble
 _OUTLIERS = 0.001  # the share at each end that is clipped, such as an unminimised first frame
-_OFFSET_STEPS, _OFFSET_TOLERANCE = 50, 1e-3
+_OFFSET_STEPS, _OFFSET_TOLERANCE = 50, 1e-3  # kT: far below the noise of 2000 samples
 _SLOPE_ERROR = 0.2  # smaller departures may be real, but are no mix-up of units or labels
 _LADDER_SUSPECTS = (
     "Check the energy unit (kcal/mol read as kJ/mol makes them too small), the temperatures and their order, and that "

@@ -14,10 +14,10 @@ from xtram.solvers import Solution, gap_for_overlap
 
 _POOR = 0.01  # of the smaller neighbour's samples
 _POOR_WHEN_FORCED = 0.03  # far tails settle last, so random swapping needs more
-_FEW_SHARED = 20  # samples
+_FEW_SHARED = 20  # samples, which leave a free energy uncertain by 1 / √20 = 0.2 kT
 _UNUSED = 0.01  # of all samples, in ensembles that nothing links
 _ADVISED = 0.15  # the overlap of a proposed ladder
-_MEDIAN_SAMPLES = 2000
+_MEDIAN_SAMPLES = 2000  # give a median to 3 % of the energy's spread
 
 
 @listed_in(OF_THE_RUN)

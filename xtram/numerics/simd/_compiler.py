@@ -19,7 +19,7 @@ from xtram.numerics.simd._code import Code
 
 WIDTHS = 4, 8, 16
 """The lanes of SSE2 or NEON, of AVX2, and of AVX-512. Each runs on any processor, and its own the fastest."""
-_DIGEST_BYTES = 32
+_DIGEST_BYTES = 32  # those of SHA-256
 _Function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _loaded: dict[str, Any] = {}
 """LLVM's engines, which own the machine code, by the name of their function."""

@@ -11,8 +11,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from xtram.numerics import Floats
 from xtram.numerics.simd._values import Vector, maximum, minimum, polynomial, sqrt, where
 
-_SQRT_HALF_BITS = 0x3F3504F3
-_EXPONENT_BIAS, _FRACTION_BITS = 127, 23
+_SQRT_HALF_BITS = 0x3F3504F3  # √½ in IEEE 754 single precision
+_EXPONENT_BIAS, _FRACTION_BITS = 127, 23  # of IEEE 754 single precision
 
 
 def _fitted(function: Callable[[Floats], Floats], low: float, high: float, degree: int) -> list[float]:

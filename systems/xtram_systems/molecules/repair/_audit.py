@@ -21,7 +21,7 @@ from xtram_systems.molecules.repair._survey import (
     unknown_to,
 )
 
-_MOST_LINES = 100
+_MOST_LINES = 100  # of a message, which more would only bury
 REPAIRABLE = "repair = true in [system] mends this, and lists each change."
 
 

@@ -13,7 +13,7 @@ from xtram_systems.molecules.sequences._chain import next_point
 from xtram_systems.molecules.sequences._side_chains import rebuild
 from xtram_systems.molecules.sequences._spelling import residue_names
 
-_PHI, _PSI, _PROLINE_PHI = -140.0, 140.0, -65.0
+_PHI, _PSI, _PROLINE_PHI = -140.0, 140.0, -65.0  # degrees: an extended strand, and what proline's ring allows
 
 
 def peptide(sequence: str, changes: Changes | None = None) -> Structure:

@@ -15,7 +15,7 @@ _MAIN_CHAIN = (*BACKBONE, "O", "OXT")
 _BRANCHES = {"ILE": ("CG1", "CG2"), "THR": ("OG1", "CG2")}  # at a second chiral centre
 _RIGID = 0.27  # nm: atoms as close as this are bonded to each other or to the same atom
 _STRAINED = 0.035  # nm from the template's distance between such atoms
-_CLASH = 0.33  # nm
+_CLASH = 0.33  # nm, about the sum of two heavy atoms' van der Waals radii
 _NEARBY = 1.2  # nm from Cα
 _TURNS = np.radians([0, 120, 240]), np.radians([0, 120, 240, 60, 180, 300])  # of χ1 and χ2, from the template's
 

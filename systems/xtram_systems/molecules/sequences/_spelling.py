@@ -8,7 +8,7 @@ from xtram_systems.chemistry import AMINO_ACIDS, OTHER_AMINO_ACIDS, VARIANTS, pa
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._changes import Changes
 
-_MAX_RESIDUES = 500
+_MAX_RESIDUES = 500  # no longer chain would fold from an extended start
 # What may stand before the first residue and after the last. A free end is nothing.
 _HEADS = {"ACE": "ACE", "AC": "ACE", "ACETYL": "ACE", "CH3CO": "ACE", "H": "", "H2N": "", "NH2": "", "NH3+": ""}
 _TAILS = {"NME": "NME", "NMA": "NME", "NHME": "NME", "NHCH3": "NME", "NH2": "NH2", "NHE": "NH2", "CONH2": "NH2"}

@@ -21,7 +21,7 @@ _OTHER_KINDS = {
     "N_elec": "redox",
     "RXSGLD": "self-guided Langevin (RXSGLD)",
 }
-_WIDTHS = ((2, 10, 10, 10, 10, 10, 10, 8), (2, 12, 10, 15, 10, 10, 10, 8))
+_WIDTHS = ((2, 10, 10, 10, 10, 10, 10, 8), (2, 12, 10, 15, 10, 10, 10, 8))  # by Amber's version
 ENERGY, BEFORE, AFTER = range(3)
 _UNUSABLE = {
     r"# *HYBRID REMD": "hybrid-solvent exchange, whose Eptot is not the energy that was sampled",

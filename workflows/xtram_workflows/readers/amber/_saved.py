@@ -18,7 +18,7 @@ from xtram_workflows.readers._reader import Clue, FileKind
 
 _TEXT = re.compile(r"\A.*\n(?:(?:H?REMD|RXSGLD) .*\n)?(?:[ \d-]{4}\.\d{3}){3,10} *\n")
 _HEADINGS = ("REMD", "HREMD", "RXSGLD")
-_FIELDS, _WIDTH = 10, 8
+_FIELDS, _WIDTH = 10, 8  # Amber's format 10F8.3
 
 
 @dataclass(frozen=True)

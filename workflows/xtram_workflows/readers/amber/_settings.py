@@ -21,7 +21,7 @@ _HARMLESS = re.compile(
     r"|plumedfile|watnam|[oh]wtnm.?|maxcyc|ncyc|drms|dx0|dele|[xyzf]cap|cutcap|cut_inner|arad|profile_mpi|nmd|nmc"
     r"|ene_avg_sampling|solvph"
 )
-_USUAL_TEMPERATURE = 300.0
+_USUAL_TEMPERATURE = 300.0  # K, Amber's default for temp0
 
 
 def settings_in_input(path: Path) -> RunSettings | None:

@@ -15,7 +15,7 @@ from xtram_workflows.recording import Simulation
 
 LAMBDA_STATES = "λ states"
 _ROUNDING = 0.02  # of a temperature, as between 298 and 300 K
-_STANDARD_ERRORS = 5.0
+_STANDARD_ERRORS = 5.0  # high, since the outcome is a refusal
 _OTHER_SYSTEM = 1.25  # times the atoms. Boxes that were filled with water one by one differ by less
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from xtram.numerics import Floats, thinned
 
-LEAST_FRAMES = 20
-_BLOCKS = 10
-_COMPARED = 300  # frames
-_STRIDES = 1, 2, 4, 5, 10, 20, 50, 100
+LEAST_FRAMES = 20  # two for each block
+_BLOCKS = 10  # which give an error to a quarter of itself
+_COMPARED = 300  # frames, which no two independent runs share by chance
+_STRIDES = 1, 2, 4, 5, 10, 20, 50, 100  # the round ratios between intervals of output
 _SAME = 0.2  # of the change from one frame to the next, which leaves room for a trajectory's rounding
 
 

@@ -16,7 +16,7 @@ from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers.evidence._pooling import LEAST_FRAMES, error_of_the_difference, repeats_frames
 
-_MOST_ANGLES, _MOST_FRAMES, _MOST_FILES = 100, 400, 24
+_MOST_ANGLES, _MOST_FRAMES, _MOST_FILES = 100, 400, 24  # bound the reading, and tell a few per cent
 _HOTTER, _STANDARD_ERRORS = 1.08, 5.0  # conformations change the vibrations by a few per cent
 
 

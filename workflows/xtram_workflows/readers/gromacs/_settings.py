@@ -25,7 +25,7 @@ _HARMLESS_SWITCH = re.compile(
 )
 _RESTRAINT_TERMS = {"Position Rest.": "position", "Flat-b. posres": "flat-bottomed", "Dis. Rest.": "distance"}
 _RESTRAINT_TERMS |= {"Dih. Rest.": "dihedral", "Angle Rest.": "angle", "Orient. Rest.": "orientation"}
-_MEASURED_FRAMES, _BLOCKS = 2000, 10
+_MEASURED_FRAMES, _BLOCKS = 2000, 10  # bound the reading, and tell a temperature to about 1 %
 
 
 def settings_in_log(path: Path) -> RunSettings | None:

@@ -34,7 +34,7 @@ class Thermo:
 
 def read_thermo(path: Path, notes: ReaderNotes) -> list[Thermo]:
     """Also of the files in which the command ``log`` goes on."""
-    reader, seen = _Reader(path), [path]
+    reader, seen = _ThermoParser(path), [path]
     while True:
         for block in whole_lines(seen[-1], notes):
             for number, piece in enumerate(_MARKS.split("\n" + block)):
@@ -50,7 +50,7 @@ def read_thermo(path: Path, notes: ReaderNotes) -> list[Thermo]:
         notes.use(following, "thermo output and commands")
 
 
-class _Reader:
+class _ThermoParser:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.tables: list[Thermo] = []

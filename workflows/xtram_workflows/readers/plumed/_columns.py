@@ -20,8 +20,8 @@ from xtram_workflows.recording import Feature
 
 GROWING, ADAPTING, FIXED, UNKNOWN = "metadynamics", "OPES", "fixed", "unknown"
 _OF_A_BIAS = re.compile(r"[._](r?bias|force2)$|\.(work|rct|zed|neff|nker|acc|maxbias|transbias|nlker|nlsteps|pace)$")
-_SAME = 0.2  # kT
-_COMPARED = 20_000  # frames
+_SAME = 0.2  # kT, which leaves room for the bias's slope between nearest frames
+_COMPARED = 20_000  # frames, which bound the cost of finding neighbours
 
 
 def is_coordinate(name: str) -> bool:

@@ -17,10 +17,10 @@ from xtram_workflows.recording import Feature
 SpringsByLabel = dict[str, tuple[Spring, ...]]
 """A run's springs, by the label of their action."""
 
-_FITTED, _LEAST_AT_A_WALL = 500, 5  # frames
-_MOST_AXES, _MOST_COLUMNS = 3, 12
+_FITTED, _LEAST_AT_A_WALL = 500, 5  # frames. A wall has two parameters, and the rest check them
+_MOST_AXES, _MOST_COLUMNS = 3, 12  # every combination is tried: 298 at most
 _EXACT = 0.005  # of the bias's spread, which leaves room for printing with four decimals
-_SAME = 0.1  # kT
+_SAME = 0.1  # kT, which leaves room for printing with few digits
 _DEFAULTS = {"AT": 0.0, "KAPPA": 0.0, "SLOPE": 0.0, "OFFSET": 0.0, "EXP": 2.0, "EPS": 1.0}
 
 

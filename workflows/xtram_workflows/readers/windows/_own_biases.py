@@ -12,8 +12,8 @@ import numpy as np
 
 from xtram.numerics import Floats, Ints
 
-MOST_AXES = 3
-_FRAMES_IN_A_CELL, _MOST_BINS = 40, 60
+MOST_AXES = 3  # in more, the cells of a grid stay empty
+_FRAMES_IN_A_CELL, _MOST_BINS = 40, 60  # give a cell's mean weight to about 15 %
 _NEVER_THERE = 1000.0  # kT. A window is confined to the cells that it visited, which keeps the estimate consistent
 _FILLING = 0.2  # of the frames, which the analysis of a moving bias leaves out
 

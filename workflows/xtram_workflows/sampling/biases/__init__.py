@@ -1,10 +1,13 @@
 """What a study adds to a molecule's energy. Each bias is defined once, as OpenMM forces, which both engines run."""
 
+import importlib
+import pkgutil
+
 from xtram_workflows.sampling.biases._bias import BIASES, Bias, Construction, KnownEnergies, scaled_forces_of
 from xtram_workflows.sampling.biases._flattening import ANGLES, FLATTENING, LENGTHS, POINTS, Flattening
-from xtram_workflows.sampling.biases._restraints import Restraints
-from xtram_workflows.sampling.biases._solute_tempering import SoluteTempering
-from xtram_workflows.sampling.biases._umbrellas import Umbrellas
+
+for _module in pkgutil.iter_modules(__path__):  # a bias needs only its file here, and its key in a study
+    importlib.import_module(f"{__name__}.{_module.name}")
 
 __all__ = [
     "ANGLES",
@@ -16,8 +19,5 @@ __all__ = [
     "Construction",
     "Flattening",
     "KnownEnergies",
-    "Restraints",
-    "SoluteTempering",
-    "Umbrellas",
     "scaled_forces_of",
 ]

@@ -18,7 +18,7 @@ from xtram_workflows.sampling.biases._bias import Bias, Construction, KnownEnerg
 
 FLATTENING = "xtram_flattening"
 """The key of a Hamiltonian for λ, the factor on the bias. It is no context parameter."""
-POINTS = 180
+POINTS = 180  # one every 2°, a tenth of a hill's width
 ANGLES = np.linspace(-np.pi, np.pi, POINTS, endpoint=False)
 LENGTHS = 0.03 * np.arange(POINTS)
 """A table's entries, in rad or nm: for a dihedral, and for anything else. Beyond the last it is constant."""

@@ -19,7 +19,7 @@ from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, StudyTables, Umbrel
 
 _PARAMETERS = [("xtram_umbrella_center", "xtram_umbrella_k"), ("xtram_umbrella_center_2", "xtram_umbrella_k_2")]
 """The names of the centre and of the force constant, for a first umbrella and a second."""
-_SAME_DISTANCE = 1e-3  # nm
+_SAME_DISTANCE = 1e-3  # nm, above the rounding of single precision
 
 
 class Umbrellas(Bias):

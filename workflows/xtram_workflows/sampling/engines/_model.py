@@ -15,7 +15,7 @@ from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling._propagator import Walkers
 from xtram_workflows.sampling._temperature_check import KineticTemperatureCheck
 
-_FRICTION = 1.0
+_FRICTION = 1.0  # in reduced units
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ _REFERENCE_ATOMS = 600  # beyond this one step on Reference takes longer than th
 BATCHED = "batched"
 THREADS_VARIABLE = "OPENMM_CPU_THREADS"
 _GPU = re.compile("CUDA|HIP")
-_TIMING_SECONDS = 0.05
+_TIMING_SECONDS = 0.05  # long beside the clock's resolution, and short for the user
 
 
 @dataclass(frozen=True)

@@ -24,12 +24,12 @@ from xtram_workflows.sampling.biases import Flattening
 from xtram_workflows.sampling.setup._learning import Learner
 
 Progress = tuple[Checkpoint, NDArray[np.void]]
-_MINIMIZER_ITERATIONS = 1000
+_MINIMIZER_ITERATIONS = 1000  # enough to remove clashes, which is all that dynamics needs
 _ATOM_ITERATIONS = 150_000  # in one round of minimisation, which keeps it to seconds on a processor
-_LEAST_ITERATIONS = 10
+_LEAST_ITERATIONS = 10  # for L-BFGS to build up its memory in a round
 
 
-_SAVE_SECONDS = 5.0
+_SAVE_SECONDS = 5.0  # the most work that a kill may cost
 
 
 class Pace(NamedTuple):

@@ -20,7 +20,7 @@ from xtram_workflows.protocols import Protocol
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.study import MAX_ENSEMBLES, TemperatureRange
 
-_ACCEPTANCE, _OVERLAP = 0.3, 0.15
+_ACCEPTANCE, _OVERLAP = 0.3, 0.15  # the usual choice for REMD, and what the verdict advises
 
 
 def propose_temperatures(

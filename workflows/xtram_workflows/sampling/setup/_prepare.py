@@ -34,8 +34,8 @@ from xtram_workflows.sampling.setup._pilots import (
 )
 from xtram_workflows.study import MAX_ENSEMBLES, MAX_REPEATS, Sampling, Schedule, StudyTables, TemperatureRange
 
-_PILOT_ROUNDS = 3
-_HILL_TIME = 0.1  # ps
+_PILOT_ROUNDS = 3  # bounds the cost of a pilot
+_HILL_TIME = 0.1  # ps, about one vibration of a torsion
 _ROUNDS_IN_A_PILOT, _LEAST_PILOTS, _MOST_PILOTS = 5, 2, 40  # of learning a bias
 
 

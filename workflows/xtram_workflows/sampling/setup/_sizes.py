@@ -5,7 +5,7 @@ from __future__ import annotations
 from xtram import InputError
 from xtram_workflows.study import Sampling
 
-_MOST_OF_A_MODEL = 1_000_000
+_MOST_OF_A_MODEL = 1_000_000  # a thousand repeats of a thousand walkers
 _MOST_OF_A_MOLECULE, _MANY = 20_000, 1000  # each of which has a file
 _MOST_ATOMS = 200_000_000  # of all walkers, whose checkpoint then takes 10 GB
 

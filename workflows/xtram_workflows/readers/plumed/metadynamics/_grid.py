@@ -17,7 +17,7 @@ from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers.plumed._input import Action
 from xtram_workflows.readers.plumed._runs import PlumedRun
 
-_MOST_POINTS, _MOST_FOR_SPLINES = 50_000_000, 20_000
+_MOST_POINTS, _MOST_FOR_SPLINES = 50_000_000, 20_000  # 400 MB, and what SciPy fits a spline to quickly
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from xtram.numerics import Floats
 from xtram_workflows.files import Notes, finite, head, plumed_number, read_series
 
 _CUTOFF = 6.25  # of half the squared distance in widths
-_CHUNK = 200_000  # hills × points
-_MOST_PAIRS = 5e9
-_FIRST_HILLS = 200
+_CHUNK = 200_000  # hills × points, which stay in a core's cache
+_MOST_PAIRS = 5e9  # hills × frames, or about a minute
+_FIRST_HILLS = 200  # over which the heights fall most
 _AT_THE_FRAME = 0.1  # widths, which leaves room for a coordinate that is printed with few digits
 
 

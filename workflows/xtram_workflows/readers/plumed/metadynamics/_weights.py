@@ -17,9 +17,9 @@ from xtram_workflows.readers.plumed.metadynamics._hills import Hills
 from xtram_workflows.readers.plumed.metadynamics._history import History, lays_no_hills, possible_histories, with_starts
 from xtram_workflows.recording import Feature
 
-_CHECKED, _COMPARED = 40, 2000  # frames
+_CHECKED, _COMPARED = 40, 2000  # frames: enough for a median, and for near neighbours
 _AGREES = 0.3, 0.03  # kT, and a share of the bias: walkers read one another's hills late
-_GROWTH, _DRIFT = 0.3, 0.1  # kT
+_GROWTH, _DRIFT = 0.3, 0.1  # kT: about one hill, and a third of that
 
 
 def has_offset(label: str, run: PlumedRun) -> bool:

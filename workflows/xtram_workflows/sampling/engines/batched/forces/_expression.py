@@ -15,7 +15,7 @@ from xtram.numerics.simd import Vector
 from xtram_workflows.sampling.engines.batched.forces._term import NotCovered
 
 _NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
-_LONGEST = 10_000  # characters
+_LONGEST = 10_000  # characters, which bounds the time to compile
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,

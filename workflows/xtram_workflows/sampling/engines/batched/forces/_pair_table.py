@@ -17,7 +17,7 @@ from xtram_workflows.sampling.engines.batched.forces._expression import Expressi
 from xtram_workflows.sampling.engines.batched.forces._term import NotCovered, Settings, listed, naming
 
 COULOMB = 138.93545764438198  # kJ nm / (mol e²)
-POWERS = -1, -6, -12
+POWERS = -1, -6, -12  # of the distance, in Coulomb's and Lennard-Jones's terms
 _MOST_CLASSES = 16
 
 

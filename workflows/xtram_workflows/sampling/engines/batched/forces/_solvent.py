@@ -15,7 +15,7 @@ from xtram_workflows.sampling.engines.batched.forces._expression import Expressi
 from xtram_workflows.sampling.engines.batched.forces._pair_table import COULOMB, discrete_values
 from xtram_workflows.sampling.engines.batched.forces._term import NotCovered, listed
 
-_OBC_OFFSET, _PROBE = 0.009, 0.14  # nm
+_OBC_OFFSET, _PROBE = 0.009, 0.14  # nm, as in OpenMM's GBSAOBCForce
 
 # The parts that run over pairs are written out for speed, so their expressions must be these. # stands for a number.
 _SPHERES = "select(step(r+sr2-or1),0.5*(1/L-1/U+0.25*(r-sr2^2/r)*(1/(U^2)-1/(L^2))+0.5*log(L/U)/r),0);U=r+sr2;L=max(or1,D);D=abs(r-sr2)"  # noqa: E501
