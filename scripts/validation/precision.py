@@ -10,10 +10,7 @@ import numpy as np
 import xtram_workflows
 from xtram_systems import DoubleWell, FoldingModel
 
-CASES = {
-    "double-well": (DoubleWell(), (1.0, 10.0, 4), 0.003),
-    "folding-model": (FoldingModel(), (1.5, 2.4, 3), 0.08),
-}
+CASES = {"double-well": (DoubleWell(), (1.0, 10.0, 4), 0.003), "folding-model": (FoldingModel(), (1.5, 2.4, 3), 0.08)}
 
 
 class Outcome(NamedTuple):

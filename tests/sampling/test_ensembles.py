@@ -232,11 +232,7 @@ def test_the_users_own_thermostat(tmp_path, kind):
 
 
 @pytest.mark.parametrize(
-    "protocol",
-    [
-        "remd",
-        *(slow(one) for one in ("random-swapping", "simulated-tempering", "none")),
-    ],
+    "protocol", ["remd", *(slow(one) for one in ("random-swapping", "simulated-tempering", "none"))]
 )
 def test_exact_answers_on_opencl(tmp_path, protocol):
     """Temperature and a spring both vary, and the system has a thermostat of its own beside the integrator's."""

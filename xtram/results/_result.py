@@ -236,8 +236,7 @@ class Result(Frozen):
         if len(temperatures):
             where = listed("temperature", [self._fit.data.wording.temperature(one) for one in temperatures])
             warnings.warn(
-                f"Too few frames are near the {where}, so there is no error bar for the {what} there.",
-                stacklevel=3,
+                f"Too few frames are near the {where}, so there is no error bar for the {what} there.", stacklevel=3
             )
 
     @cached_property

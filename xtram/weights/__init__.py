@@ -8,15 +8,7 @@ from xtram.weights._blocks import Blocks, blocks_by_age
 from xtram.weights._distribution import Distribution, is_thin
 from xtram.weights._fit import METHODS, EstimatorSettings, Fit, TargetState, fit_to
 from xtram.weights._free_energies import FreeEnergies
-from xtram.weights._jackknife import (
-    Estimate,
-    critical,
-    influences,
-    interval,
-    log_odds,
-    population,
-    standard_error,
-)
+from xtram.weights._jackknife import Estimate, critical, influences, interval, log_odds, population, standard_error
 from xtram.weights._variance_bounds import imbalance, least_variance
 
 __all__ = [

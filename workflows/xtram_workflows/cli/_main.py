@@ -104,10 +104,7 @@ def check(study: StudyFile, as_json: Json = False) -> None:
 
 
 @command()
-def run(
-    study: StudyFile,
-    out: Annotated[Path, Option(metavar="DIR", help="The run folder.")],
-) -> None:
+def run(study: StudyFile, out: Annotated[Path, Option(metavar="DIR", help="The run folder.")]) -> None:
     """Simulate a study. The same command resumes it, or extends it to a longer length."""
     try:
         if workflows.run(study, out, progress=True) is None:

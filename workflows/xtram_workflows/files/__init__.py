@@ -35,13 +35,7 @@ from xtram_workflows.files._replacing import PARTIAL, check_empty, filling, repl
 from xtram_workflows.files._series import Series, fields_of, legends, plumed_number, read_series, unit_of_period
 from xtram_workflows.files._streams import silenced, standard_output_to_error
 from xtram_workflows.files._text import has_code_page, head, printable, read_text, text_blocks, unpacked_name
-from xtram_workflows.files._trajectory_files import (
-    Stream,
-    binary_kind,
-    chunk_length,
-    frame_steps,
-    frame_times,
-)
+from xtram_workflows.files._trajectory_files import Stream, binary_kind, chunk_length, frame_steps, frame_times
 from xtram_workflows.files._trr import own_stream, trr_frames, trr_record, unsound_trr_frames
 from xtram_workflows.files.structures import STRUCTURES, from_openmm, load_structure, load_topology, structure_kind
 

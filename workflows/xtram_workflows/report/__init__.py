@@ -3,13 +3,7 @@
 from xtram_workflows.report._answers import draw_heat_capacity, draw_melting_curve, draw_surface
 from xtram_workflows.report._building import showing_the_build
 from xtram_workflows.report._ensemble import write_ensemble
-from xtram_workflows.report._figures import (
-    draw_convergence,
-    draw_lag_scan,
-    draw_overlap,
-    draw_paths,
-    draw_settling,
-)
+from xtram_workflows.report._figures import draw_convergence, draw_lag_scan, draw_overlap, draw_paths, draw_settling
 from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.report._html import summary_html, write_report
 from xtram_workflows.report._json import as_dict

@@ -242,10 +242,7 @@ def _settling_notes(estimates: Estimates) -> list[str]:
         return []
     takes = f"settles {time(settling.time)} after a swap" if settling.settled else "does not settle between swaps"
     left_out = f"the first {time(settling.discarded)} of each {time(settling.stay)} between two swaps were left out"
-    return [
-        f"The energy {takes}; {left_out}.",
-        "MBAR and counting are not valid on random-swapping data.",
-    ]
+    return [f"The energy {takes}; {left_out}.", "MBAR and counting are not valid on random-swapping data."]
 
 
 def _subtitle(estimates: Estimates) -> str:

@@ -6,10 +6,7 @@ from collections.abc import Callable
 from types import GenericAlias
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from pydantic import (
-    Field,
-    create_model,
-)
+from pydantic import Field, create_model
 
 from xtram_workflows.collective_variables import KINDS, CollectiveVariable
 from xtram_workflows.study._fields import Atoms, StudyTable, Word

@@ -6,13 +6,7 @@ from xtram import InputError
 from xtram_workflows.protocols import Protocol
 from xtram_workflows.study._kinds import ONE_KIND
 from xtram_workflows.study._schedule import schedule_of
-from xtram_workflows.study._schema import (
-    Sampling,
-    StudyTables,
-    TemperatureRange,
-    Temperatures,
-    Umbrella,
-)
+from xtram_workflows.study._schema import Sampling, StudyTables, TemperatureRange, Temperatures, Umbrella
 from xtram_workflows.study.sources import no_source
 
 _MOLECULAR = {"coordinate_interval", "save", "timestep", "friction", "minimize", "density_equilibration", "pressure"}

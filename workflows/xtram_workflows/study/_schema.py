@@ -4,15 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import (
-    BeforeValidator,
-    Discriminator,
-    Field,
-    SerializeAsAny,
-    StrictBool,
-    Tag,
-    model_validator,
-)
+from pydantic import BeforeValidator, Discriminator, Field, SerializeAsAny, StrictBool, Tag, model_validator
 
 from xtram_workflows.files import Quantity
 from xtram_workflows.protocols import PROTOCOLS, Protocol, ReplicaExchange

@@ -55,10 +55,7 @@ _ECHOED = {
     "TIME": r"time: (\S+)",
 }
 HAS_A_BIAS = "BIAS"
-_ECHOED_FLAGS = {
-    "NATURAL": "using natural",
-    "WALKERS_N": "ultiple walkers active",
-}
+_ECHOED_FLAGS = {"NATURAL": "using natural", "WALKERS_N": "ultiple walkers active"}
 _SIZE = 1 << 20  # bytes, within which the echo lies
 
 

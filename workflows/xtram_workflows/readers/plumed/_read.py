@@ -259,10 +259,7 @@ def _as_printed(biases: Floats, ensembles: Ints) -> Floats:
 
 class PlumedReader(Reader):
     precedence = Precedence.BIAS
-    kinds = (
-        HILLS,
-        COLVAR,
-    )
+    kinds = (HILLS, COLVAR)
 
     @staticmethod
     def read(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> Simulation | None:

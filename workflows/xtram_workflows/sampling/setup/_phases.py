@@ -124,10 +124,7 @@ class PhaseRunner:
 
         if is_done():
             return last
-        watch, saved = (
-            self.watcher("Learning the bias (at most)", pace.most, last.step),
-            time.monotonic(),
-        )
+        watch, saved = (self.watcher("Learning the bias (at most)", pace.most, last.step), time.monotonic())
         seed = np.random.SeedSequence((self.seed, self._driven, last.step))
         pool = Pool(self.transport, engine, ladder, last.walkers, seed)
         while not is_done():

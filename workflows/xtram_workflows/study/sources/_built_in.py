@@ -8,16 +8,7 @@ from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from xtram import InputError
 from xtram_workflows.files import Quantity, value_of
-from xtram_workflows.study._fields import (
-    Angle,
-    Count,
-    Index,
-    StudyTable,
-    Typed,
-    Word,
-    reads,
-    shape,
-)
+from xtram_workflows.study._fields import Angle, Count, Index, StudyTable, Typed, Word, reads, shape
 from xtram_workflows.study.sources._source import ForceFieldSource, Select, Source
 
 if TYPE_CHECKING:

@@ -9,12 +9,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from xtram import InputError
 from xtram_workflows.files import read_text
-from xtram_workflows.study._fields import (
-    File,
-    Lengths,
-    Several,
-    shape_of_box,
-)
+from xtram_workflows.study._fields import File, Lengths, Several, shape_of_box
 from xtram_workflows.study.sources._source import OwnForceFieldSource, Select, Source, first_structure
 
 if TYPE_CHECKING:

@@ -10,14 +10,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from xtram import InputError
 from xtram_workflows.files import Quantity
-from xtram_workflows.study._fields import (
-    File,
-    Length,
-    Several,
-    Typed,
-    no_truth,
-    reads,
-)
+from xtram_workflows.study._fields import File, Length, Several, Typed, no_truth, reads
 from xtram_workflows.study.sources._source import OwnForceFieldSource, Select, first_structure
 
 if TYPE_CHECKING:
