@@ -76,7 +76,7 @@ def ages(first: Bools) -> Ints:
 
 
 def counted_steps(data: Frames, discard: int) -> Bools:
-    """Under random swapping, whether the step to each frame from the one before lies in the kept part of one segment."""
+    """Under random swapping, whether the step to each frame lies in the kept part of one segment."""
     return ages(stay_starts(data)) > discard
 
 

@@ -66,7 +66,7 @@ class PairSums:
         self._pairs = pairs[starts][self._first_runs]
 
     def of_normalized(self, terms: NDArray[Any], factors: Floats) -> Floats:
-        """(pairs, columns): of the ``terms`` times a factor for each column, after each sample's are made to sum to 1."""
+        """(pairs, columns): of the ``terms`` times a factor for each column, once each sample's sum to 1."""
         summing = sparse.csr_array((1 / (terms @ factors.astype(terms.dtype)), *self._layout))
         return np.asarray(np.add.reduceat(summing @ terms, self._first_runs, dtype=float) * factors)
 
