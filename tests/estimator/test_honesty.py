@@ -208,7 +208,7 @@ def test_an_ensemble_that_overlaps_with_nothing(method, last):
 
 def test_curves_beyond_the_ladder_are_unbounded_and_say_so():
     toy, result = Toy(), xtram.estimate(arrays().ladder())
-    with pytest.warns(UserWarning, match="kT = 0.3, so nothing bounds the heat capacity"):
+    with pytest.warns(UserWarning, match="kT = 0.3, so there is no error bar for the heat"):
         capacity = result.heat_capacity([0.3, 1.2])
     assert capacity.value[0] < toy.heat_capacity(0.3) / 2 and capacity.interval[0].tolist() == [0, np.inf]
     assert abs(capacity.value[1] - toy.heat_capacity(1.2)) < np.ptp(capacity.interval[1]) < 2

@@ -111,4 +111,5 @@ def test_our_trajectories_are_mdtrajs_and_one_that_was_rewritten_still_reads(ala
     path.write_bytes(content[: 384 * 7] + bytes(384) + content[384 * 8 :])
     damaged = xtram_workflows.read(folder)
     assert "walker-001.trr" in damaged.warnings[0] and "damaged" in damaged.warnings[0]
-    assert np.array_equal(damaged.trajectory(1).xyz, positions[: len(damaged.trajectory(1))])
+    sound = damaged.trajectory(1)  # which lies before or after the damage, as the commits happened to fall
+    assert times[7] not in sound.time and np.array_equal(sound.xyz, positions[np.isin(times, sound.time)])
