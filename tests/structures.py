@@ -4,14 +4,14 @@ import numpy as np
 import openmm
 from openmm import app
 
-from xtram_systems.molecules import Structure, pdb_text, peptide
+from xtram_systems.molecules import Structure, pdb_text, peptide, spelt
 
 IMPLICIT = ["amber14-all.xml", "implicit/obc2.xml"]
 EXPLICIT = ["amber14-all.xml", "amber14/tip3p.xml"]
 
 
 def chain(sequence, name="A", first=1, shift=(0, 0, 0)):
-    structure = peptide(sequence)
+    structure = peptide(spelt(sequence))
     next(structure.topology.chains()).id = name
     for residue in structure.topology.residues():
         residue.id = str(first + residue.index)

@@ -15,7 +15,7 @@ from xtram import InputError
 from xtram.numerics import simd
 from xtram_systems import Molecule, alanine_dipeptide
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
-from xtram_systems.molecules import Structure, peptide
+from xtram_systems.molecules import Structure, peptide, spelt
 from xtram_workflows.sampling.engines.batched import _batch, _engine, _propagator
 from xtram_workflows.sampling.engines.batched._batch import Batch
 from xtram_workflows.sampling.engines.batched._mechanics import mechanics_of
@@ -34,7 +34,7 @@ FORCE_FIELDS = {
 
 
 def with_hydrogens(sequence):
-    structure = peptide(sequence)
+    structure = peptide(spelt(sequence))
     modeller = app.Modeller(structure.topology, structure.positions * unit.nanometer)
     modeller.addHydrogens(platform=openmm.Platform.getPlatformByName("Reference"))
     return Structure(modeller.topology, np.array(modeller.positions.value_in_unit(unit.nanometer)))

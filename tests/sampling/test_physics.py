@@ -14,7 +14,7 @@ from structures import study_of
 from xtram import InputError
 from xtram_systems import Molecule, alanine_dipeptide
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
-from xtram_systems.molecules import pdb_text, peptide
+from xtram_systems.molecules import pdb_text, peptide, spelt
 from xtram_workflows import RunError, analyze, check, export, read, run, status
 from xtram_workflows.coordinates import molecular_features
 from xtram_workflows.recording import simulation_of
@@ -171,7 +171,7 @@ def test_restraints(tmp_path):
 
 def test_solute_tempering_scales_charmms_maps_and_lennard_jones_terms():
     """With everything as solute, all but the bonds and angles scales by λ."""
-    modeller, field = peptide("AGA").modeller(), app.ForceField("charmm36.xml")
+    modeller, field = peptide(spelt("AGA")).modeller(), app.ForceField("charmm36.xml")
     modeller.addHydrogens(field, platform=REFERENCE)
     system = field.createSystem(modeller.topology)
     kinds = {type(force).__name__ for force in system.getForces()}

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from xtram_workflows.commands.analysis import Analysis
     from xtram_workflows.commands.analyze import analyze
     from xtram_workflows.commands.check import check
+    from xtram_workflows.commands.compare import Comparison, compare
     from xtram_workflows.commands.demo import demo
     from xtram_workflows.commands.export import export
     from xtram_workflows.commands.init import init
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Comparison",
     "Recording",
     "Run",
     "RunError",
@@ -34,6 +36,7 @@ __all__ = [
     "Study",
     "analyze",
     "check",
+    "compare",
     "demo",
     "export",
     "init",
@@ -44,7 +47,7 @@ __all__ = [
 ]
 
 _HOMES = {"Analysis": "commands.analysis", "Recording": "recording", "RunError": "errors", "Status": "storage"}
-_HOMES |= {"Run": "commands.study", "Study": "commands.study"}
+_HOMES |= {"Comparison": "commands.compare", "Run": "commands.study", "Study": "commands.study"}
 """Every other name is a command, in the module of the same name."""
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())  # the caller decides what is shown

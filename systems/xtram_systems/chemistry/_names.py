@@ -13,6 +13,7 @@ _THREE_LETTERS = "ALA ARG ASN ASP CYS GLN GLU GLY HIS ILE LEU LYS MET PHE PRO SE
 _MIRRORED = "DAL DAR DSG DAS DCY DGN DGL GLY DHI DIL DLE DLY MED DPN DPR DSN DTH DTR DTY DVA"
 AMINO_ACIDS = dict(zip("ARNDCQEGHILKMFPSTWYV", _THREE_LETTERS.split(), strict=True))
 D_FORMS = {one: mirrored for one, mirrored in zip(AMINO_ACIDS.values(), _MIRRORED.split(), strict=True) if one != "GLY"}
+N_METHYL_FORMS = {"GLY": "SAR", "ALA": "MAA", "LEU": "MLE", "VAL": "MVA", "PHE": "MEA", "ILE": "IML"}
 NUCLEOTIDES = {"A", "C", "G", "U", "DA", "DC", "DG", "DT"}
 CAPS = {"ACE", "NME", "NH2"}
 
@@ -32,7 +33,7 @@ VARIANTS = _by_word(
 
 OTHER_AMINO_ACIDS = _by_word(
     {
-        "N-methylated": "SAR MAA MLE MVA MEA IML",
+        "N-methylated": " ".join(N_METHYL_FORMS.values()),
         "non-standard": "AIB NLE NVA ORN DAB DAP ABU ABA CHA CHG PHG NAL CIT CIR HYP PCA PGA GLP MSE SEC PYL SEP TPO "
         "PTR TYS ALY MLY MLZ M3L CSO CSD OCS CME KCX AHX ACA BAL TLE TBG",
     }

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from xtram_systems.chemistry._media import OTHER_MEDIA
 from xtram_systems.chemistry._names import AMINO_ACIDS, CAPS, NUCLEOTIDES, parent_of
 
 _WATER = re.compile(r"HOH|H2O|HHO|OHH|OH2|SOL|WAT|SPCE?|OPC3?|TIP[2-5]?P?|T[345]P|TP[345]M?|SWM4|W")
+_LIQUIDS = {medium.residue for medium in OTHER_MEDIA}
 _IONS = {"NA", "CL", "K", "MG", "SOD", "CLA", "POT"}
 _STANDARD_AMINO_ACIDS = frozenset(AMINO_ACIDS.values())
 
@@ -52,6 +54,11 @@ def is_water(residue: Any) -> bool:
     return _WATER.fullmatch(residue.name) is not None and len(parts_of(residue, "atoms")) <= 6
 
 
+def is_liquid(residue: Any) -> bool:
+    """Water, or another medium as xtram names it."""
+    return is_water(residue) or (residue.name in _LIQUIDS and len(parts_of(residue, "atoms")) <= 10)
+
+
 def is_solvent(residue: Any) -> bool:
-    """Water, or one of the usual ions, which are named after their elements."""
-    return is_water(residue) or (residue.name.upper().rstrip("+-") in _IONS and len(parts_of(residue, "atoms")) == 1)
+    """A liquid, or one of the usual ions, which are named after their elements."""
+    return is_liquid(residue) or (residue.name.upper().rstrip("+-") in _IONS and len(parts_of(residue, "atoms")) == 1)

@@ -4,20 +4,22 @@ from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._charmm import NamedText, box_in, from_charmm, listed_files
 from xtram_systems.molecules._evidence import as_simulated
 from xtram_systems.molecules._files import from_amber, from_gromacs, from_xml
-from xtram_systems.molecules._force_field import DRUDE_REFUSAL, Recipe, from_structure
+from xtram_systems.molecules._force_field import DRUDE_REFUSAL, Recipe, from_structure, with_hydrogens
+from xtram_systems.molecules._media import dielectric_of
 from xtram_systems.molecules._molecule import Molecule, Options
 from xtram_systems.molecules._parameters import global_parameters
 from xtram_systems.molecules._parsing import parse_models
 from xtram_systems.molecules._peptides import alanine_dipeptide, deca_alanine
-from xtram_systems.molecules._residues import labels
+from xtram_systems.molecules._residues import STANDARD, labels
 from xtram_systems.molecules._solvent import solvent_of
 from xtram_systems.molecules._starts import conformation
-from xtram_systems.molecules._structure import Structure, in_nm, pdb_text, with_usable_ids
+from xtram_systems.molecules._structure import Structure, blaming, in_nm, pdb_text, with_usable_ids
 from xtram_systems.molecules.repair import sequence_of
-from xtram_systems.molecules.sequences import peptide
+from xtram_systems.molecules.sequences import methylated, peptide, spelt
 
 __all__ = [
     "DRUDE_REFUSAL",
+    "STANDARD",
     "Changes",
     "Molecule",
     "NamedText",
@@ -26,9 +28,11 @@ __all__ = [
     "Structure",
     "alanine_dipeptide",
     "as_simulated",
+    "blaming",
     "box_in",
     "conformation",
     "deca_alanine",
+    "dielectric_of",
     "from_amber",
     "from_charmm",
     "from_gromacs",
@@ -38,10 +42,13 @@ __all__ = [
     "in_nm",
     "labels",
     "listed_files",
+    "methylated",
     "parse_models",
     "pdb_text",
     "peptide",
     "sequence_of",
     "solvent_of",
+    "spelt",
+    "with_hydrogens",
     "with_usable_ids",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 from collections import Counter
 from collections.abc import Sequence
@@ -11,8 +12,10 @@ from typing import Any
 import openmm
 from openmm import app, unit
 
+from xtram_systems.chemistry import WATER_MEDIUM, Medium
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._changes import Changes
+from xtram_systems.molecules._media import in_liquid, use_dielectric
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
 from xtram_systems.molecules._native_water import use_native_water
 from xtram_systems.molecules._residues import STANDARD, is_hydrogen, label
@@ -39,6 +42,7 @@ from xtram_systems.molecules.repair import (
     without_false_disulfides,
     would_mislead,
 )
+from xtram_systems.molecules.sequences import mirror_d_residues
 
 _LOG = logging.getLogger(__name__)
 _NEUTRAL = 7.0  # the pH where none is given, as in OpenMM
@@ -50,7 +54,10 @@ DRUDE_REFUSAL = (
 
 @dataclass(frozen=True)
 class Recipe:
-    """What is to be done to a structure. ``keep`` is the selection that was applied, and ``padding`` is in nm."""
+    """What is to be done to a structure. ``keep`` is the selection that was applied, and ``padding`` is in nm.
+
+    ``templates`` are further force fields, as XML. ``liquid`` is one molecule of a ``medium`` that is to be added.
+    """
 
     forcefield: Sequence[str]
     repair: bool = False
@@ -60,6 +67,9 @@ class Recipe:
     add_solvent: bool = False
     padding: float = 1.2
     ionic_strength: float = 0.0
+    templates: Sequence[str] = ()
+    medium: Medium = WATER_MEDIUM
+    liquid: Structure | None = None
 
 
 def from_structure(structure: Structure, recipe: Recipe, options: Options, changes: Changes) -> Molecule:
@@ -67,6 +77,8 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
         check_solvent_to_add(structure, recipe.padding, recipe.ionic_strength, changes) if recipe.add_solvent else 0
     )
     field, solvent = _force_field(recipe, options)
+    if recipe.medium != WATER_MEDIUM and solvent != "implicit" and not recipe.add_solvent:
+        raise BuildError(f'medium = "{recipe.medium.name}" needs solvent = "implicit", or add_solvent = true.')
     structure, on_metals = without_false_disulfides(structure), metal_ligands(structure)
     boxed = solvent not in ("implicit", "vacuum") and structure.box is not None and not recipe.add_solvent
     of_box = None if recipe.add_solvent else box_problem(structure, solvent)
@@ -89,12 +101,16 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
         if recipe.repair:
             changes.repaired = pdb_text(complete.topology, complete.positions)
         if recipe.add_solvent:
-            _LOG.info("Adding about %s waters", f"{waters:,}")
+            _LOG.info("Adding %s", recipe.medium.name if recipe.liquid else f"about {waters:,} waters")
             complete = _solvated(complete, field, recipe, changes)
     _LOG.info("Giving parameters to %s atoms", f"{complete.topology.getNumAtoms():,}")
     with blaming("the structure with this force field"):
         system = field.createSystem(complete.topology, **options.for_create_system(boxed or recipe.add_solvent))
     use_native_water(system)
+    mirror_d_residues(system, complete)
+    if recipe.medium != WATER_MEDIUM:
+        changes.facts["medium"] = recipe.medium.name
+        use_dielectric(system, recipe.medium.dielectric)
     warn_of_vacuum(system, options.solvent, changes)
     return Molecule(system, complete.topology, complete.positions)
 
@@ -104,6 +120,9 @@ def _force_field(recipe: Recipe, options: Options) -> tuple[Any, str | None]:
     names = list(recipe.forcefield)
     with blaming(f"the force field {names}"):
         field = app.ForceField(*names)
+    with blaming(f"OpenFF's parameters beside {names}", "They go with Amber's force fields."):
+        for template in recipe.templates:
+            field.loadFile(io.StringIO(template))
     kinds = " ".join(type(generator).__name__ for generator in field.getGenerators())
     if "Drude" in kinds:
         raise BuildError(DRUDE_REFUSAL)
@@ -130,9 +149,6 @@ def _refusal(structure: Structure, field: Any, recipe: Recipe, of_box: str | Non
 def _completed(structure: Structure, field: Any, recipe: Recipe, changes: Changes) -> Structure:
     """With its rings closed, its hydrogens and its virtual sites. Every residue then fits the force field."""
     heads = _close_rings(structure, changes)
-    for one, other in structure.topology.bonds():
-        if one.name == other.name == "SG":
-            changes.note(f"Bonded the disulfide between {label(one.residue)} and {label(other.residue)}.")
     complete = structure
     try:
         if recipe.repair or recipe.add_hydrogens:
@@ -153,6 +169,14 @@ def _completed(structure: Structure, field: Any, recipe: Recipe, changes: Change
     raise refusal(unfit, f"Use a force field that has these, or leave them out with keep.{again}")
 
 
+def with_hydrogens(structure: Structure, ph: float | None, changes: Changes) -> Structure:
+    """For a peptide that gets its parameters from elsewhere."""
+    with repeatable_modeller():
+        complete = _with_hydrogens(structure, None, _close_rings(structure, changes), ph, changes)
+    check_variants(complete, ph, changes)
+    return complete
+
+
 def _close_rings(structure: Structure, changes: Changes) -> list[int]:
     """In place. Returns the number of each ring's first residue."""
     bonds, heads = {frozenset(bond) for bond in structure.topology.bonds()}, []
@@ -162,6 +186,9 @@ def _close_rings(structure: Structure, changes: Changes) -> list[int]:
                 structure.topology.addBond(*bond)
             changes.note(f"Closed the head-to-tail ring from {label(strand[-1])} to {label(strand[0])}.")
             heads.append(strand[0].index)
+    for one, other in structure.topology.bonds():
+        if one.name == other.name == "SG":
+            changes.note(f"Bonded the disulfide between {label(one.residue)} and {label(other.residue)}.")
     return heads
 
 
@@ -191,6 +218,16 @@ def _with_hydrogens(
 
 
 def _solvated(structure: Structure, field: Any, recipe: Recipe, changes: Changes) -> Structure:
+    if recipe.liquid:
+        filled = in_liquid(structure, recipe.liquid, recipe.medium, recipe.padding)
+    else:
+        filled = _in_water(structure, field, recipe)
+    added = Counter(residue.name for residue in list(filled.topology.residues())[structure.topology.getNumResidues() :])
+    changes.note(f"Added solvent: {', '.join(f'{count} {name}' for name, count in added.items())}.")
+    return filled
+
+
+def _in_water(structure: Structure, field: Any, recipe: Recipe) -> Structure:
     modeller = structure.modeller()
     with blaming("the force field for added water", 'It needs a file with water and ions, like "amber14/tip3p.xml".'):
         modeller.addSolvent(
@@ -199,8 +236,4 @@ def _solvated(structure: Structure, field: Any, recipe: Recipe, changes: Changes
             padding=recipe.padding * unit.nanometer,
             ionicStrength=recipe.ionic_strength * unit.molar,
         )
-    added = Counter(
-        residue.name for residue in list(modeller.topology.residues())[structure.topology.getNumResidues() :]
-    )
-    changes.note(f"Added solvent: {', '.join(f'{count} {name}' for name, count in added.items())}.")
     return structure.taken_from(modeller)

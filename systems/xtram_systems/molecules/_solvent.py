@@ -19,7 +19,7 @@ from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._residues import WATER, is_hydrogen
 from xtram_systems.molecules._structure import Structure
 
-_GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
+GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
 _LEAST_DENSITY = 0.6  # g/ml: a box that was just filled with water has 0.8 to 0.95
 _LEAST_WATER = 0.5  # of the mass, where the waters have no hydrogens: a crystal shows a small part of its own
 _WATERS_PER_NM3 = 33.4  # at 1 g/ml
@@ -90,7 +90,7 @@ def _sign_of_a_crystal(structure: Structure) -> str | None:
     atoms = [atom for atom in structure.topology.atoms() if atom.element is not None]
     masses = np.array([atom.element.mass.value_in_unit(unit.dalton) for atom in atoms])
     in_water = np.array([atom.residue.name == WATER for atom in atoms])
-    density = _GRAMS_PER_ML * masses.sum() / np.linalg.det(structure.box)
+    density = GRAMS_PER_ML * masses.sum() / np.linalg.det(structure.box)
     if structure.space_group != "P1":
         return f"its space group is {structure.space_group}"
     if density < _LEAST_DENSITY:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -49,6 +49,29 @@ class Structure:
     def taken_from(self, holder: Any) -> Structure:
         """With the topology and positions of a ``Modeller`` or the like."""
         return replace(self, topology=holder.topology, positions=in_nm(holder.positions))
+
+    def with_residues(self, new: Mapping[int, Structure]) -> Structure:
+        """A copy in which the residues at some indices are others. Bonds between residues go by the atoms' names."""
+        topology, positions = app.Topology(), []
+        copies: dict[Any, Any] = {}
+        topology.setPeriodicBoxVectors(self.topology.getPeriodicBoxVectors())
+        for old_chain in self.topology.chains():
+            chain = topology.addChain(old_chain.id)
+            for old in old_chain.residues():
+                source = new.get(old.index, self)
+                given = old if source is self else next(source.topology.residues())
+                residue = topology.addResidue(given.name, chain, old.id, old.insertionCode)
+                own = {atom: topology.addAtom(atom.name, atom.element, residue) for atom in given.atoms()}
+                positions += [source.positions[atom.index] for atom in own]
+                by_name = {atom.name: atom for atom in own.values()}
+                copies |= {atom: own.get(atom) or by_name.get(atom.name) for atom in old.atoms()}
+                for one, other in () if source is self else source.topology.bonds():
+                    topology.addBond(own[one], own[other])
+        for one, other in self.topology.bonds():
+            is_replaced = one.residue is other.residue and one.residue.index in new
+            if not is_replaced and copies[one] and copies[other]:
+                topology.addBond(copies[one], copies[other])
+        return replace(self, topology=topology, positions=np.array(positions))
 
     def edited(
         self, *, without: Iterable[Any] = (), unbonded: Iterable[Any] = (), new_chains: Collection[Any] = ()

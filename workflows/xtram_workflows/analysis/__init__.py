@@ -1,17 +1,14 @@
 """The estimates for one simulation at one target, and the numbers behind its figures, as plain data."""
 
+from xtram_workflows.analysis._comparison import ComparedRuns
 from xtram_workflows.analysis._estimates import Estimates, NamedPopulations, estimates_of
 from xtram_workflows.analysis._observables import Mean
 from xtram_workflows.analysis._report_data import ReportData
-from xtram_workflows.analysis._representatives import (
-    RepresentativeStructure,
-    aligned_batches,
-    places_and_weights,
-    resampled,
-)
-from xtram_workflows.analysis._target import choose_target
+from xtram_workflows.analysis._representatives import RepresentativeStructure, aligned_batches, places_and_weights
+from xtram_workflows.analysis._target import choose_target, rough_weights
 
 __all__ = [
+    "ComparedRuns",
     "Estimates",
     "Mean",
     "NamedPopulations",
@@ -21,5 +18,5 @@ __all__ = [
     "choose_target",
     "estimates_of",
     "places_and_weights",
-    "resampled",
+    "rough_weights",
 ]

@@ -17,8 +17,10 @@ from xtram.data import OTHER, RANDOM_SWAPPING, Wording, frames_of, listed
 from xtram.numerics import Bools, Floats, Ints
 from xtram.results import population_reader, with_macrostates
 from xtram_workflows.analysis._hidden import Question, hidden_coordinate
+from xtram_workflows.analysis._stereochemistry import StereoChange, stereo_changes, stereo_findings, stereo_warnings
+from xtram_workflows.analysis._symmetry import unequal_wells
 from xtram_workflows.analysis._target import ChosenTarget
-from xtram_workflows.coordinates import Catalog, farthest_from_start
+from xtram_workflows.coordinates import AngleTable, Catalog, angles_of, farthest_from_start
 from xtram_workflows.recording import Simulation, unbiased_energies
 from xtram_workflows.states import States
 from xtram_workflows.study import AnalysisSettings
@@ -76,7 +78,19 @@ class Estimates:
 
     @property
     def warnings(self) -> list[str]:
-        return self.states.simulation.provenance.warnings
+        return [*self.states.simulation.provenance.warnings, *stereo_warnings(self._stereo_changes)]
+
+    @cached_property
+    def _stereo_changes(self) -> list[StereoChange]:
+        run, trajectories = self.whole.provenance.run, self.states.simulation.coordinates.trajectories
+        if run is None or trajectories is None or not self.catalog.has_topology:
+            return []
+        meant = [one.name for one, _ in run.flattening] + [one.name for one in self.whole.coordinates.features]
+        meant += self.states.angles.names if self.states.angles else []
+        meant += [one.name for one in self.states.definitions.features] if self.states.definitions else []
+        with suppress(InputError):  # the estimate itself may do without a damaged trajectory
+            return stereo_changes(run, trajectories, np.concatenate(self.target.weights), meant)
+        return []
 
     @cached_property
     def visited(self) -> Bools:
@@ -155,6 +169,17 @@ class Estimates:
             )
         if hidden := self._hidden_coordinate():
             yield hidden
+        if unequal := self._unequal_wells():
+            yield unequal
+        yield from stereo_findings(self._stereo_changes)
+
+    def _unequal_wells(self) -> Finding | None:
+        """By the molecule's own symmetry. That of the states may be a part's, which it shares with an analogue."""
+        table = self.states.angles
+        if table is None:
+            return None
+        graph = self.whole.graph or table.graph
+        return unequal_wells(AngleTable(table.trajectories, graph, list(angles_of(graph))), self.target)
 
     def _hidden_coordinate(self) -> Finding | None:
         """Heat speeds up every coordinate, so only biased runs are asked."""

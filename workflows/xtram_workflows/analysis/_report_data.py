@@ -52,6 +52,14 @@ class ReportData:
         return self.estimates.target.surface(*values, bins=edges if len(edges) > 1 else edges[0])
 
     @cached_property
+    def profiles(self) -> dict[str, Surface]:
+        """The free energy along each of the angles that tell conformers apart."""
+        table, edges = self.estimates.states.angles, np.linspace(-180, 180, _BINS + 1)
+        if table is None:
+            return {}
+        return {name: self.estimates.target.surface(table.feature(name).values, bins=edges) for name in table.names}
+
+    @cached_property
     def peaks(self) -> dict[str, tuple[int, ...]]:
         """The cell of the surface in which each leading state has the most weight."""
         assert self.surface is not None
@@ -144,8 +152,11 @@ class ReportData:
 
     @cached_property
     def pictured(self) -> NamedPopulations:
-        """The leading states, and the metastable ones where those are not the printed ones."""
+        """Every conformer. Or the leading states, and the metastable ones where those are not the printed ones."""
         further = self.estimates.metastable
+        if conformers := self.estimates.states.conformers:
+            (groups, (values, ends)), count = self.estimates.printed, len(conformers.named)
+            return NamedPopulations(dict(list(groups.items())[:count]), Estimate(values[:count], ends[:count]))
         if further is None or further is self.estimates.printed:
             return self.leading
         named = {f"metastable {name}": members for name, members in further.groups.items()}

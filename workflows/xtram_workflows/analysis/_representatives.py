@@ -10,7 +10,8 @@ import numpy as np
 
 from xtram.numerics import Floats, Ints
 from xtram_workflows.analysis._estimates import Estimates
-from xtram_workflows.coordinates import Imager, shape_atoms, solute_atoms
+from xtram_workflows.coordinates import Imager, relabellings_of, shape_atoms, solute_atoms
+from xtram_workflows.states import resampled
 
 _CANDIDATES = 60  # frames of a state, among which the most central is sought
 
@@ -22,12 +23,6 @@ class RepresentativeStructure(NamedTuple):
     structure: Any
     walker: int
     frame: int
-
-
-def resampled(weights: Floats, count: int) -> Ints:
-    """Evenly spaced along the summed weights, which leaves less noise than independent draws and needs no seed."""
-    totals = np.cumsum(weights)
-    return np.asarray(np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1], side="right"))
 
 
 def places_and_weights(estimates: Estimates) -> tuple[Ints, Floats]:
@@ -69,8 +64,9 @@ def representatives_of(estimates: Estimates, groups: Mapping[str, list[int]]) ->
     atoms, shape = solute_atoms(trajectories.topology), shape_atoms(trajectories.topology)
     batches = aligned_batches(estimates, candidates, atoms)
     shapes = np.concatenate([frames.xyz[:, np.searchsorted(atoms, shape)] for frames in batches])
+    orders = relabellings_of(trajectories.graph, shape)
     chosen = {
-        name: int(rows[_most_central(shapes[np.searchsorted(candidates, places[rows])])])
+        name: int(rows[_most_central(shapes[np.searchsorted(candidates, places[rows])], orders)])
         for name, rows in drawn.items()
     }
 
@@ -85,6 +81,9 @@ def representatives_of(estimates: Estimates, groups: Mapping[str, list[int]]) ->
     return representatives
 
 
-def _most_central(positions: Floats) -> int:
+def _most_central(positions: Floats, orders: Ints) -> int:
+    """``orders`` are those of the atoms that symmetry makes alike."""
     frames = mdtraj.Trajectory(positions, None)
-    return int(np.argmin([mdtraj.rmsd(frames, frames, one).mean() for one in range(len(frames))]))
+    relabelled = mdtraj.Trajectory(np.concatenate(positions[:, orders]), None)
+    rmsds = (mdtraj.rmsd(relabelled, frames, one).reshape(len(frames), -1) for one in range(len(frames)))
+    return int(np.argmin([one.min(axis=1).mean() for one in rmsds]))

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from xtram import InputError
+from xtram import InputError, estimate
+from xtram.data import RANDOM_SWAPPING
 from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import Quantity, temperature_in
 from xtram_workflows.recording import Energies, Simulation, TemperatureLadder, reduced_column, unbiased_energies
@@ -55,6 +56,13 @@ def choose_target(simulation: Simulation, wanted: Quantity | None, ensemble: int
     # Where the target is one of the ensembles, saying so lets direct counting answer too.
     equal = [k for k in same if all(_is_column(mine, energies, walker, k) for walker, mine in enumerate(reduced))]
     return ChosenTarget({"ensemble": equal[0]} if equal else {"reduced_energies": reduced}, temperature, name)
+
+
+def rough_weights(simulation: Simulation, chosen: ChosenTarget) -> Floats:
+    """Of all frames in a row, before there are states. They are good enough to tell which states there should be."""
+    data = simulation.dataset([np.zeros(length, int) for length in simulation.ensemble_paths.lengths])
+    method = "xtram" if simulation.ensemble_paths.protocol == RANDOM_SWAPPING else "mbar"
+    return np.concatenate(estimate(data, method=method, errors=False).at(**chosen.where).weights)
 
 
 def _is_column(values: Floats, energies: Energies, walker: int, ensemble: int) -> bool:

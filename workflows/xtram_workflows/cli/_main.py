@@ -80,7 +80,10 @@ def demo(
 def init(
     template: Annotated[
         str,
-        Argument(metavar="TEMPLATE", help="flatten, folding, protein, remd, random-swapping, umbrella or double-well."),
+        Argument(
+            metavar="TEMPLATE",
+            help="conformers, flatten, folding, protein, remd, random-swapping, umbrella or double-well.",
+        ),
     ],
     file: Annotated[Path, Argument(metavar="FILE", help="Never overwritten.")] = Path("study.toml"),
 ) -> None:
@@ -162,7 +165,7 @@ def analyze(
         _questions(metavar="NAME[,NAME]", help="The axes of the report's free-energy surface, like rmsd,rg."),
     ] = None,
     observe: Annotated[
-        list[str] | None, _questions(metavar="NAME,...", help="Means to report, like rg,helicity,j_coupling.")
+        list[str] | None, _questions(metavar="NAME,...", help="Means to report, like rg,helicity,j_coupling,noe,psa.")
     ] = None,
     kinetics: Annotated[
         bool | None, _questions("--kinetics", help="Implied timescales at the target, against the lag.")
@@ -178,7 +181,7 @@ def analyze(
         str | None, _frames(metavar="TIME", help="Leave out this much after each random swap. By default measured.")
     ] = None,
     states: Annotated[
-        str | None, _states(metavar="[basins|grid|tica|labels]", help="By default whichever suits the data.")
+        str | None, _states(metavar="[basins|conformers|grid|tica|labels]", help="By default whichever suits the data.")
     ] = None,
     labels: Annotated[Path | None, _states(metavar="FILE", help="Your own state for each frame.")] = None,
     bins: Annotated[int | None, _states(metavar="N", help="Of the grid, along each coordinate.")] = None,
@@ -231,17 +234,38 @@ def analyze(
 
 
 @command()
+def compare(
+    runs: Annotated[list[Path], Argument(metavar="RUN RUN...", help="Run folders. Differences are from the first.")],
+    define: Annotated[
+        list[str] | None,
+        Option(metavar="'NAME: CONDITION'", help="A state. May be repeated. By default the common conformers."),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write the HTML report, figures and tables here.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Put runs of different solvents, force fields or analogues on common states, and compare their free energies."""
+    with _only_our_output():
+        comparison = workflows.compare(runs, define=define, out=out)
+        shown = json.dumps(comparison.to_dict(), allow_nan=False) if as_json else repr(comparison)
+    print(shown)
+    if out is not None:
+        _tell(f"Report: {out / 'report.html'}")
+
+
+@command()
 def export(
     folder: RunFolder,
     out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
     by: Annotated[str, Option(metavar="[temperature|walker]", help="What each trajectory follows.")] = "temperature",
-    format: Annotated[str, Option(metavar="[xtc|dcd]", help="Of the trajectories.")] = "xtc",
+    format: Annotated[
+        str, Option(metavar="[xtc|dcd|sdf]", help="SDF gives the conformers, or with --ensemble-at the ensemble.")
+    ] = "xtc",
     ensemble_at: Annotated[
         str | None, Option(metavar="TEMP", help="Write the reweighted ensemble at this temperature instead, like 300K.")
     ] = None,
     frames: Annotated[int | None, Option(metavar="N", help="How many to draw for it. By default 1000.")] = None,
 ) -> None:
-    """Write a run as XTC or DCD trajectories, with its energies or weights as CSV."""
+    """Write a run as XTC or DCD trajectories with energies or weights as CSV, or its conformers as SDF."""
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         files = workflows.export(folder, out, by=by, format=format, ensemble_at=ensemble_at, frames=frames)
     for warning in caught:

@@ -34,6 +34,7 @@ from xtram_workflows.sampling.setup import (
 )
 from xtram_workflows.storage import (
     CHECKPOINT,
+    CHEMISTRY,
     INTEGRATOR,
     MANIFEST,
     REPAIRED,
@@ -135,12 +136,14 @@ class RunSession:
             lanes_to_fill=resources.lanes_to_fill,
         )
         self._record(manifest)
-        (folder / REPAIRED).unlink(missing_ok=True)
+        for name in (REPAIRED, CHEMISTRY):
+            (folder / name).unlink(missing_ok=True)
         positions = boxes = np.zeros(0)
         if built and engine:
             files = {
                 TOPOLOGY: built.topology,
                 REPAIRED: built.repaired,
+                CHEMISTRY: built.graph.to_json() if built.graph else None,
                 SYSTEM: engine.system,
                 INTEGRATOR: engine.integrator,
             }

@@ -34,7 +34,8 @@ def export(
     by
         What a trajectory follows: a "temperature" (an ensemble) or a "walker".
     format
-        "xtc" or "dcd".
+        "xtc", "dcd" or "sdf". SDF has bond orders, and so one small molecule alone. Without `ensemble_at` it gives
+        one structure of each conformer, with its population.
     ensemble_at
         A temperature, like "300 K". Writes one trajectory instead: the unbiased ensemble there, drawn from all frames
         by their weights, whole and aligned. It warns unless the verdict is "ok".
@@ -52,32 +53,36 @@ def export(
     ['ensemble.csv', 'weights.csv']
     """
     by = one_of("by", by, ("temperature", "walker"))
-    suffix, out = one_of("format", format, ("xtc", "dcd")), Path(out)
+    suffix, out = one_of("format", format, ("xtc", "dcd", "sdf")), Path(out)
     check_empty(out, "export")
-    if ensemble_at is None:
-        if frames is not None:
-            raise InputError("--frames says how many to draw for --ensemble-at, which is not given.")
+    if ensemble_at is None and frames is not None:
+        raise InputError("--frames says how many to draw for --ensemble-at, which is not given.")
+    if ensemble_at is None and suffix != "sdf":
         stored = StoredRun.with_frames(Path(run))
         with writing(out), filling(out) as partial:
             sound = export_run(stored, partial, by, suffix)
         for warning in sound.warnings:
             warnings.warn(warning, stacklevel=2)
     elif by == "walker":
-        raise InputError("--ensemble-at mixes the walkers, so it does not go with --by walker.")
+        raise InputError("--ensemble-at and SDF mix the walkers, so they do not go with --by walker.")
     else:
         _export_ensemble(Path(run), out, ensemble_at, _USUAL_FRAMES if frames is None else frames, suffix)
     return sorted(path for path in out.rglob("*") if path.is_file())
 
 
-def _export_ensemble(source: Path, out: Path, temperature: Temperature, count: int, suffix: str) -> None:
+def _export_ensemble(source: Path, out: Path, temperature: Temperature | None, count: int, suffix: str) -> None:
     from xtram_workflows.commands.analysis import report_data_of
     from xtram_workflows.commands.analyze import analyze
-    from xtram_workflows.report import write_ensemble
+    from xtram_workflows.report import conformers_as_sdf, write_ensemble
 
     if whole_number("frames", count, 1) > _MOST_FRAMES:
         raise InputError(f"{count:,} frames is over the limit of {_MOST_FRAMES:,}.")
-    estimates = report_data_of(analyze(source, temperature=temperature)).estimates
+    found = report_data_of(analyze(source, temperature=temperature, states="conformers" if suffix == "sdf" else None))
+    estimates = found.estimates
     with writing(out), filling(out) as partial:
-        write_ensemble(estimates, count, partial, suffix)
+        if temperature is None:
+            (partial / "conformers.sdf").write_bytes(conformers_as_sdf(found))
+        else:
+            write_ensemble(estimates, count, partial, suffix)
     if (verdict := estimates.verdict).reasons:
         warnings.warn(f"The verdict on this ensemble is {verdict.status}. {verdict.reasons[0]}", stacklevel=3)

@@ -17,7 +17,7 @@ def init(template: str, file: str | os.PathLike[str] = "study.toml") -> Path:
     Parameters
     ----------
     template
-        "flatten", "folding", "protein", "remd", "random-swapping", "umbrella" or "double-well".
+        "conformers", "flatten", "folding", "protein", "remd", "random-swapping", "umbrella" or "double-well".
     file
         It must not exist yet.
 

@@ -168,7 +168,7 @@ class Run:
         lag: str | None = None,
         skip: str | None = None,
         discard: str | None = None,
-        states: Literal["basins", "grid", "tica", "labels"] | None = None,
+        states: Literal["basins", "conformers", "grid", "tica", "labels"] | None = None,
         labels: LabelSource | None = None,
         bins: int | None = None,
         selection: str | None = None,

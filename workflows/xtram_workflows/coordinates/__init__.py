@@ -5,38 +5,62 @@ A ``Catalog`` finds one by its name, among a simulation's columns or by mdtraj, 
 """
 
 from xtram_workflows.coordinates._catalog import FRACTION, Catalog, Variables
+from xtram_workflows.coordinates._conformation import AngleTable, angles_of, defining_angles
 from xtram_workflows.coordinates._features import (
     checked_feature_count,
     farthest_from_start,
     molecular_features,
     ramachandran,
 )
-from xtram_workflows.coordinates._flattened import flattened_variables
+from xtram_workflows.coordinates._flattened import asks_for_rotatable, flattened_variables
+from xtram_workflows.coordinates._graphs import graph_of, relabellings_of, using_rdkit, with_a_graph
 from xtram_workflows.coordinates._imaging import Imager
 from xtram_workflows.coordinates._measuring import pieces_of
+from xtram_workflows.coordinates._protons import NOE, NOE_POWER, noe_distances, proton_couplings
 from xtram_workflows.coordinates._reference import Reference
-from xtram_workflows.coordinates._residues import is_heavy, is_on_trace, neighbors_of, shape_atoms, solute_atoms
+from xtram_workflows.coordinates._residues import (
+    is_heavy,
+    is_on_trace,
+    neighbors_of,
+    not_liquid_atoms,
+    shape_atoms,
+    solute_atoms,
+)
 from xtram_workflows.coordinates._selection import select_atoms
-from xtram_workflows.coordinates._variables import own_variable, torsions
+from xtram_workflows.coordinates._variables import built_in_variables, own_variable, torsions
 
 __all__ = [
     "FRACTION",
+    "NOE",
+    "NOE_POWER",
+    "AngleTable",
     "Catalog",
     "Imager",
     "Reference",
     "Variables",
+    "angles_of",
+    "asks_for_rotatable",
+    "built_in_variables",
     "checked_feature_count",
+    "defining_angles",
     "farthest_from_start",
     "flattened_variables",
+    "graph_of",
     "is_heavy",
     "is_on_trace",
     "molecular_features",
     "neighbors_of",
+    "noe_distances",
+    "not_liquid_atoms",
     "own_variable",
     "pieces_of",
+    "proton_couplings",
     "ramachandran",
+    "relabellings_of",
     "select_atoms",
     "shape_atoms",
     "solute_atoms",
     "torsions",
+    "using_rdkit",
+    "with_a_graph",
 ]

@@ -13,9 +13,12 @@ from typing import Any, NamedTuple
 
 from xtram import InputError
 from xtram.numerics import Floats
-from xtram_systems.chemistry import has_backbone
+from xtram_systems.chemistry import MolecularGraph, has_backbone
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral
+from xtram_workflows.coordinates._conformation import AngleTable, angles_of
 from xtram_workflows.coordinates._measuring import columns_of
+from xtram_workflows.coordinates._polarity import hydrogen_bond_counts, polar_surface_areas
+from xtram_workflows.coordinates._protons import COUPLING, NOE
 from xtram_workflows.coordinates._reference import Reference, matched_reference, native_contacts, rmsds
 from xtram_workflows.coordinates._residues import residue_labels, with_insertion_code
 from xtram_workflows.coordinates._shape import coupled_residues, helices, helicities, j_couplings, radii_of_gyration
@@ -74,6 +77,15 @@ class Catalog:
             columns = columns_of(series.table(self._trajectories))
             for (name, residue), values in zip(series.residues.items(), columns, strict=True):
                 yield residue, Feature(name, values, series.unit)
+
+    @property
+    def series_names(self) -> list[str]:
+        """The names that stand for a coordinate of each residue, or of each pair of protons."""
+        return list(dict.fromkeys([*self.by_residue, *((NOE, COUPLING) if self.has_atoms else ())]))
+
+    def is_of_protons(self, given: str) -> bool:
+        """A peptide's couplings go by residue instead."""
+        return given.lower() in self.series_names and given.lower() not in self.by_residue and not self.has(given)
 
     def has(self, given: str) -> bool:
         return bool(self._stored(given) or spelling_of(given, self._measures))
@@ -137,15 +149,22 @@ class Catalog:
         if not self.has_atoms:
             return {}
         trajectories = self._trajectories
-        functions: dict[str, tuple[Callable[[Trajectories], list[Floats]], str]] = {"rg": (radii_of_gyration, "nm")}
+        functions: dict[str, tuple[Callable[[Trajectories], list[Floats]], str]] = {
+            "rg": (radii_of_gyration, "nm"),
+            "psa": (polar_surface_areas, "nm²"),
+            "hydrogen_bonds": (hydrogen_bond_counts, ""),
+        }
         if "helicity" in self.by_residue:
             functions["helicity"] = helicities, FRACTION
         if self.reference:
             functions |= {name: (partial(one, self.reference), unit) for name, (one, unit) in _OF_A_REFERENCE.items()}
         for series in self.by_residue.values():
             functions |= {name: (partial(_column, series, k), series.unit) for k, name in enumerate(series.residues)}
-        variables = Variables(trajectories.topology, self.own)
+        graph = trajectories.graph
+        variables = Variables(trajectories.topology, self.own, graph)
+        angles = {name: AngleTable(trajectories, graph, [name]) for name in angles_of(graph)} if graph else {}
         return {
+            **{name: partial(table.feature, name) for name, table in angles.items()},
             **{name: partial(_measure, name, *entry, trajectories) for name, entry in functions.items()},
             **{name: partial(variables.measured, name, trajectories) for name in variables.names},
         }
@@ -162,9 +181,9 @@ def _column(series: ResidueSeries, number: int, trajectories: Trajectories) -> l
 class Variables:
     """The coordinates of one topology that a force can act on."""
 
-    def __init__(self, topology: Any, own: Mapping[str, Coordinate]) -> None:
+    def __init__(self, topology: Any, own: Mapping[str, Coordinate], graph: MolecularGraph | None) -> None:
         self._topology, self._own = topology, own
-        self.built_in = built_in_variables(topology)
+        self.built_in = built_in_variables(topology, graph)
         for kind in ("phi", "psi"):  # a dipeptide's need no number
             if len(found := [one for name, one in self.built_in.items() if name.startswith(kind)]) == 1:
                 self.built_in[kind] = Dihedral.of_atoms(kind, found[0].atoms)

@@ -14,11 +14,12 @@ from xtram import InputError
 from xtram.data import listed
 from xtram.numerics import Floats, Ints
 from xtram_systems.chemistry import atom_numbers
+from xtram_workflows.coordinates._graphs import graph_of, relabellings_of, using_rdkit
 from xtram_workflows.coordinates._imaging import Imager
 from xtram_workflows.coordinates._matching import Matching, matchings
 from xtram_workflows.coordinates._measuring import Probe, first_frame
 from xtram_workflows.coordinates._residues import chain_name, is_heavy, is_on_trace, molecule_residues, shape_atoms
-from xtram_workflows.files import load_structure
+from xtram_workflows.files import load_structure, read_text
 from xtram_workflows.recording import Trajectories
 
 _LEAST_MATCH = 0.6  # of the residues of the shorter of the two
@@ -49,6 +50,8 @@ class Reference:
 
 
 def matched_reference(path: Path, trajectories: Trajectories) -> Reference:
+    if path.suffix.lower() in (".sdf", ".mol"):
+        return _from_sdf(path, trajectories)
     structure, topology = load_structure(path), trajectories.topology
     if path.suffix.lower() == ".gro":  # the cell of a PDB file is a crystal's, and has broken no molecule
         Imager(structure.topology).apply(structure)
@@ -80,6 +83,17 @@ def matched_reference(path: Path, trajectories: Trajectories) -> Reference:
     return rival
 
 
+def _from_sdf(path: Path, trajectories: Trajectories) -> Reference:
+    """Its first record. Atoms are matched by their bonds, since they have no names."""
+    graph = trajectories.graph or graph_of(trajectories.topology, first_frame(trajectories).xyz[0], {})
+    with using_rdkit():
+        from xtram_systems.small_molecules import from_molblock, poses_of
+
+        positions = poses_of(from_molblock(graph.molblock), path.name, read_text(path))[0]
+    heavy = [place for place, atom in enumerate(graph.atoms) if is_heavy(trajectories.topology.atom(atom))]
+    return Reference(path.name, np.array(graph.in_topology(heavy)), positions[heavy], np.arange(len(heavy)), 1, [])
+
+
 def _reference(path: Path, structure: Any, topology: Any, pairs: Matching) -> Reference:
     matches = {
         atom.index: known[atom.name]
@@ -109,12 +123,16 @@ def _start_of(residues: list[Any]) -> str:
 
 
 def rmsds(reference: Reference, trajectories: Trajectories) -> list[Floats]:
-    """In nm, after the best fit."""
+    """In nm, after the best fit. Where symmetry allows several ways to match the atoms, it is the least."""
+    atoms = reference.atoms[reference.fitted]
+    orders = relabellings_of(trajectories.graph, atoms)
+    shapes = mdtraj.Trajectory(reference.positions[reference.fitted][orders], None)
 
     def rmsd(frames: Any, local: Ints) -> Floats:
-        return np.asarray(mdtraj.rmsd(mdtraj.Trajectory(frames.xyz[:, local], None), reference.shape), float)
+        own = mdtraj.Trajectory(frames.xyz[:, local], None)
+        return np.asarray(np.min([mdtraj.rmsd(own, shapes, way) for way in range(len(orders))], axis=0), float)
 
-    return Probe("rmsd", reference.atoms[reference.fitted], rmsd, (reference.positions,)).values(trajectories)
+    return Probe("rmsd", atoms, rmsd, (shapes.xyz,)).values(trajectories)
 
 
 def native_contacts(reference: Reference, trajectories: Trajectories) -> list[Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram.numerics import Floats, Ints
-from xtram_systems.chemistry import has_backbone, is_monomer, is_protein, is_solvent
+from xtram_systems.chemistry import has_backbone, is_liquid, is_monomer, is_protein, is_solvent
 
 _LEAST_TRACE = 4  # atoms, to tell one shape from another
 
@@ -18,6 +18,12 @@ _LEAST_TRACE = 4  # atoms, to tell one shape from another
 def solute_atoms(topology: Any) -> Ints:
     """All but the solvent's. Of a pure liquid, all."""
     atoms = [atom.index for residue in topology.residues if not is_solvent(residue) for atom in residue.atoms]
+    return np.sort(atoms) if atoms else np.arange(topology.n_atoms)
+
+
+def not_liquid_atoms(topology: Any) -> Ints:
+    """The solute's and the ions'. Of a pure liquid, all."""
+    atoms = [atom.index for residue in topology.residues if not is_liquid(residue) for atom in residue.atoms]
     return np.sort(atoms) if atoms else np.arange(topology.n_atoms)
 
 

@@ -13,7 +13,7 @@ from mdtraj.geometry import dihedral as templates
 
 from xtram import InputError
 from xtram.numerics import Ints
-from xtram_systems.chemistry import atom_numbers, has_backbone, links, parent_of, polymers
+from xtram_systems.chemistry import MolecularGraph, atom_numbers, has_backbone, links, parent_of, polymers
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.coordinates._imaging import molecules_of
 from xtram_workflows.coordinates._measuring import Probe
@@ -25,14 +25,16 @@ from xtram_workflows.study import Coordinate
 _SIDE_CHAINS = {"chi1_": templates.CHI1_ATOMS, "chi2_": templates.CHI2_ATOMS}
 
 
-def built_in_variables(topology: Any) -> dict[str, CollectiveVariable]:
-    """φ, ψ, ω, χ1 and χ2 of every residue that has them, and the distance from end to end."""
+def built_in_variables(topology: Any, graph: MolecularGraph | None = None) -> dict[str, CollectiveVariable]:
+    """φ, ψ, ω, χ1 and χ2 of every residue that has them, the torsions of a graph, and the distance from end to end."""
     labels = residue_labels(topology)
     whole = (one for one in _torsions(topology) if None not in one[2] and one[1].index in labels)
     found = {kind + labels[residue.index]: atoms for kind, residue, atoms in whole}
     variables: dict[str, CollectiveVariable] = {
         name: Dihedral.of_atoms(name, [atom or 0 for atom in atoms]) for name, atoms in found.items()
     }
+    if graph:
+        variables |= {one.name: Dihedral.of_atoms(one.name, graph.in_topology(one.atoms)) for one in graph.torsions}
     if ends := _ends(topology):
         variables["end_to_end"] = replace(Distance.of_atoms("end_to_end", ends), nearest_image=False)
     return variables
@@ -117,7 +119,8 @@ def measured(variable: CollectiveVariable, trajectories: Trajectories) -> Featur
 
 def torsions(trajectories: Trajectories, most: int) -> list[Feature]:
     """All built-in dihedrals from one pass over the frames, or none if there are more than ``most``."""
-    found = [one for one in built_in_variables(trajectories.topology).values() if isinstance(one, Dihedral)]
+    variables = built_in_variables(trajectories.topology, trajectories.graph)
+    found = [one for one in variables.values() if isinstance(one, Dihedral)]
     if not 0 < len(found) <= most:
         return []
     angles = dihedrals(np.array([one.atoms for one in found])).values(trajectories)

@@ -27,7 +27,7 @@ from xtram_workflows.recording import (
     TemperatureLadder,
 )
 from xtram_workflows.sampling import COORDINATE_FIELDS, Ladder
-from xtram_workflows.storage import Soundness, StoredRun, fingerprint, reference_name
+from xtram_workflows.storage import TOPOLOGY, Soundness, StoredRun, fingerprint, reference_name
 from xtram_workflows.study import SystemAlone, validate
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ def read_own_run(folder: Path) -> Simulation:
         manifest.built,
         run.checkpoint.acceptance,
         list(zip(manifest.bias_variables.get("flattened", []), plan.ladder.flattening or [], strict=True)),
+        folder / TOPOLOGY,
     )
     provenance = Provenance(
         "xtram run",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 from xtram import Finding
@@ -34,7 +35,8 @@ class Suspects(StrEnum):
 class OwnRun:
     """What only our own runs record. Runs with equal ``fingerprint`` simulate the same system in the same ensembles.
 
-    ``flattening`` has each flattened coordinate with its table of energies.
+    ``flattening`` has each flattened coordinate with its table of energies. ``structure`` is the file of the saved
+    atoms as they were built.
     """
 
     study: dict[str, Any]
@@ -47,6 +49,7 @@ class OwnRun:
     built: dict[str, Any]
     acceptance: list[float | None]
     flattening: list[tuple[CollectiveVariable, list[float]]]
+    structure: Path
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xtram import Dataset, InputError
 from xtram.data import Wording, annotated, dataset_of_function, frames_of
 from xtram.numerics import Ints
+from xtram_systems.chemistry import MolecularGraph
 from xtram_workflows.recording._coordinates import Coordinates
 from xtram_workflows.recording._energies import BiasedEnergies, Energies, TemperatureLadder
 from xtram_workflows.recording._ensemble_trajectories import EnsembleTrajectories
@@ -73,6 +74,15 @@ class Simulation:
         if not any(map(len, kept)):
             raise InputError("No coordinates have been saved yet.")
         return self.picked(kept)
+
+    @property
+    def graph(self) -> MolecularGraph | None:
+        return self.coordinates.trajectories.graph if self.coordinates.trajectories else None
+
+    def with_graph(self, graph: MolecularGraph) -> Simulation:
+        assert self.coordinates.trajectories is not None
+        trajectories = replace(self.coordinates.trajectories, graph=graph)
+        return replace(self, coordinates=replace(self.coordinates, trajectories=trajectories))
 
     def with_warnings(self, *warnings: str) -> Simulation:
         return replace(self, provenance=replace(self.provenance, warnings=[*self.provenance.warnings, *warnings]))

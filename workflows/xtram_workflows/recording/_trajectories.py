@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from xtram import InputError
 from xtram.numerics import Ints
+from xtram_systems.chemistry import MolecularGraph
 from xtram_workflows.files import Spill, Stream, cached, spilled
 
 Measure = Callable[[Any], NDArray[Any]]
@@ -49,11 +50,13 @@ class Trajectories:
     """Frame t of walker w is frame ``places[w][t]`` of all the streams laid end to end, or -1 if it was not saved.
 
     ``load_topology`` is called only when coordinates are wanted, so a missing structure is no error before then.
+    ``graph`` is there for a molecule whose conformers may be asked for.
     """
 
     load_topology: Callable[[], Any]
     streams: list[Stream]
     places: list[Ints]
+    graph: MolecularGraph | None = None
 
     @cached_property
     def topology(self) -> Any:

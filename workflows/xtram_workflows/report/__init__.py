@@ -2,6 +2,7 @@
 
 from xtram_workflows.report._answers import draw_heat_capacity, draw_melting_curve, draw_surface
 from xtram_workflows.report._building import showing_the_build
+from xtram_workflows.report._comparison import comparison_as_dict, comparison_as_text, write_comparison
 from xtram_workflows.report._ensemble import write_ensemble
 from xtram_workflows.report._figures import draw_convergence, draw_lag_scan, draw_overlap, draw_paths, draw_settling
 from xtram_workflows.report._folder import check_report_folder
@@ -10,12 +11,16 @@ from xtram_workflows.report._json import as_dict
 from xtram_workflows.report._progress import ProgressBar
 from xtram_workflows.report._runs import precision_in_words, print_check, print_flattening, print_status
 from xtram_workflows.report._terminal import as_text, print_analysis
+from xtram_workflows.report.conformers import conformers_as_sdf
 
 __all__ = [
     "ProgressBar",
     "as_dict",
     "as_text",
     "check_report_folder",
+    "comparison_as_dict",
+    "comparison_as_text",
+    "conformers_as_sdf",
     "draw_convergence",
     "draw_heat_capacity",
     "draw_lag_scan",
@@ -31,6 +36,7 @@ __all__ = [
     "print_status",
     "showing_the_build",
     "summary_html",
+    "write_comparison",
     "write_ensemble",
     "write_report",
 ]

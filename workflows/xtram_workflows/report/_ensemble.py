@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from xtram import InputError
-from xtram_workflows.analysis import Estimates, aligned_batches, places_and_weights, resampled
+from xtram.numerics import Ints
+from xtram_workflows.analysis import Estimates, aligned_batches, places_and_weights
 from xtram_workflows.report._structures import pdb_of
 from xtram_workflows.report._tables import as_csv
+from xtram_workflows.report.conformers import sdf_record
+from xtram_workflows.states import resampled
 from xtram_workflows.storage import TOPOLOGY, write_trajectory
 
 
@@ -22,7 +25,11 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
         raise InputError(f"No frame with saved atoms has any weight {estimates.chosen.name}.")
     drawn = resampled(weights, count)
     drawn = drawn[np.argsort(places[drawn], kind="stable")]
-    if simulation.coordinates.trajectories is not None:
+    states = _reported_names(estimates)[np.concatenate(estimates.states.trajectories)]
+    if suffix == "sdf":
+        with (out / "ensemble.sdf").open("w", encoding="utf-8") as file:
+            file.writelines(_records(estimates, places[drawn], states[drawn]))
+    elif simulation.coordinates.trajectories is not None:
         write_trajectory(out / f"ensemble.{suffix}", _numbered(aligned_batches(estimates, places[drawn]), out))
 
     lengths = simulation.ensemble_paths.lengths
@@ -30,7 +37,7 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
         "walker": np.repeat(np.arange(len(lengths)), lengths),
         "frame": np.concatenate([np.arange(length) for length in lengths]),
         "ensemble": np.concatenate(simulation.ensemble_paths.ensembles),
-        "state": _reported_names(estimates)[np.concatenate(estimates.states.trajectories)],
+        "state": states,
     }
     if simulation.coordinates.trajectories is not None:  # count the frames of the walker's own trajectory
         columns["frame"] = np.concatenate(
@@ -42,6 +49,14 @@ def write_ensemble(estimates: Estimates, count: int, out: Path, suffix: str) -> 
     ):
         table = zip(*(column[rows] for column in columns.values()), shares, strict=True)
         (out / f"{name}.csv").write_bytes(as_csv([*columns, "weight"], table))
+
+
+def _records(estimates: Estimates, places: Ints, states: Iterable[str]) -> Iterator[str]:
+    graph = estimates.states.simulation.graph
+    assert graph is not None
+    frames = (positions for batch in aligned_batches(estimates, places) for positions in batch.xyz[:, graph.atoms])
+    for number, (positions, state) in enumerate(zip(frames, states, strict=True)):
+        yield sdf_record(graph.molblock, positions, f"frame {number}", {"state": state, "weight": 1 / len(places)})
 
 
 def _numbered(batches: Iterable[Any], out: Path) -> Iterator[Any]:

@@ -21,6 +21,7 @@ def check_report_folder(folder: Path) -> None:
     for path in (
         *(folder / name for name in (PAGE, NUMBERS, FIGURES, TABLES)),
         *folder.glob(f"{STRUCTURES}/*state-*.pdb"),
+        *folder.glob(f"{STRUCTURES}/*conformers.sdf"),
     ):
         if path.exists():
             raise InputError(f"{path} exists and is not from an xtram report. Name another folder.")

@@ -18,7 +18,7 @@ import numpy as np
 
 from xtram import InputError
 from xtram_workflows.analysis import ReportData
-from xtram_workflows.coordinates import FRACTION
+from xtram_workflows.coordinates import FRACTION, angles_of
 from xtram_workflows.files import read_text, replacing
 from xtram_workflows.report._answers import (
     SERIES_NAMES,
@@ -40,10 +40,11 @@ from xtram_workflows.report._figures import (
 from xtram_workflows.report._folder import FIGURES, NUMBERS, PAGE, STRUCTURES, TABLES, check_report_folder
 from xtram_workflows.report._json import as_dict
 from xtram_workflows.report._structures import draw_structure, file_stem, pdb_of, turned
-from xtram_workflows.report._summary import population_cell, summarize
+from xtram_workflows.report._summary import Summary, population_cell, summarize
 from xtram_workflows.report._tables import csv_files
+from xtram_workflows.report.conformers import conformers_as_sdf, draw_profile, molecule_png, shape_in_words
 
-_LISTED = re.compile(rf'<a download href="((?:{FIGURES}|{TABLES}|{STRUCTURES})/[\w-]+\.(?:png|csv|pdb))"')
+_LISTED = re.compile(rf'<a download href="((?:{FIGURES}|{TABLES}|{STRUCTURES})/[\w-]+\.(?:png|csv|pdb|sdf))"')
 _FOLDERS = re.compile(r"(?<![\w/.])/(?:[^\s/]+/)+(?=[^\s/])")
 _OF_SERIES = {
     "helicity": "The share of the time for which DSSP calls the residue helical.",
@@ -54,7 +55,7 @@ _Choice = tuple[object, Callable[..., object], str, str, str]
 
 
 @dataclass(frozen=True)
-class _Figure:
+class ReportFigure:
     """A structure has a ``pdb`` file too."""
 
     name: str
@@ -72,26 +73,41 @@ def summary_html(found: ReportData) -> str:
     return _template("summary.html").render(summary=summarize(found), lead="")
 
 
-def write_report(analyses: Mapping[str, ReportData], folder: Path) -> Path:
-    """``analyses`` are keyed by the prefix of their files, which is empty for a single one."""
+@dataclass(frozen=True)
+class Opening:
+    """What a report of several analyses begins with: a ``summary`` and a ``figure``. ``files`` go beside the page."""
+
+    summary: Summary
+    figure: ReportFigure
+    files: dict[str, bytes]
+
+
+def write_report(analyses: Mapping[str, ReportData], folder: Path, opening: Opening | None = None) -> Path:
+    """``analyses`` are by name, which is empty for a single one."""
     check_report_folder(folder)
     files: dict[str, bytes] = {}
     sections = []
-    for key, found in analyses.items():
-        prefix = f"{key}-" if key else ""
+    for number, (key, found) in enumerate(analyses.items(), start=1):
+        prefix = f"run-{number}-" if opening else f"{key}-" * bool(key)
         figures = {
             "structures": list(_structures(found, prefix)),
+            "molecule": list(_molecule(found, prefix)),
+            "profiles": list(_profiles(found, prefix)),
             "answers": list(_drawn(_answers(found), found, prefix)),
             "checks": list(_drawn(_checks(found), found, prefix)),
         }
         files |= {f"{STRUCTURES}/{one.name}.pdb": one.pdb for one in figures["structures"] if one.pdb}
         files |= {f"{FIGURES}/{one.name}.png": one.png for kind in figures.values() for one in kind}
+        if found.estimates.states.simulation.graph and found.representatives:
+            files[f"{STRUCTURES}/{prefix}conformers.sdf"] = conformers_as_sdf(found)
         files |= {f"{TABLES}/{prefix}{name}": content for name, content in csv_files(found)}
         words = {"summary": summarize(found), "facts": facts_of(found.estimates), "swaps": swaps_of(found.estimates)}
         sections.append(figures | words | {"lead": f"{key}: " if key else ""})
     numbers = {key: as_dict(found) for key, found in analyses.items()}
     files[NUMBERS] = json.dumps(numbers.get("", numbers), indent=1).encode()
-    page, path = _template("report.html").render(sections=sections, files=list(files)), folder / PAGE
+    if opening:
+        files |= {f"{FIGURES}/{opening.figure.name}.png": opening.figure.png} | opening.files
+    page, path = _template("report.html").render(opening=opening, sections=sections, files=list(files)), folder / PAGE
     try:
         # The figures of an earlier report would be mistaken for this one's.
         stale = set(_LISTED.findall(read_text(path))) - files.keys() if path.is_file() else set()
@@ -113,7 +129,7 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _structures(found: ReportData, prefix: str) -> Iterator[_Figure]:
+def _structures(found: ReportData, prefix: str) -> Iterator[ReportFigure]:
     """All to one scale."""
     reach = 0.1 + max((np.abs(turned(representative)).max() for representative in found.representatives), default=0.0)
     groups, (values, ends) = found.pictured
@@ -125,16 +141,35 @@ def _structures(found: ReportData, prefix: str) -> Iterator[_Figure]:
             for one, mean in found.traits(members)
         ]
         reading = f"On average {', '.join(traits)}." if traits else ""
-        png = _png(partial(draw_structure, representative, reach), (3.0, 3.0))
-        yield _Figure(
+        if conformers := found.estimates.states.conformers:
+            reading = f"{shape_in_words(found.estimates.states, conformers.named[row])}."
+        png = png_of(partial(draw_structure, representative, reach), (3.0, 3.0))
+        yield ReportFigure(
             prefix + file_stem(number, representative.state), title, reading, png, pdb_of(representative.structure)
         )
+
+
+def _molecule(found: ReportData, prefix: str) -> Iterator[ReportFigure]:
+    if (graph := found.estimates.states.simulation.graph) and (png := molecule_png(graph)):
+        reading = "Each marked bond has the name of its torsion, or of its ring's pucker. The numbers count the atoms."
+        yield ReportFigure(f"{prefix}molecule", "The molecule", reading, png)
+
+
+def _profiles(found: ReportData, prefix: str) -> Iterator[ReportFigure]:
+    table = found.estimates.states.angles
+    for name, quartets in angles_of(table.graph).items() if table else ():
+        if table and name in found.profiles:
+            atoms = table.graph.in_topology(list(quartets[0]) if len(quartets) == 1 else [one[0] for one in quartets])
+            reading = "-".join(table.trajectories.topology.atom(index).name for index in atoms)
+            yield ReportFigure(
+                f"{prefix}profile-{name}", name, reading, png_of(partial(draw_profile, name, found), (3.0, 2.4))
+            )
 
 
 def _answers(found: ReportData) -> list[_Choice]:
     angles = [axis.name for axis in found.estimates.states.axes] == ["phi", "psi"]
     marks = " Dashed lines are the states' borders." if found.estimates.states.definitions else ""
-    series = dict.fromkeys(mean.series for mean in found.means if mean.series)
+    series = dict.fromkeys(mean.series for mean in found.means if mean.series and mean.residue)
     return [
         (found.surface, draw_surface, "ramachandran" if angles else "surface", "Free-energy surface",
          f"Each kT lower means 2.7 times the population. Blank regions were never visited.{marks}"),
@@ -170,13 +205,13 @@ def _checks(found: ReportData) -> list[_Choice]:
     ]  # fmt: skip
 
 
-def _drawn(choices: list[_Choice], found: ReportData, prefix: str) -> Iterator[_Figure]:
+def _drawn(choices: list[_Choice], found: ReportData, prefix: str) -> Iterator[ReportFigure]:
     for applies, draw, name, title, reading in choices:
         if applies:
-            yield _Figure(prefix + name, title, reading, _png(partial(draw, found), (5.8, 4.0)))
+            yield ReportFigure(prefix + name, title, reading, png_of(partial(draw, found), (5.8, 4.0)))
 
 
-def _png(draw: Callable[[Any], object], inches: tuple[float, float]) -> bytes:
+def png_of(draw: Callable[[Any], object], inches: tuple[float, float]) -> bytes:
     from matplotlib.figure import Figure  # without pyplot, which would need a display and keep the figure
 
     figure, png = Figure(figsize=inches, layout="constrained"), io.BytesIO()

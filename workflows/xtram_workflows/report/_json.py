@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xtram import Estimate, Finding
+from xtram import Estimate, Finding, Verdict
 from xtram.numerics import Floats
 from xtram_workflows.analysis import NamedPopulations, ReportData
 
@@ -27,11 +27,7 @@ def as_dict(found: ReportData) -> dict[str, Any]:
             for method, (values, ends) in estimates.populations.items()
         },
         "best": estimates.best,
-        "verdict": {
-            "status": estimates.verdict.status,
-            "reasons": estimates.verdict.reasons,
-            "findings": [_finding(one, estimates.printed) for one in estimates.verdict.findings],
-        },
+        "verdict": verdict_as_dict(estimates.verdict, estimates.printed),
         "source": whole.source,
         "protocol": whole.ensemble_paths.protocol,
         "frame_interval": time and str(time),
@@ -46,11 +42,20 @@ def as_dict(found: ReportData) -> dict[str, Any]:
             "goal": found.goal,
             "length_factor": found.factor_for_goal if found.intervals_tell else None,
         },
-        "observables": {mean.name: _scalar(mean.estimate) for mean in found.means},
-        "melting_temperature": melting and _scalar(melting),
+        "observables": {mean.name: scalar_as_dict(mean.estimate) for mean in found.means},
+        "melting_temperature": melting and scalar_as_dict(melting),
     }
     if estimates.states.definitions:
         summary["definitions"] = dict(estimates.states.definitions.conditions)
+    if conformers := estimates.states.conformers:
+        summary["conformers"] = {
+            one.name: {
+                "angles": dict(zip(conformers.wells, one.angles, strict=True)),
+                "copies": len(one.copies),
+                "mirror_image": one.mirror_image,
+            }
+            for one in conformers.named
+        }
     if kinetics := found.kinetics:
         values, ends = kinetics.timescales or (None, None)
         summary["kinetics"] = {
@@ -71,13 +76,18 @@ def as_dict(found: ReportData) -> dict[str, Any]:
     return summary
 
 
+def verdict_as_dict(verdict: Verdict, printed: NamedPopulations) -> dict[str, Any]:
+    findings = [_finding(one, printed) for one in verdict.findings]
+    return {"status": verdict.status, "reasons": verdict.reasons, "findings": findings}
+
+
 def _finding(finding: Finding, printed: NamedPopulations) -> dict[str, Any]:
     names = [name for name, members in printed.groups.items() if not set(members).isdisjoint(finding.states)]
     numbers = {key: _plain(np.array(getattr(finding, key), float)) for key in ("value", "threshold")}
     return asdict(finding) | numbers | {"states": names}
 
 
-def _scalar(estimate: Estimate[float]) -> dict[str, Any]:
+def scalar_as_dict(estimate: Estimate[float]) -> dict[str, Any]:
     return {"value": _plain(np.array(estimate.value)), "interval": _plain(estimate.interval)}
 
 

@@ -18,7 +18,6 @@ from xtram_workflows.files import printable
 from xtram_workflows.protocols import PROTOCOLS
 from xtram_workflows.storage import Status
 
-_SOLVENTS = {"implicit": "implicit water", "explicit": "explicit", "vacuum": "none: vacuum"}
 _LISTED = 12  # temperatures, which fit on a line
 _SPELT_OUT, _AT_EACH_END = 60, 10  # residues of a chain
 
@@ -33,8 +32,36 @@ def system_in_words(built: Mapping[str, Any]) -> dict[str, str]:
     return {
         "system": f"{built['atoms']:,} atoms, {built['residues']:,} residues ({', '.join(parts[:_LISTED])}){charge}",
         **({"sequence": _sequence_in_words(built)} if built.get("sequence") else {}),
-        "solvent": _SOLVENTS[built["solvent"]] + edges,
+        **_chemistry_in_words(built),
+        "solvent": _solvent_in_words(built) + edges,
     }
+
+
+def _chemistry_in_words(built: Mapping[str, Any]) -> dict[str, str]:
+    molecules = []
+    for name, molecule in built.get("molecules", {}).items():
+        charges = ", ".join(f"{charge:+d} on {atom}" for atom, charge in molecule["formal_charges"].items())
+        molecules.append(f"{name} is {molecule['smiles']}, protonated as written, with {charges or 'no formal charge'}")
+    lines = {"molecule": "\n".join(molecules)}
+    if "force_field" in built:
+        lines["parameters"] = f"{built['force_field']}, with charges from NAGL's {built['charge_model']}"
+    torsions = [
+        f"{name} {'-'.join(atoms)}"
+        for name, atoms in built.get("torsions", {}).items()
+        if name.startswith(("tau", "inv"))
+    ]
+    lines["torsions"] = ", ".join(torsions[:_SPELT_OUT])
+    return {name: text for name, text in lines.items() if text}
+
+
+def _solvent_in_words(built: Mapping[str, Any]) -> str:
+    """A run that is older than the key ``medium`` was taken to be in water."""
+    solvent, medium = built["solvent"], built.get("medium", "water")
+    if solvent == "vacuum":
+        return "none: vacuum"
+    if solvent == "explicit" or medium == "water":
+        return f"{solvent} {medium or ''}".strip()
+    return f"implicit{f' {medium}' if medium else ''}: only a dielectric of {built['dielectric']:g}"
 
 
 def _sequence_in_words(built: Mapping[str, Any]) -> str:
@@ -44,7 +71,9 @@ def _sequence_in_words(built: Mapping[str, Any]) -> str:
         chain = list(islice(names, length))
         skipped = f"({length - 2 * _AT_EACH_END} more)"
         chains.append(chain if length <= _SPELT_OUT else [*chain[:_AT_EACH_END], skipped, *chain[-_AT_EACH_END:]])
-    counts = Counter("-".join(chain) for chain in chains)
+    are_rings = built.get("cyclic_chains") or [False] * len(chains)
+    texts = ("-".join(chain) for chain in chains)
+    counts = Counter(f"cyclo({text})" if is_ring else text for text, is_ring in zip(texts, are_rings, strict=True))
     return "; ".join(text if count == 1 else f"{count} × {text}" for text, count in counts.items())
 
 

@@ -50,7 +50,13 @@ def draw_structure(representative: RepresentativeStructure, reach: float, ax: Ax
     strokes = [(*one, 0.13 * scale) for one in _tube(trace)] if has_tube else []
     if len(heavy) <= _MOST_STICKS or not has_tube:
         width = (0.035 if has_tube else 0.05) * scale
-        for pair in heavy[scipy.spatial.KDTree(positions[heavy]).query_pairs(_BOND, output_type="ndarray")]:
+        near = heavy[scipy.spatial.KDTree(positions[heavy]).query_pairs(_BOND, output_type="ndarray")].tolist()
+        bonded = (
+            sorted(atom.index for atom in bond)
+            for bond in representative.structure.topology.bonds
+            if all(map(is_heavy, bond))
+        )
+        for pair in map(list, dict.fromkeys(map(tuple, [*near, *bonded]))):
             for end in pair:
                 colour = to_rgb(_ELEMENTS.get(getattr(atoms[end].element, "symbol", ""), _OTHER_ELEMENT))
                 strokes.append((np.array([positions[end], positions[pair].mean(axis=0)]), colour, width))

@@ -12,8 +12,10 @@ from xtram.data import listed
 from xtram.numerics import Bools, Floats, Ints
 from xtram_workflows.analysis import Estimates, Mean, NamedPopulations, ReportData
 from xtram_workflows.coordinates import FRACTION
+from xtram_workflows.report.conformers import conformer_rows
 
 METHOD_NAMES = {"xtram": "xTRAM", "tram": "TRAM", "mbar": "MBAR", "counting": "counting"}
+_OF_PROTONS = {"noe": "NOE distances in nm", "j_coupling": "³J(H,H) in Hz"}
 _ROWS = 40  # of more states, the most populated are shown
 _FILE_LINES = 12  # which leave room for the results on a screen
 
@@ -29,6 +31,7 @@ class ReportTable:
     headers: list[str]
     rows: list[tuple[str, list[Cell]]]
     minor: bool = False
+    has_intervals: bool = True
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,17 @@ def summarize(found: ReportData) -> Summary:
         tables.append(
             replace(_metastable(f"Metastable states {where}", estimates.metastable, ["state", method]), minor=True)
         )
+    elif estimates.states.conformers:
+        tables.append(conformer_table(estimates))
     return Summary(
         subtitle=_subtitle(estimates),
         tables=tables + _means(found.means, where),
         statements=_melting(found) + _timescales(found),
-        notes=_definitions(estimates) + notes + _settling_notes(estimates) + _moving_bias(estimates),
+        notes=_definitions(estimates)
+        + notes
+        + medium_notes(estimates)
+        + _settling_notes(estimates)
+        + _moving_bias(estimates),
         files=_files(estimates),
         status=estimates.verdict.status,
         reasons=estimates.verdict.reasons,
@@ -82,12 +91,28 @@ def method_name(estimates: Estimates, method: str) -> str:
     return "reweighted" if estimates.whole.ensemble_paths.moving_bias else METHOD_NAMES[method]
 
 
+def conformer_table(estimates: Estimates) -> ReportTable:
+    headers, rows = conformer_rows(estimates.states)
+    cells = [(name, [(text, "") for text in row]) for name, row in rows.items()]
+    return ReportTable("The conformers' angles", ["state", *headers], cells, has_intervals=False)
+
+
+def medium_notes(estimates: Estimates) -> list[str]:
+    built = run.built if (run := estimates.whole.provenance.run) else {}
+    if built.get("solvent") != "implicit" or built.get("medium", "water") == "water":
+        return []
+    return [
+        f"The solvent is only a dielectric of {built['dielectric']:g}, without hydrogen bonds or packing. Populations "
+        'can be off severalfold, which the intervals do not include. Check with solvent = "explicit".'
+    ]
+
+
 def _free_energies(estimates: Estimates) -> ReportTable:
     result, temperatures = estimates.result, estimates.whole.energies.temperatures
     names = [str(k) for k in range(len(result.free_energies))]
     if temperatures is not None and np.ptp(temperatures):
         names = [f"{k} ({estimates.wording.temperature(one)})" for k, one in enumerate(temperatures)]
-    cells = [("0", ""), *map(_number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
+    cells = [("0", ""), *map(number_cell, result.free_energies[1:], result.free_energy_intervals[1:])]
     rows = [(name, [cell]) for name, cell in zip(names, cells, strict=True)]
     return ReportTable("Free energies in kT", ["ensemble", method_name(estimates, estimates.best)], rows)
 
@@ -175,7 +200,10 @@ def _means(means: list[Mean], where: str) -> list[ReportTable]:
     tables = []
     if single := [(with_unit(one.name, one.unit), [_mean_cell(one)]) for one in means if one.series is None]:
         tables.append(ReportTable(f"Means {where}", ["coordinate", "mean"], single))
-    if series := {one.series: with_unit(one.series, one.unit) for one in means if one.series}:
+    for name, title in _OF_PROTONS.items():
+        if pairs := [(one.protons, [_mean_cell(one)]) for one in means if one.protons and one.series == name]:
+            tables.append(ReportTable(f"{title} {where}", ["protons", "mean"], pairs))
+    if series := {one.series: with_unit(one.series, one.unit) for one in means if one.series and one.residue}:
         cells = {(one.residue, one.series): _mean_cell(one) for one in means}
         longest_first = sorted(series, key=lambda name: -sum(one.series == name for one in means))
         residues = dict.fromkeys(str(one.residue) for name in longest_first for one in means if one.series == name)
@@ -278,10 +306,10 @@ def _mean_cell(mean: Mean) -> Cell:
     value, ends = mean.estimate
     if mean.unit == FRACTION and ends.tolist() == [0, 1]:
         return f"{value:.3g}", "never changed" if value in (0, 1) else "unknown"
-    return _number_cell(value, ends)
+    return number_cell(value, ends)
 
 
-def _number_cell(value: float, ends: Floats) -> Cell:
+def number_cell(value: float, ends: Floats) -> Cell:
     low, high = ends
     if not np.isfinite(ends).all():
         return f"{value:.4g}", "unknown"

@@ -62,13 +62,19 @@ def _tables(found: ReportData) -> Iterator[tuple[str, _Table]]:
     yield "free-energies", (("ensemble", *_FREE_ENERGY), rows)
     if found.surface:
         yield "surface", ((*(axis.name for axis in estimates.states.axes), *_FREE_ENERGY), _cells(found.surface))
+    if found.profiles:
+        rows = [(name, *cell) for name, profile in found.profiles.items() for cell in _cells(profile)]
+        yield "torsion-profiles", (("angle", "degrees", *_FREE_ENERGY), rows)
     if found.estimates.metastable:
         yield (
             "metastable",
             (("state", *_ESTIMATE), _rows(found.estimates.metastable.groups, found.estimates.metastable.populations)),
         )
     if found.means:
-        rows = [(one.name, one.residue, one.unit, one.estimate.value, *one.estimate.interval) for one in found.means]
+        rows = [
+            (one.name, one.residue or one.protons, one.unit, one.estimate.value, *one.estimate.interval)
+            for one in found.means
+        ]
         yield "observables", (("coordinate", "residue", "unit", "mean", "low", "high"), rows)
     if found.temperatures is not None and found.melting_curve and found.heat_capacity:
         yield (

@@ -1,21 +1,31 @@
-"""A discrete state for every frame: basins, a grid, TICA clusters or the user's own labels.
+"""A discrete state for every frame: basins, conformers, a grid, TICA clusters or the user's own labels.
 
 States that the user defines are sums of those, and so are the metastable ones.
 """
 
-from xtram_workflows.states._assign import States, assign_states
+from xtram_workflows.states._assign import States, angle_table, assign_states, kind_of_states
 from xtram_workflows.states._cells import edges_of, grid, pieces, within_period, without_gaps
 from xtram_workflows.states._clusters import as_matrices
+from xtram_workflows.states._conformers import Conformer, Conformers, conformers_of, resampled
 from xtram_workflows.states._labels import LabelSource
+from xtram_workflows.states._wells import WeightedAngles, wells_of
 
 __all__ = [
+    "Conformer",
+    "Conformers",
     "LabelSource",
     "States",
+    "WeightedAngles",
+    "angle_table",
     "as_matrices",
     "assign_states",
+    "conformers_of",
     "edges_of",
     "grid",
+    "kind_of_states",
     "pieces",
+    "resampled",
+    "wells_of",
     "within_period",
     "without_gaps",
 ]

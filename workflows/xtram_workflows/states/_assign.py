@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +11,22 @@ from xtram import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
 from xtram_systems.chemistry import is_protein
-from xtram_workflows.coordinates import Catalog, checked_feature_count, molecular_features, ramachandran
+from xtram_workflows.coordinates import (
+    AngleTable,
+    Catalog,
+    angles_of,
+    asks_for_rotatable,
+    checked_feature_count,
+    defining_angles,
+    molecular_features,
+    ramachandran,
+    select_atoms,
+    with_a_graph,
+)
 from xtram_workflows.recording import Coordinates, Feature, Labels, Rows, Simulation, unbiased_energies
 from xtram_workflows.states._cells import basins, grid, pieces, without_gaps
 from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordinates
+from xtram_workflows.states._conformers import Conformers, slowest_angles
 from xtram_workflows.states._counters import with_counters_marked
 from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
 from xtram_workflows.states._labels import LabelSource, load_labels
@@ -35,6 +47,7 @@ class States:
 
     ``groups`` are what is reported, where that is sums of states, and come from ``definitions`` if the user gave any.
     ``axes`` span the free-energy surface. ``metastable`` has the set of each state, where they are clusters.
+    Where they are ``conformers``, the ``angles`` tell those apart.
     """
 
     simulation: Simulation
@@ -45,6 +58,8 @@ class States:
     groups: dict[str, list[int]] | None = None
     definitions: Definitions | None = None
     metastable: Ints | None = None
+    conformers: Conformers | None = None
+    angles: AngleTable | None = None
 
     @property
     def are_named(self) -> bool:
@@ -54,29 +69,40 @@ class States:
 
 
 def assign_states(
-    simulation: Simulation, settings: AnalysisSettings, labels: LabelSource | None, own: Mapping[str, Coordinate]
+    simulation: Simulation,
+    settings: AnalysisSettings,
+    labels: LabelSource | None,
+    own: Mapping[str, Coordinate],
+    find_conformers: Callable[[Simulation, AngleTable], Conformers],
 ) -> tuple[States, Catalog]:
-    """The states, and the named coordinates of the frames that got one."""
+    """The states, and the named coordinates of the frames that got one.
+
+    Which conformers there are depends on the target, which only the caller knows.
+    """
     has_states = labels is not None or (
         simulation.coordinates.labels is not None and settings.states in (None, "labels")
     )
     simulation = simulation if has_states else with_counters_marked(simulation)
-    kind = "labels" if labels is not None else settings.states or _usual_kind(simulation, settings)
+    kind = "labels" if labels is not None else kind_of_states(simulation, settings)
     if settings.groups and kind != "tica":
         raise InputError(f"groups sums clusters, so it needs states = tica, not {kind}.")
     if settings.groups and settings.define:
         raise InputError("Give either groups or define, not both.")
     if labels is not None:
         simulation = _with_labels(simulation, labels)
+    if kind == "conformers":
+        simulation = with_a_graph(simulation, "states = conformers")
+    for name in filter(Catalog(simulation.coordinates, own).is_of_protons, settings.observe or ()):
+        simulation = with_a_graph(simulation, name)
     catalog, conditions = Catalog(simulation.coordinates, own, settings.reference), settings.define or {}
     if catalog.reference:
         simulation = simulation.with_warnings(*catalog.reference.warnings)
-        if not conditions and not settings.groups and labels is None:
+        if not conditions and not settings.groups and labels is None and kind != "conformers":
             conditions = folded_by_default(catalog.reference)
     # Names are checked before any trajectory is read.
     named = [catalog.name_of(name) for name in (*coordinates_in(conditions), *(settings.surface or ()))]
     named += [
-        catalog.name_of(name, also=catalog.by_residue)
+        catalog.name_of(name, also=catalog.series_names)
         for name in settings.observe or ()
         if not catalog.are_stored([name])
     ]
@@ -87,7 +113,11 @@ def assign_states(
     definitions = definitions_of(conditions, catalog) if conditions else None
     for name in filter(catalog.has, named):  # so that what cannot be measured is refused now
         catalog.feature(name)
-    states = _fine_states(simulation, settings, kind)
+    if kind == "conformers":
+        angles_table = angle_table(simulation, settings.selection)
+        states = _by_conformer(simulation, angles_table, find_conformers(simulation, angles_table))
+    else:
+        states = _fine_states(simulation, settings, kind)
     if definitions:
         states = replace(_split(states, definitions.assign(), definitions.names), definitions=definitions)
     elif settings.groups == "basins":
@@ -99,7 +129,7 @@ def assign_states(
 
 
 def _needs_positions(simulation: Simulation, kind: str) -> bool:
-    return kind in ("tica", "basins") or (kind == "grid" and not simulation.coordinates.features)
+    return kind in ("tica", "basins", "conformers") or (kind == "grid" and not simulation.coordinates.features)
 
 
 def _axes(states: States, settings: AnalysisSettings, catalog: Catalog) -> list[Feature]:
@@ -135,8 +165,11 @@ def _fine_states(simulation: Simulation, settings: AnalysisSettings, kind: str) 
     return States(simulation, kind, basins(*_needed(angles, simulation, kind)), list(BASINS), angles or [])
 
 
-def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
+def kind_of_states(simulation: Simulation, settings: AnalysisSettings) -> str:
+    """What was asked for, or else what suits the data."""
     coordinates = simulation.coordinates
+    if settings.states:
+        return settings.states
     if coordinates.labels is not None:
         return "labels"
     biased = coordinates.biased_features
@@ -144,9 +177,50 @@ def _usual_kind(simulation: Simulation, settings: AnalysisSettings) -> str:
         return "grid" if len(biased) <= _MOST_AXES else "tica"
     if not coordinates.state_features and coordinates.trajectories is None:
         return "one"
+    if _is_about_conformers(simulation):
+        return "conformers"
     if ramachandran(simulation.with_positions().coordinates, settings.selection):
         return "basins"
     return "grid" if 0 < len(coordinates.state_features) <= 2 else "tica"
+
+
+def _is_about_conformers(simulation: Simulation) -> bool:
+    """Beside a protein, a ligand's conformers are the question only where the run flattened them."""
+    graph, run = simulation.graph, simulation.provenance.run
+    if graph is None or run is None or not angles_of(graph):
+        return False
+    return "polymer" not in run.built["composition"] or asks_for_rotatable(run.study["sampling"].get("flatten"), {})
+
+
+def angle_table(simulation: Simulation, selection: str | None) -> AngleTable:
+    """Of the angles that define the conformers of a simulation that has a graph."""
+    trajectories, graph = simulation.coordinates.trajectories, simulation.graph
+    assert trajectories is not None and graph is not None
+    selected = set(select_atoms(trajectories.topology, selection).tolist()) if selection else None
+    if not (names := defining_angles(graph, selected)):
+        where = "among the selected atoms" if selection else "in this molecule"
+        raise InputError(f"There is no rotatable bond and no flexible ring {where}, and so only one conformer.")
+    return AngleTable(trajectories, graph, names)
+
+
+def _by_conformer(simulation: Simulation, table: AngleTable, conformers: Conformers) -> States:
+    """Each is split along the slowest angles. Or else "other" would join conformers that no transition does."""
+    wells = conformers.wells_in(table)
+    slowest = slowest_angles(table.by_walker(wells))
+    states, size = conformers.of(wells), 1
+    for column in slowest:
+        count = len(conformers.wells[table.names[column]].bottoms)
+        states, size = count * states + wells[:, column], count * size
+    return States(
+        simulation,
+        "conformers",
+        table.by_walker(states),
+        [f"{name}, part {part + 1}" for name in conformers.names for part in range(size)],
+        [table.feature(table.names[column]) for column in sorted(slowest or [0])],
+        {name: list(range(k * size, (k + 1) * size)) for k, name in enumerate(conformers.names)},
+        conformers=conformers,
+        angles=table,
+    )
 
 
 def _with_labels(simulation: Simulation, given: LabelSource) -> Simulation:
@@ -228,6 +302,7 @@ def _split(fine: States, coarse: list[Ints], names: list[str]) -> States:
         names=[f"{name} in {whole}" for name in fine.names for whole in names],
         groups={whole: list(range(k, size * len(fine.names), size)) for k, whole in enumerate(names)},
         metastable=None if fine.metastable is None else np.repeat(fine.metastable, size),
+        conformers=None,
     )
 
 

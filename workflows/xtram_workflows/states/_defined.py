@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,7 +16,7 @@ from xtram_workflows.coordinates import FRACTION, Catalog, Reference
 from xtram_workflows.files import conversion
 from xtram_workflows.recording import Feature
 from xtram_workflows.states._cells import within_period
-from xtram_workflows.study import Bound, Comparison, parse_condition
+from xtram_workflows.study import Bound, Condition, Inequality, parse_condition
 
 _PEPTIDE = 25  # residues. In a longer chain, loose ends and loops alone can raise the RMSD
 _MOST_CORNERS = 100_000  # bounds the cost of asking whether "other" can exist
@@ -58,7 +58,10 @@ class Span:
 
 @dataclass(frozen=True)
 class Definitions:
-    """``conditions`` are as the user wrote them, by the state's name. A frame is in the first state that it fits."""
+    """``conditions`` are as the user wrote them, by the state's name. A frame is in the first state that it fits.
+
+    ``spans`` has, for each state, the span of each inequality in its condition.
+    """
 
     conditions: Mapping[str, str]
     spans: list[list[Span]]
@@ -101,26 +104,37 @@ class Definitions:
         return f"No frame fits {name} ({self.conditions[name]}): {' and '.join(map(_range_of, alone.features))}."
 
     def _states(self, values: Mapping[str, Floats]) -> Ints:
-        fits = [np.all([span.holds(values[span.feature.name]) for span in spans], axis=0) for spans in self.spans]
+        fits = [
+            _holds(parse_condition(text), (span.holds(values[span.feature.name]) for span in spans))
+            for text, spans in zip(self.conditions.values(), self.spans, strict=True)
+        ]
         return np.asarray(np.argmax([*fits, np.ones_like(fits[0])], axis=0))
 
 
+def _holds(condition: Condition, truths: Iterator[Bools]) -> Bools:
+    """``truths`` are those of its inequalities, in their order."""
+    if isinstance(condition, Inequality):
+        return next(truths)
+    parts = [_holds(part, truths) for part in condition.parts]
+    return np.asarray(np.any(parts, axis=0) if condition.is_or else np.all(parts, axis=0))
+
+
 def coordinates_in(conditions: Mapping[str, str]) -> list[str]:
-    return [one.coordinate for text in conditions.values() for one in parse_condition(text)]
+    return [one.coordinate for text in conditions.values() for one in parse_condition(text).inequalities]
 
 
 def definitions_of(conditions: Mapping[str, str], catalog: Catalog) -> Definitions:
     spans = []
     for name, text in conditions.items():
         try:
-            spans.append([_span(one, catalog.feature(one.coordinate)) for one in parse_condition(text)])
+            spans.append([_span(one, catalog.feature(one.coordinate)) for one in parse_condition(text).inequalities])
         except InputError as error:
             raise InputError(f"In the state {name} ({text}): {error}") from None
     return Definitions(conditions, spans)
 
 
-def _span(comparison: Comparison, feature: Feature) -> Span:
-    low, high = (end and _in_own_unit(end, feature) for end in (comparison.low, comparison.high))
+def _span(inequality: Inequality, feature: Feature) -> Span:
+    low, high = (end and _in_own_unit(end, feature) for end in (inequality.low, inequality.high))
     period, alone = feature.period, None if low and high else low or high
     if period and alone and not period[0] <= alone.value <= period[1]:
         raise InputError(

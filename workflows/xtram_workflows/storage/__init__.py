@@ -5,6 +5,7 @@ from xtram_workflows.storage._export import export_run
 from xtram_workflows.storage._identity import check_same, fingerprint, identity_of
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
+    CHEMISTRY,
     INTEGRATOR,
     MANIFEST,
     REPAIRED,
@@ -28,6 +29,7 @@ from xtram_workflows.storage._writer import Writer, write_file, writing
 
 __all__ = [
     "CHECKPOINT",
+    "CHEMISTRY",
     "INTEGRATOR",
     "MANIFEST",
     "REPAIRED",

@@ -32,6 +32,8 @@ def identity_of(study: StudyTables, schedule: Schedule, molecule: Molecule | Non
     for key, value in study.system:
         if key in system and isinstance(value, Path):
             system[key] = _file_digest(f"system.{key}", value)
+        elif key in system and isinstance(value, list) and all(isinstance(one, Path) for one in value):
+            system[key] = [_file_digest(f"system.{key}", one) for one in value]
     if "forcefield" in system:
         system["forcefield"] = [
             _file_digest("system.forcefield", Path(name)) if Path(name).is_absolute() else name

@@ -29,7 +29,7 @@ from xtram_workflows.sampling import (
 FORMAT_VERSION = 3
 MANIFEST, CHECKPOINT, FRAMES, LOCK = "run.json", "checkpoint.npz", "frames.bin", "run.lock"
 STUDY, SYSTEM, INTEGRATOR, TOPOLOGY = "study.toml", "system.xml", "integrator.xml", "topology.pdb"
-REPAIRED, CHECKSUMS = "repaired.pdb", "checksums.bin"
+REPAIRED, CHECKSUMS, CHEMISTRY = "repaired.pdb", "checksums.bin", "chemistry.json"
 _Steps = TypeVar("_Steps", int, Ints)
 _STORED_AS = {"convergence_checks": "looks", "temperature_check": "thermometer"}
 _USUAL_BIASES = "umbrellas", "flattened"  # whose keys every run.json has

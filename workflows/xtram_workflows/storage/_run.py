@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
+from xtram_systems.chemistry import MolecularGraph
 from xtram_workflows.files import load_topology, own_stream
 from xtram_workflows.recording import Trajectories, end_to_end
 from xtram_workflows.sampling import Checkpoint, Plan
@@ -17,10 +18,12 @@ from xtram_workflows.storage._checksums import Checksums
 from xtram_workflows.storage._damage import Soundness, soundness_of
 from xtram_workflows.storage._layout import (
     CHECKPOINT,
+    CHEMISTRY,
     FRAMES,
     TOPOLOGY,
     Manifest,
     check_no_frames,
+    damaged,
     growing_files,
     read_checkpoint,
     read_manifest,
@@ -86,4 +89,11 @@ class StoredRun:
         streams = [own_stream(path, end - first, atoms, first) for path in paths]
         places = np.full((len(streams), sound.end - sound.first), -1)
         places[:, (first + 1) * stride - 1 - sound.first :: stride] = end_to_end(streams)
-        return Trajectories(partial(load_topology, self.folder / TOPOLOGY), streams, list(places))
+        return Trajectories(partial(load_topology, self.folder / TOPOLOGY), streams, list(places), self._graph())
+
+    def _graph(self) -> MolecularGraph | None:
+        path = self.folder / CHEMISTRY
+        if "torsions" not in self.manifest.built:
+            return None
+        with damaged(path):
+            return MolecularGraph.from_json(path.read_text())

@@ -1,6 +1,6 @@
 """The study file: its keys, the rules that span several of them, and its intervals as numbers of steps."""
 
-from xtram_workflows.study._conditions import Bound, Comparison, parse_condition
+from xtram_workflows.study._conditions import Bound, Condition, Inequality, parse_condition
 from xtram_workflows.study._fields import MAX_ENSEMBLES, MAX_REPEATS
 from xtram_workflows.study._load import StudySource, load_questions, load_study, validate
 from xtram_workflows.study._schedule import Schedule, schedule_of
@@ -9,6 +9,7 @@ from xtram_workflows.study._schema import (
     Coordinate,
     Questions,
     Sampling,
+    SoluteTemperingSettings,
     StudyTables,
     SystemAlone,
     TemperatureRange,
@@ -22,11 +23,13 @@ __all__ = [
     "MAX_REPEATS",
     "AnalysisSettings",
     "Bound",
-    "Comparison",
+    "Condition",
     "Coordinate",
+    "Inequality",
     "Questions",
     "Sampling",
     "Schedule",
+    "SoluteTemperingSettings",
     "StudySource",
     "StudyTables",
     "SystemAlone",

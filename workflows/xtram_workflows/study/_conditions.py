@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 from xtram import InputError
 from xtram_workflows.files import number_and_unit
 
 _COMPARISON = re.compile(r"(<=?|>=?)")
+_DEEPEST = 20  # brackets
 _EXAMPLES = '"rmsd < 0.25 nm" or "-90 deg < phi6 < 0 deg and rg > 0.6 nm"'
 
 
@@ -23,21 +25,62 @@ class Bound(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Inequality:
     coordinate: str
     low: Bound | None
     high: Bound | None
 
-
-def parse_condition(text: str) -> list[Comparison]:
-    """All of the comparisons must hold."""
-    if word := re.search(r"\s(or)\s|(?:^|\s)(not)\s|(==|!=|&|\|)", text, re.IGNORECASE):
-        raise InputError(f"{text!r} has {word[0].strip()!r}. A condition has only <, > and 'and', like {_EXAMPLES}.")
-    plain = text.replace("≤", "<=").replace("≥", ">=")
-    return [_comparison(part.strip()) for part in re.split(r"\sand\s", plain, flags=re.IGNORECASE)]
+    @property
+    def inequalities(self) -> list[Inequality]:
+        return [self]
 
 
-def _comparison(text: str) -> Comparison:
+@dataclass(frozen=True)
+class Junction:
+    """It holds if all of its ``parts`` do, or where it ``is_or``, if any does."""
+
+    parts: list[Condition]
+    is_or: bool
+
+    @property
+    def inequalities(self) -> list[Inequality]:
+        return [one for part in self.parts for one in part.inequalities]
+
+
+Condition = Inequality | Junction
+
+
+def parse_condition(text: str) -> Condition:
+    """As usual, "and" binds more tightly than "or". Brackets within a coordinate's name are part of it."""
+    if word := re.search(r"(?:^|[\s(])not[\s(]|==|!=|&|\|", text, re.IGNORECASE):
+        raise InputError(
+            f"{text!r} has {word[0].strip(' (')!r}. A condition has only <, >, 'and', 'or' and brackets, like "
+            f"{_EXAMPLES}."
+        )
+    depths = _depths(text)
+    if depths and (min(depths) < 0 or depths[-1] or max(depths) > _DEEPEST):
+        raise InputError(f"{text!r} has brackets that do not pair up, or over {_DEEPEST} within each other.")
+    return _condition(text.replace("≤", "<=").replace("≥", ">="))
+
+
+def _depths(text: str) -> list[int]:
+    """How many brackets are open after each character."""
+    return list(accumulate((character == "(") - (character == ")") for character in text))
+
+
+def _condition(text: str) -> Condition:
+    text = text.strip()
+    depths = _depths(text)
+    for word in ("or", "and"):
+        matches = re.finditer(rf"(?<=[\s)]){word}(?=[\s(])", text, re.IGNORECASE)
+        if cuts := [place for match in matches if not depths[match.start()] for place in match.span()]:
+            edges = [0, *cuts, len(text)]
+            parts = [_condition(text[start:end]) for start, end in zip(edges[::2], edges[1::2], strict=True)]
+            return Junction(parts, is_or=word == "or")
+    return _condition(text[1:-1]) if text.startswith("(") and all(depths[:-1]) else _inequality(text)
+
+
+def _inequality(text: str) -> Inequality:
     pieces = [piece.strip() for piece in _COMPARISON.split(text)]
     if len(pieces) not in (3, 5) or not all(pieces) or len({sign[0] for sign in pieces[1::2]}) > 1:
         raise InputError(f"{text!r} is not a comparison like {_EXAMPLES}.")
@@ -46,7 +89,7 @@ def _comparison(text: str) -> Comparison:
     place = 0 if is_name_first else 1
     before = _bound(terms[0], signs[0], text) if place else None
     after = _bound(terms[-1], signs[-1], text) if place < len(signs) else None
-    return Comparison(terms[place], *((before, after) if signs[0][0] == "<" else (after, before)))
+    return Inequality(terms[place], *((before, after) if signs[0][0] == "<" else (after, before)))
 
 
 def _bound(term: str, sign: str, text: str) -> Bound:

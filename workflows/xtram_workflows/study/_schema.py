@@ -159,7 +159,7 @@ class Sampling(StudyTable):
 
 class AnalysisSettings(StudyTable):
     temperature: Temperature | None = None
-    states: Word[Literal["basins", "grid", "tica", "labels"]] | None = None
+    states: Word[Literal["basins", "conformers", "grid", "tica", "labels"]] | None = None
     lag: Time | None = None
     discard: TimeOrZero | None = None
     skip: TimeOrZero | None = None

@@ -74,8 +74,8 @@ def _unknown(structure: Structure, field: Any) -> Iterator[str]:
         else:
             kind = "buffer" if name in ADDITIVES else "ligand or ion"
             yield (
-                f"The force field has no parameters for the {kind} {labels(residues)}. Add a file with them to "
-                f"forcefield, or drop it with keep = \"not resname '{name}'\"."
+                f"The force field has no parameters for the {kind} {labels(residues)}. Name its SDF file in ligands, "
+                f"add a file with them to forcefield, or drop it with keep = \"not resname '{name}'\"."
             )
 
 

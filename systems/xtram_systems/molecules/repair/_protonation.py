@@ -9,9 +9,9 @@ import numpy as np
 
 from xtram_systems.chemistry import D_FORMS, METALS, parent_of, polymers
 from xtram_systems.molecules._changes import Changes
-from xtram_systems.molecules._residues import BACKBONE, atoms_of, is_hydrogen, label, labels
+from xtram_systems.molecules._residues import atoms_of, is_hydrogen, label, labels
 from xtram_systems.molecules._structure import Structure
-from xtram_systems.molecules.sequences import is_l
+from xtram_systems.molecules.sequences import N_METHYL, is_d
 
 # residue -> (the atoms that may hold a proton, the variant for each count of protons on them)
 _TITRATING: dict[str, tuple[tuple[str, ...], dict[tuple[int, ...], str]]] = {
@@ -90,12 +90,15 @@ def sequence_of(structure: Structure, tautomers: dict[int, str]) -> list[list[st
 
     def name_of(residue: Any) -> str:
         parent, variant = parent_of(residue.name), built.get(residue.index)
-        if parent in D_FORMS and atoms_of(residue).keys() >= {*BACKBONE, "CB"} and not is_l(structure, residue):
+        if parent in D_FORMS and is_d(structure, residue):
             return D_FORMS[parent]
         is_told = variant not in ("CYX", "HID", "HIE") or residue.index in tautomers
         return variant if variant and is_told else parent
 
-    return [[name_of(residue) for residue in chain] for chain in polymers(structure.topology)]
+    def prefix_of(residue: Any) -> str:
+        return "Me" if residue.name in D_FORMS and N_METHYL in atoms_of(residue) else ""
+
+    return [[prefix_of(residue) + name_of(residue) for residue in chain] for chain in polymers(structure.topology)]
 
 
 def _as_built(structure: Structure) -> dict[int, str]:

@@ -40,7 +40,7 @@ from xtram_systems.molecules.repair._survey import (
     unknown_to,
     unmatched,
 )
-from xtram_systems.molecules.sequences import is_l, is_sound, next_point, rebuild
+from xtram_systems.molecules.sequences import is_d, is_sound, next_point, rebuild
 
 _ONE_ATOM = "ATOM      1  CA  GLY A   1       0.000   0.000   0.000  1.00  0.00           C\n"
 _PARENTS = substitutions | {"CSD": "CYS", "SEC": "CYS"}
@@ -98,8 +98,7 @@ def _parent(structure: Structure, residue: Any) -> str | None:
 
 
 def _if_mirrored(structure: Structure, residue: Any) -> str:
-    chiral = atoms_of(residue).keys() >= {*BACKBONE, "CB"}
-    return ", keeping the D centre" if chiral and not is_l(structure, residue) else ""
+    return ", keeping the D centre" if is_d(structure, residue) else ""
 
 
 def _without_foreigners(structure: Structure, field: Any, changes: Changes, dry: bool, wanted: set[str]) -> Structure:

@@ -31,19 +31,24 @@ def is_sound(structure: Structure, residue: Any, added: list[str]) -> bool:
             and abs(np.linalg.norm(points[one] - points[other]) - usual) > _STRAINED
         ):
             return False
-    if "CB" in added and not is_l(structure, residue):
+    if "CB" in added and is_d(structure, residue):
         return False
     branches = _BRANCHES.get(residue.name, ())
     return not set(branches) & set(added) or _has_usual_hand(residue.name, points, "CB", ("CA", *branches))
 
 
-def is_l(structure: Structure, residue: Any) -> bool:
-    return _has_usual_hand("ALA", _points(structure, residue), "CA", ("N", "C", "CB"))
+def is_d(structure: Structure, residue: Any) -> bool:
+    points = _points(structure, residue)
+    return points.keys() >= {*BACKBONE, "CB"} and not _has_usual_hand("ALA", points, "CA", ("N", "C", "CB"))
 
 
-def rebuild(structure: Structure, residue: Any, *, keep_beta: bool) -> None:
+def template_of(name: str, *, mirrored: bool) -> dict[str, Positions]:
+    return {atom: -point if mirrored else point for atom, point in template(name).items()}
+
+
+def rebuild(structure: Structure, residue: Any, *, keep_beta: bool, mirrored: bool = False) -> None:
     """Put the heavy atoms of the whole side chain where they clash least, in place."""
-    ideal, points, atoms = template(residue.name), _points(structure, residue), atoms_of(residue)
+    ideal, points, atoms = template_of(residue.name, mirrored=mirrored), _points(structure, residue), atoms_of(residue)
     names = [name for name in ideal if name not in _MAIN_CHAIN]
     if not names:
         return

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from xtram.numerics import Floats
+from xtram_systems.chemistry import MolecularGraph
 from xtram_systems.molecules import Changes
 from xtram_workflows.collective_variables import CollectiveVariable
 from xtram_workflows.sampling._ladder import Ladder
@@ -37,6 +38,7 @@ class Construction:
     changes: Changes
     facts: dict[str, Any]
     parameters: dict[str, list[float]]
+    graph: MolecularGraph | None
     unbiased: dict[str, float] = field(default_factory=dict)
     forces: list[Any] = field(default_factory=list)
 

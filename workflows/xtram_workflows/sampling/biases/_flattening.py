@@ -37,7 +37,9 @@ class Flattening(Bias):
         if not study.sampling.flatten:
             return []
         try:
-            variables = flattened_variables(study.sampling.flatten, construction.topology, study.coordinates)
+            variables = flattened_variables(
+                study.sampling.flatten, construction.topology, study.coordinates, construction.graph
+            )
         except InputError as error:
             raise InputError(f"sampling.flatten: {error}") from None
         construction.facts["flattened"] = [one.name for one in variables]

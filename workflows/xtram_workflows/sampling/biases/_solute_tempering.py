@@ -7,7 +7,7 @@ import math
 from xtram import InputError
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
 from xtram_workflows.collective_variables import CollectiveVariable
-from xtram_workflows.coordinates import select_atoms
+from xtram_workflows.coordinates import select_atoms, solute_atoms
 from xtram_workflows.sampling._ladder import temperatures_of
 from xtram_workflows.sampling.biases._bias import Bias, Construction
 
@@ -25,6 +25,8 @@ class SoluteTempering(Bias):
             rows = [solute_tempering_parameters(bath / hot) for hot in effective]
             construction.parameters.update({name: [row[name] for row in rows] for name in rows[0]})
             construction.facts["effective_temperatures"] = effective
-            solute = select_atoms(construction.topology, wanted.selection or "protein")
+            topology = construction.topology
+            solute = select_atoms(topology, wanted.selection or "protein", may_be_empty=not wanted.selection)
+            solute = solute if len(solute) else solute_atoms(topology)
             add_solute_tempering(construction.system, solute.tolist())
         return []

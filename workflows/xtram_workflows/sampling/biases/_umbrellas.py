@@ -15,7 +15,7 @@ from xtram_workflows.collective_variables import CollectiveVariable, Distance
 from xtram_workflows.coordinates import Imager, Variables, own_variable
 from xtram_workflows.sampling._ladder import Ladder
 from xtram_workflows.sampling.biases._bias import Bias, Construction, KnownEnergies
-from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, StudyTables, Umbrella
+from xtram_workflows.study import MAX_ENSEMBLES, Coordinate, Umbrella
 
 _PARAMETERS = [("xtram_umbrella_center", "xtram_umbrella_k"), ("xtram_umbrella_center_2", "xtram_umbrella_k_2")]
 """The names of the centre and of the force constant, for a first umbrella and a second."""
@@ -30,7 +30,7 @@ class Umbrellas(Bias):
     @staticmethod
     def add(construction: Construction) -> list[CollectiveVariable]:
         umbrellas, periodic = construction.study.sampling.umbrellas, construction.is_periodic
-        variables = _variables_of(construction.study, construction.topology)
+        variables = _variables_of(construction)
         construction.parameters.update(_window_parameters(umbrellas))
         for variable, umbrella, (center, constant) in zip(variables, umbrellas, _PARAMETERS, strict=False):
             if periodic and isinstance(variable, Distance):
@@ -64,10 +64,10 @@ def _period_of(variable: CollectiveVariable) -> float | None:
     return None if variable.period is None else variable.period * variable.force_unit()[1]
 
 
-def _variables_of(study: StudyTables, topology: Any) -> list[CollectiveVariable]:
-    umbrellas = study.sampling.umbrellas
+def _variables_of(construction: Construction) -> list[CollectiveVariable]:
+    umbrellas = construction.study.sampling.umbrellas
     try:
-        found = [_variable_of(umbrella, study, topology) for umbrella in umbrellas]
+        found = [_variable_of(umbrella, construction) for umbrella in umbrellas]
     except InputError as error:
         raise InputError(f"sampling.umbrella: {error}") from None
     if len(found) == 1 and umbrellas[0].given in ("phi", "psi"):
@@ -79,10 +79,10 @@ def _variables_of(study: StudyTables, topology: Any) -> list[CollectiveVariable]
     return found
 
 
-def _variable_of(umbrella: Umbrella, study: StudyTables, topology: Any) -> CollectiveVariable:
-    kind, given = umbrella.kind, umbrella.given
+def _variable_of(umbrella: Umbrella, construction: Construction) -> CollectiveVariable:
+    kind, given, topology = umbrella.kind, umbrella.given, construction.topology
     if isinstance(given, str):
-        variable = Variables(topology, study.coordinates).named(given)
+        variable = Variables(topology, construction.study.coordinates, construction.graph).named(given)
         if not isinstance(variable, kind):
             raise InputError(f"{given} is not a {kind.kind}.")
         return variable

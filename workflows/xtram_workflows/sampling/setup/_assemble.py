@@ -15,8 +15,9 @@ from openmm import unit
 from xtram import InputError
 from xtram.numerics import Floats, Ints
 from xtram_systems import Molecule
+from xtram_systems.chemistry import MolecularGraph
 from xtram_systems.molecules import Changes, Structure, as_simulated, global_parameters, pdb_text, with_usable_ids
-from xtram_workflows.coordinates import select_atoms
+from xtram_workflows.coordinates import asks_for_rotatable, graph_of, not_liquid_atoms, select_atoms
 from xtram_workflows.files import from_openmm
 from xtram_workflows.sampling._ladder import Ladder, temperatures_of
 from xtram_workflows.sampling.biases import BIASES, Construction
@@ -31,6 +32,7 @@ from xtram_workflows.sampling.engines import (
     pressure_of,
 )
 from xtram_workflows.sampling.setup._facts import facts_of
+from xtram_workflows.sampling.setup._rings import with_ladder_for_rings
 from xtram_workflows.sampling.setup._saved import check_saved
 from xtram_workflows.sampling.setup._starts import starting_structures
 from xtram_workflows.study import Sampling, StudyTables
@@ -56,12 +58,16 @@ class StartingSystem:
 
 @dataclass(frozen=True)
 class BuiltSystem:
-    """``facts`` describe it to the user. The others are PDB files: of the saved atoms, and of all after a repair."""
+    """``facts`` describe it to the user. The others are PDB files: of the saved atoms, and of all after a repair.
+
+    ``graph`` numbers its atoms among the saved ones.
+    """
 
     starting_system: StartingSystem
     facts: dict[str, Any]
     topology: str
     repaired: str | None
+    graph: MolecularGraph | None
 
 
 def assemble(molecule: Molecule, study: StudyTables, timestep: float, changes: Changes) -> BuiltSystem:
@@ -80,19 +86,29 @@ def assemble(molecule: Molecule, study: StudyTables, timestep: float, changes: C
     positions, boxes = starting_structures(molecule, sampling, changes)
     _check_box(system, boxes[0])
 
-    temperatures = temperatures_of(sampling.temperatures)
+    rotates = asks_for_rotatable(sampling.flatten, study.coordinates)
+    graph = graph_of(topology, positions[0], changes.small_molecules) if rotates or changes.small_molecules else None
+    if graph and rotates:
+        study = with_ladder_for_rings(study, graph, changes, has_box=system.usesPeriodicBoundaryConditions())
+    temperatures = temperatures_of(study.sampling.temperatures)
     pressures = _add_pressure(system, sampling)
     parameters = _checked_parameters(system, sampling.parameters)
     start = positions[0], boxes[0]
-    construction = Construction(study, topology, system, molecule.positions, start, changes, facts, parameters)
+    construction = Construction(study, topology, system, molecule.positions, start, changes, facts, parameters, graph)
     biases = [bias for kind in BIASES if (bias := kind(kind.add(construction))).variables]
     for force in construction.forces:
         force.setForceGroup(applied_groups(integrator)[0])
         system.addForce(force)
 
-    saved = select_atoms(topology, sampling.save or "not water", may_be_empty=not sampling.save)
-    saved = saved if len(saved) else np.arange(topology.n_atoms)
-    check_saved(study, topology, saved)
+    saved = select_atoms(topology, sampling.save) if sampling.save else not_liquid_atoms(topology)
+    stored_graph = graph and graph.among(saved.tolist())
+    if stored_graph and graph:
+        facts["torsions"] = {
+            one.name: [topology.atom(k).name for k in graph.in_topology(one.atoms)] for one in graph.torsions
+        }
+    elif graph:
+        changes.warnings.append("sampling.save leaves out atoms of the molecule, so its conformers cannot be found.")
+    check_saved(study, topology, saved, stored_graph)
     serialize = openmm.XmlSerializer.serialize
     engine = OpenMMEngine(serialize(system), serialize(integrator), bool(molecule.integrator), saved.tolist(), biases)
     ladder = _ladder(temperatures, pressures, parameters, construction.unbiased)
@@ -101,7 +117,11 @@ def assemble(molecule: Molecule, study: StudyTables, timestep: float, changes: C
     )
     facts |= {"changes": changes.made, "warnings": changes.warnings}
     return BuiltSystem(
-        starting_system, facts, _pdb_of(replace(structure, positions=positions[0]), saved), changes.repaired
+        starting_system,
+        facts,
+        _pdb_of(replace(structure, positions=positions[0]), saved),
+        changes.repaired,
+        stored_graph,
     )
 
 

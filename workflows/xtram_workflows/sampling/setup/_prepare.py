@@ -100,7 +100,7 @@ class SetupSequence:
             temperatures = propose_temperatures(ladder, frames, wanted, sampling.rule)
             pressures = ladder.pressures and ladder.pressures[:1] * len(temperatures)
             ladder = Ladder(temperatures, ladder.energy_unit, pressures)
-        if sampling.flatten:
+        if self._flattening:
             ladder = self._flatten(ladder)
         protocol = protocol_on(ladder, sampling)
         swap, weights = schedule.swap if protocol.swaps else 0, None
@@ -117,6 +117,12 @@ class SetupSequence:
         plan = Plan(ladder, protocol.name, schedule.frame, swap, coordinates, weights)
         return plan, Checkpoint.start(start.walkers, ensembles, ladder)
 
+    @property
+    def _flattening(self) -> Flattening | None:
+        """None also where "rotatable" found only rings."""
+        biases = self.source.engine.biases if isinstance(self.source, StartingSystem) else []
+        return next((bias for bias in biases if isinstance(bias, Flattening)), None)
+
     def _walker_count(self, ladder: Ladder) -> int:
         sampling = self.study.sampling
         if sampling.flatten and len(ladder) == 1:
@@ -126,7 +132,7 @@ class SetupSequence:
 
     def _equilibrated(self, ladder: Ladder, ensembles: Ints) -> Checkpoint:
         sampling, steps, start = self.study.sampling, self.schedule.equilibration, self._start(ladder, ensembles)
-        if sampling.flatten:
+        if self._flattening:
             assert self._relaxed is not None
             if ensembles.size > len(self._relaxed):  # copies of the pilot's walkers part quickly under the whole bias
                 top = np.full_like(ensembles, ladder.temperatures.count(ladder.temperatures[0]) - 1)
@@ -141,8 +147,8 @@ class SetupSequence:
     def _flatten(self, ladder: Ladder) -> Ladder:
         """Learns the bias in the first ensemble, with a walker on each worker or lane. The run goes on from those."""
         sampling, schedule = self.study.sampling, self.schedule
-        assert isinstance(self.source, StartingSystem) and self._relaxed is not None
-        bias = next(bias for bias in self.source.engine.biases if isinstance(bias, Flattening))
+        bias = self._flattening
+        assert isinstance(self.source, StartingSystem) and self._relaxed is not None and bias is not None
         variables, hill = bias.variables, max(1, round(_HILL_TIME / schedule.timestep))
         hills = max(2, schedule.pilot // hill // _ROUNDS_IN_A_PILOT)
         pilot = hill * hills * _ROUNDS_IN_A_PILOT

@@ -6,13 +6,14 @@ from typing import Any
 
 from xtram import InputError
 from xtram.numerics import Ints
+from xtram_systems.chemistry import MolecularGraph
 from xtram_workflows.collective_variables import KINDS
 from xtram_workflows.coordinates import Catalog, own_variable
 from xtram_workflows.recording import Coordinates, Trajectories
 from xtram_workflows.study import StudyTables, parse_condition
 
 
-def check_saved(study: StudyTables, topology: Any, saved: Ints) -> None:
+def check_saved(study: StudyTables, topology: Any, saved: Ints, graph: MolecularGraph | None) -> None:
     """The analysis sees only the saved atoms, and must find the same ones among them."""
     part = topology.subset(saved) if study.coordinates else None
     for name, definition in study.coordinates.items():
@@ -27,15 +28,17 @@ def check_saved(study: StudyTables, topology: Any, saved: Ints) -> None:
                 "Widen sampling.save, or select the atoms by residue number and name."
             )
     if study.sampling.goal:
-        _check_names(study, topology.subset(saved))
+        _check_names(study, topology.subset(saved), graph)
 
 
-def _check_names(study: StudyTables, topology: Any) -> None:
+def _check_names(study: StudyTables, topology: Any, graph: MolecularGraph | None) -> None:
     """A run that stops by its analysis would otherwise meet a mistyped name only once it is under way."""
     settings = study.analysis
     catalog = Catalog(
-        Coordinates(trajectories=Trajectories(lambda: topology, [], [])), study.coordinates, settings.reference
+        Coordinates(trajectories=Trajectories(lambda: topology, [], [], graph)), study.coordinates, settings.reference
     )
-    defining = [one.coordinate for text in (settings.define or {}).values() for one in parse_condition(text)]
+    defining = [
+        one.coordinate for text in (settings.define or {}).values() for one in parse_condition(text).inequalities
+    ]
     for name in (*defining, *(settings.surface or ()), *(settings.observe or ())):
-        catalog.name_of(name, also=[*catalog.by_residue, *KINDS, *(f"{kind}_2" for kind in KINDS)])
+        catalog.name_of(name, also=[*catalog.series_names, *KINDS, *(f"{kind}_2" for kind in KINDS)])
