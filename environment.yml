@@ -12,7 +12,7 @@ dependencies:
   - openff-nagl-models>=2025.9
   - openff-toolkit-base>=0.16
   - openmm>=8.4
-  - rdkit>=2024.3
+  - rdkit>=2025.3
   - pip
   - pip:
       - .

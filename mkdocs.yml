@@ -12,8 +12,10 @@ nav:
   - Tutorials:
       - first-study.md
       - folding.md
+      - conformers.md
   - How-to guides:
       - own-system.md
+      - small-molecules.md
       - questions.md
       - flattening.md
       - batched.md

@@ -16,6 +16,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long statistical checks")
+    parser.addoption("--openff", action="store_true", help="run only the tests that need OpenFF")
     parser.addoption("--no-skips", action="store_true", help="fail a test that would skip")
 
 
@@ -30,6 +31,7 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    items[:] = [item for item in items if bool(item.get_closest_marker("openff")) == config.getoption("--openff")]
     if not config.getoption("--slow"):
         items[:] = [item for item in items if "slow" not in item.keywords]
 

@@ -6,7 +6,7 @@ Building and analysis both go by it, so its functions take the topologies of Ope
 from xtram_systems.chemistry._bonds import bonds_by_distance, close_pairs, separations
 from xtram_systems.chemistry._chains import is_terminal_pair, link_atoms, links, polymers
 from xtram_systems.chemistry._elements import METALS, element_by_mass, element_by_neighbor, element_of_ion, readings
-from xtram_systems.chemistry._graph import MACROCYCLE, MolecularGraph, Torsion
+from xtram_systems.chemistry._graph import INVERSION, MACROCYCLE, MolecularGraph, Torsion
 from xtram_systems.chemistry._media import OTHER_MEDIA, WATER_MEDIUM, Medium, medium_named
 from xtram_systems.chemistry._names import (
     AMINO_ACIDS,
@@ -36,6 +36,7 @@ __all__ = [
     "AMINO_ACIDS",
     "CAPS",
     "D_FORMS",
+    "INVERSION",
     "MACROCYCLE",
     "METALS",
     "NUCLEOTIDES",

@@ -9,6 +9,8 @@ import json
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
+INVERSION = "inversion"
+"""Names the improper torsion of a tertiary amine, whose sign tells on which side the lone pair is."""
 MACROCYCLE = 9
 """The atoms of the smallest ring that counts as one. Smaller rings have a few shapes with names of their own."""
 
@@ -49,11 +51,6 @@ class MolecularGraph:
     symmetries: list[list[int]]
     mirror_symmetries: list[list[int]]
     proton_groups: list[list[int]]
-
-    @property
-    def has_slow_ring(self) -> bool:
-        """Five-membered rings change their pucker within picoseconds, and larger ones may take microseconds."""
-        return any(len(ring) > 5 for ring in self.rings) or any(one.ring_size > 5 for one in self.torsions)
 
     def in_topology(self, atoms: list[int]) -> list[int]:
         return [self.atoms[atom] for atom in atoms]

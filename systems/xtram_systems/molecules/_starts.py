@@ -12,6 +12,7 @@ from xtram_systems.errors import BuildError
 from xtram_systems.molecules._molecule import Molecule
 from xtram_systems.molecules._residues import STANDARD, atoms_of, is_hydrogen, label, overlaid
 from xtram_systems.molecules._structure import Positions, Structure
+from xtram_systems.molecules.sequences import is_d
 
 _ANCHORS = 3  # the fewest atoms that fix an orientation
 
@@ -22,6 +23,17 @@ def conformation(molecule: Molecule, other: Structure, origin: str) -> Positions
     Unless that has the very same atoms, they are matched by residue and name. The rest, such as hydrogens, move with
     their neighbours.
     """
+    positions = _matched(molecule, other, origin)
+    built, started = (Structure(molecule.topology, one) for one in (molecule.positions, positions))
+    for residue in molecule.topology.residues():
+        if is_d(built, residue) != is_d(started, residue):
+            raise BuildError(
+                f"{origin} is another stereoisomer: {label(residue)} is {'D' if is_d(started, residue) else 'L'} there."
+            )
+    return positions
+
+
+def _matched(molecule: Molecule, other: Structure, origin: str) -> Positions:
     ours, theirs = list(molecule.topology.atoms()), list(other.topology.atoms())
     if [(atom.name, atom.element) for atom in ours] == [(atom.name, atom.element) for atom in theirs]:
         return other.positions

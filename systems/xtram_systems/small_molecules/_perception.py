@@ -10,12 +10,12 @@ import numpy as np
 from rdkit import Chem
 from rdkit.Chem import rdFMCS
 
-from xtram_systems.chemistry import MolecularGraph
+from xtram_systems.chemistry import INVERSION, MolecularGraph
 from xtram_systems.errors import BuildError
 from xtram_systems.small_molecules._conversion import hydrogens_of
 from xtram_systems.small_molecules._reading import from_molblock, is_the_same
 from xtram_systems.small_molecules._symmetry import automorphisms_of, keeping_hands, keeping_sides, proton_groups_of
-from xtram_systems.small_molecules._torsions import INVERSION, TorsionFinder
+from xtram_systems.small_molecules._torsions import TorsionFinder
 
 _PATIENCE = 20  # seconds for the common substructure, after which the largest so far is taken
 

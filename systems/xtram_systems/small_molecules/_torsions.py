@@ -9,10 +9,8 @@ from typing import Any
 
 from rdkit import Chem
 
-from xtram_systems.chemistry import Torsion
+from xtram_systems.chemistry import INVERSION, Torsion
 
-INVERSION = "inversion"
-"""Names the improper torsion of a tertiary amine, whose sign tells on which side the lone pair is."""
 _TURNS_IN_RING = 12  # atoms of the smallest ring within which a bond can turn all the way round
 _AMIDE = Chem.MolFromSmarts("[CX3](=[O,S,N])-[NX3]")  # also ureas, thioamides and guanidines
 _ACID = Chem.MolFromSmarts("[CX3](=O)-[OX2]-[#1]")

@@ -38,7 +38,7 @@ def unequal_wells(table: AngleTable, target: Target) -> Finding | None:
             difference, (low, high) = target.expectation(table.by_walker(pair.inside.astype(float) - pair.twin))
             error = (high - low) / 2 / special.stdtrit(_FREEDOM, 0.975)
             # Without any error bar, no walker ever went from the one well to the other.
-            errors = abs(difference) / error if np.isfinite(error) else np.inf
+            errors = abs(difference) / error if 0 < error < np.inf else np.inf
             suspects.append((errors, pair.angle, pair.bottom, weights[pair.inside].sum(), weights[pair.twin].sum()))
     # Each pair of wells was met from both sides.
     threshold = float(special.stdtrit(_FREEDOM, 1 - FALSE_ALARM / max(tests, 2)))

@@ -51,7 +51,7 @@ def as_dict(found: ReportData) -> dict[str, Any]:
         summary["conformers"] = {
             one.name: {
                 "angles": dict(zip(conformers.wells, one.angles, strict=True)),
-                "copies": len(one.copies),
+                "copies": one.copies,
                 "mirror_image": one.mirror_image,
             }
             for one in conformers.named

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
@@ -12,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.data import OTHER
-from xtram.numerics import Bools, Floats, Ints
+from xtram.numerics import Floats, Ints
 from xtram_workflows.coordinates import AngleTable
 from xtram_workflows.states._wells import WeightedAngles, Wells, wells_of
 
 Combination = tuple[int, ...]
 """A well of each angle."""
 _DRAWN = 20_000  # frames of each run, which rank conformers of 0.5 % to a tenth of that
-_CANDIDATES = 300  # combinations. Any further one has under 0.4 % of the population
+_CANDIDATES, _FLANKS = 300, 1000  # basins and combinations that are looked at. Any other has under 0.4 % and 0.1 %
 _MOST, _LEAST_SHARE = 12, 0.005  # of the conformers that get names. Their mirror images come on top
 _SLOW_ANGLES = 2  # along which the conformers without a name are split
 _BLOCKS = 50  # of a walker: an angle is as slow as it is unchanged after one
@@ -27,10 +26,11 @@ _BLOCKS = 50  # of a walker: an angle is as slow as it is unchanged after one
 
 @dataclass(frozen=True)
 class Conformer:
-    """``copies`` are the combinations that symmetry makes alike. ``angles`` are the means in the first, in degrees."""
+    """It has several ``copies`` where symmetry makes some alike. ``angles`` are the means in the first, in degrees."""
 
     name: str
-    copies: list[Combination]
+    combinations: list[Combination]
+    copies: int
     angles: list[float]
     mirror_image: str | None
 
@@ -49,74 +49,90 @@ class Conformers:
 
     def wells_in(self, table: AngleTable) -> Ints:
         """(frames, angles)."""
-        return _wells_in(table, list(self.wells.values()), table.symmetric[0], slice(None))
+        pairs = zip(self.wells.values(), table.symmetric[0], strict=True)
+        return np.column_stack([wells.of(table.values(image)).astype(np.uint8) for wells, image in pairs])
 
     def of(self, wells: Ints) -> Ints:
         """The place in ``names`` of each frame."""
-        numbers = {copy: number for number, one in enumerate(self.named) for copy in one.copies}
+        numbers = {copy: number for number, one in enumerate(self.named) for copy in one.combinations}
         distinct, rows = np.unique(_as_keys(wells), return_inverse=True)
         return np.array([numbers.get(tuple(key), len(self.named)) for key in distinct.tolist()])[rows]
 
 
+class _Sample:
+    """Frames drawn by their weights, and the basin of each as it is, relabelled by each symmetry, and reflected."""
+
+    def __init__(self, runs: Sequence[WeightedAngles], wells: list[Wells]) -> None:
+        drawn = [(table, resampled(weights, _DRAWN)) for table, weights in runs]
+        by_run = [
+            [_angles_in(table, one, frames) for one in (*table.symmetric, *table.mirrored[:1])]
+            for table, frames in drawn
+        ]
+        angles = np.concatenate(by_run, axis=1)
+        combinations = np.stack([own.of(angles[..., column]) for column, own in enumerate(wells)], axis=-1)
+        keys, numbers = np.unique(_as_keys(np.concatenate(combinations)), return_inverse=True)
+        self.combinations: list[Combination] = [tuple(key) for key in keys.tolist()]
+        self.basin_of = _basins(self.combinations, numbers, np.concatenate(angles), wells)
+        basins, count = self.basin_of[numbers].reshape(len(angles), -1), len(runs[0].table.symmetric)
+        self.angles, self.symmetric, self.mirrored = angles[0], basins[:count], basins[count:]
+        self.shares = np.bincount(basins[0], minlength=len(keys)) / basins.shape[1]
+
+    def images_of(self, basin: int, relabelled: Ints) -> list[int]:
+        """Where most of its frames go. Borders are not exactly symmetric, so a few go elsewhere."""
+        return [int(np.bincount(one).argmax()) for one in relabelled[:, self.symmetric[0] == basin]]
+
+    def orbits(self) -> list[list[int]]:
+        """The basins that are copies of each other, from the most populated down."""
+        orbits, taken = [], set[int]()
+        for basin in np.argsort(-self.shares, kind="stable")[:_CANDIDATES].tolist():
+            if self.shares[basin] and basin not in taken:
+                orbits.append([one for one in dict.fromkeys(self.images_of(basin, self.symmetric)) if one not in taken])
+                taken.update(orbits[-1])
+        return sorted(orbits, key=lambda orbit: -self.shares[orbit].sum())
+
+    def conformer(self, name: str, orbit: list[int], mirror_image: str | None) -> Conformer:
+        members = [one for basin in orbit for one in (basin, *np.flatnonzero(self.basin_of == basin))]
+        waves = np.exp(1j * np.radians(self.angles[self.symmetric[0] == orbit[0]]))
+        combinations = [self.combinations[one] for one in dict.fromkeys(members)]
+        return Conformer(name, combinations, len(orbit), np.angle(waves.mean(axis=0), deg=True).tolist(), mirror_image)
+
+
 def conformers_of(runs: Sequence[WeightedAngles]) -> Conformers:
     """Several runs count alike. Their tables have the same angles and symmetries."""
-    names = runs[0].table.names
-    wells = [wells_of(runs, column) for column in range(len(names))]
-    drawn = [resampled(weights, _DRAWN) for _, weights in runs]
-
-    def images(*, mirrored: bool) -> Ints:
-        """(symmetries, frames, angles)."""
-        parts = [
-            [_wells_in(table, wells, image, frames) for image in (table.mirrored if mirrored else table.symmetric)]
-            for (table, _), frames in zip(runs, drawn, strict=True)
-        ]
-        return np.concatenate(parts, axis=1) if parts[0] else np.zeros((0, 0, 0), int)
-
-    symmetric, mirrored = images(mirrored=False), images(mirrored=True)
-    counts, keys = Counter(map(tuple, symmetric[0].tolist())), _as_keys(symmetric[0])
-
-    def frames_in(combination: Combination) -> Bools:
-        return np.asarray(keys == _as_keys(np.array([combination]))[0])
-
-    orbits: list[list[Combination]] = []
-    for combination, _ in counts.most_common(_CANDIDATES):
-        if combination not in (taken := {copy for orbit in orbits for copy in orbit}):
-            copies = dict.fromkeys(map(_commonest, symmetric[:, frames_in(combination)]))
-            orbits.append([copy for copy in copies if copy not in taken])
-    orbits.sort(key=lambda orbit: -sum(counts[copy] for copy in orbit))
-
+    wells = {name: wells_of(runs, column) for column, name in enumerate(runs[0].table.names)}
+    sample = _Sample(runs, list(wells.values()))
+    orbits = sample.orbits()
+    chosen = [k for k, orbit in enumerate(orbits[:_MOST]) if not k or sample.shares[orbit].sum() >= _LEAST_SHARE]
     partners: dict[int, int] = {}
-    chosen = [
-        k
-        for k, orbit in enumerate(orbits[:_MOST])
-        if not k or sum(counts[one] for one in orbit) >= _LEAST_SHARE * len(keys)
-    ]
-    for number in list(chosen) if len(mirrored) else ():
-        image = _commonest(mirrored[0, frames_in(orbits[number][0])])
-        partner = next((k for k, orbit in enumerate(orbits) if image in orbit), number)
-        if partner != number and not partners.keys() & {number, partner}:
-            partners |= {number: partner, partner: number}
-            chosen += [partner] * (partner not in chosen)
-    letters = dict(zip(sorted(chosen), ascii_uppercase, strict=False))
+    for number in chosen:
+        for image in sample.images_of(orbits[number][0], sample.mirrored):
+            partner = next((k for k, orbit in enumerate(orbits) if image in orbit), number)
+            if partner != number and not partners.keys() & {number, partner}:
+                partners |= {number: partner, partner: number}
+    letters = dict(zip(sorted({*chosen, *partners}), ascii_uppercase, strict=False))
+    named = [sample.conformer(letter, orbits[k], letters.get(partners.get(k, -1))) for k, letter in letters.items()]
+    found = Conformers(wells, named, have_others=True)
+    return Conformers(wells, named, any((found.of(found.wells_in(table)) == len(named)).any() for table, _ in runs))
 
-    waves = np.exp(
-        1j
-        * np.radians(
-            np.concatenate([_angles_in(table, frames) for (table, _), frames in zip(runs, drawn, strict=True)])
-        )
-    )
-    named = [
-        Conformer(
-            letter,
-            orbits[k],
-            np.angle(waves[frames_in(orbits[k][0])].mean(axis=0), deg=True).tolist(),
-            letters.get(partners.get(k, -1)),
-        )
-        for k, letter in letters.items()
-    ]
-    found = Conformers(dict(zip(names, wells, strict=True)), named, have_others=True)
-    have_others = any((found.of(found.wells_in(table)) == len(named)).any() for table, _ in runs)
-    return Conformers(found.wells, named, have_others)
+
+def _basins(combinations: list[Combination], numbers: Ints, angles: Floats, wells: list[Wells]) -> Ints:
+    """For each combination, the one whose basin it is in. ``numbers`` and ``angles`` are those of some frames.
+
+    An angle's wells come from all conformers together, so a border may cut the flank off one whose own well lies
+    elsewhere. A flank is densest at that border, and goes to the combination beyond it.
+    """
+    counts, places = np.bincount(numbers), {one: number for number, one in enumerate(combinations)}
+    basins = np.arange(len(combinations))
+    for number in np.argsort(-counts, kind="stable")[:_FLANKS].tolist():
+        own, frames = combinations[number], angles[numbers == number]
+        beyond = [
+            places.get((*own[:column], well, *own[column + 1 :]), number)
+            for column, one in enumerate(wells)
+            for well in one.reached_from(own[column], frames[:, column])
+        ]
+        if larger := [one for one in beyond if counts[one] > counts[number]]:
+            basins[number] = basins[max(larger, key=counts.__getitem__)]
+    return basins
 
 
 def slowest_angles(wells: list[Ints]) -> list[int]:
@@ -135,20 +151,10 @@ def resampled(weights: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1], side="right"))
 
 
-def _angles_in(table: AngleTable, frames: Ints) -> Floats:
-    return np.column_stack([table.values(image, frames) for image in table.symmetric[0]])
-
-
-def _wells_in(table: AngleTable, wells: list[Wells], images: Sequence[Any], frames: Ints | slice) -> Ints:
-    columns = [own.of(table.values(image, frames)).astype(np.uint8) for own, image in zip(wells, images, strict=True)]
-    return np.column_stack(columns)
+def _angles_in(table: AngleTable, images: Sequence[Any], frames: Ints) -> Floats:
+    return np.column_stack([table.values(image, frames) for image in images])
 
 
 def _as_keys(wells: Ints) -> NDArray[np.void]:
     """Each row as one value, which sorts far faster than rows do."""
     return np.ascontiguousarray(wells, np.uint8).view(f"V{wells.shape[1]}")[:, 0]
-
-
-def _commonest(wells: Ints) -> Combination:
-    keys, counts = np.unique(_as_keys(wells), return_counts=True)
-    return tuple(keys[counts.argmax()].tobytes())

@@ -15,6 +15,7 @@ from xtram_workflows.coordinates import AngleTable
 _BINS, _SMOOTHING = 180, 2.5  # of 2° each, and in bins: half of a stiff torsion's own spread
 _DEPTH = 1.5  # kT, from a well to its lower barrier, as in the pilot of a flattened run
 _LEAST_SHARE = 0.005  # of the population or of the frames, below which a well may be noise
+_SLICE, _LEVEL = 8.0, 0.6  # degrees beside a border, and their share of the peak density: a barrier under 0.5 kT
 _EMPTY = 1e-12  # the share of a bin that has no frame
 
 
@@ -35,6 +36,18 @@ class Wells:
     def of(self, angles: Floats) -> Ints:
         return np.searchsorted(self.borders, angles, side="right") % len(self.bottoms)
 
+    def reached_from(self, well: int, angles: Floats) -> list[int]:
+        """The neighbouring wells from which no barrier parts these ``angles``, which all lie in the one ``well``."""
+        if not self.borders:
+            return []
+        start, width = self.borders[well - 1], (self.borders[well] - self.borders[well - 1]) % 360
+        counts = np.histogram((angles - start) % 360, max(2, round(width / _SLICE)), (0, width))[0]
+        return [
+            (well + step) % len(self.bottoms)
+            for step, end in ((-1, 0), (1, -1))
+            if counts[end] >= _LEVEL * counts.max()
+        ]
+
 
 def wells_of(runs: Sequence[WeightedAngles], column: int) -> Wells:
     """Of all runs together, and of all angles that symmetry makes alike."""
@@ -46,28 +59,25 @@ def wells_of(runs: Sequence[WeightedAngles], column: int) -> Wells:
             weights += np.bincount(bins, own, _BINS) / len(images) / len(runs)
             frames += np.bincount(bins, minlength=_BINS) / len(bins) / len(images) / len(runs)
     heights = np.log(np.maximum(scipy.ndimage.gaussian_filter1d(weights, _SMOOTHING, mode="wrap"), _EMPTY))
-    peaks = scipy.signal.find_peaks(np.tile(heights, 3), prominence=_DEPTH)[0]
-    peaks = np.union1d(peaks[(peaks >= _BINS) & (peaks < 2 * _BINS)] - _BINS, [heights.argmax()])
-    while True:
-        wells = _between(peaks, heights)
+    peaks = np.flatnonzero((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1)))
+    while len(peaks) > 1:
+        borders = np.array([_lowest(heights, *ends) for ends in zip(np.roll(peaks, 1), peaks, strict=True)])
+        depths = heights[peaks] - np.maximum(heights[borders], heights[np.roll(borders, -1)])
+        order = np.argsort(np.roll(borders, -1))
+        wells = Wells(_angle(peaks[order]).tolist(), _angle(np.sort(borders)).tolist())
         members = wells.of(_angle(np.arange(_BINS)))
-        shares = np.maximum(*(np.bincount(members, one, len(peaks)) for one in (weights, frames)))
-        if shares.min() >= _LEAST_SHARE:
+        shares = np.maximum(*(np.bincount(members, one, len(peaks)) for one in (weights, frames)))[members[peaks]]
+        if depths.min() >= _DEPTH and shares.min() >= _LEAST_SHARE:
             return wells
-        peaks = peaks[members[peaks] != shares.argmin()]
+        peaks = np.delete(peaks, depths.argmin() if depths.min() < _DEPTH else shares.argmin())
+    return Wells([float(_angle(heights.argmax(keepdims=True))[0])], [])
 
 
-def _between(peaks: Ints, heights: Floats) -> Wells:
-    """Each border lies at the top of a barrier, or in the middle of what was never visited."""
-    if len(peaks) == 1:
-        return Wells([float(_angle(peaks)[0])], [])
-    borders = []
-    for start, end in zip(peaks, [*peaks[1:], peaks[0] + _BINS], strict=True):
-        stretch = np.tile(heights, 2)[start:end]
-        borders.append((start + int(np.median(np.flatnonzero(stretch == stretch.min())))) % _BINS)
-    wells = Wells([0.0] * len(peaks), np.sort(_angle(np.array(borders))).tolist())
-    bottoms = _angle(peaks)
-    return Wells(bottoms[np.argsort(wells.of(bottoms))].tolist(), wells.borders)
+def _lowest(heights: Floats, start: int, end: int) -> int:
+    """The bin on the way up from one peak to the next: at a barrier, or in the middle of what was never visited."""
+    bins = (start + np.arange((end - start) % _BINS)) % _BINS
+    lowest = bins[heights[bins] == heights[bins].min()]
+    return int(lowest[len(lowest) // 2])
 
 
 def _angle(bins: Ints) -> Floats:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PIXELS = 1100, 700
-_HIGHLIGHT = 0.72, 0.86, 0.96
+_HIGHLIGHT, _NAMES = (0.72, 0.86, 0.96), (0.0, 0.25, 0.55)
 
 
 def molecule_png(graph: MolecularGraph) -> bytes | None:
@@ -40,8 +40,9 @@ def molecule_png(graph: MolecularGraph) -> bytes | None:
     rdDepictor.Compute2DCoords(molecule)
     named = [bond.GetIdx() for bond in molecule.GetBonds() if bond.HasProp("bondNote")]
     canvas = rdMolDraw2D.MolDraw2DCairo(*_PIXELS)
-    canvas.drawOptions().annotationFontScale = 0.6
+    canvas.drawOptions().annotationFontScale = 0.75
     canvas.drawOptions().setHighlightColour(_HIGHLIGHT)
+    canvas.drawOptions().setBondNoteColour(_NAMES)
     rdMolDraw2D.PrepareAndDrawMolecule(canvas, molecule, highlightAtoms=[], highlightBonds=named)
     canvas.FinishDrawing()
     return bytes(canvas.GetDrawingText())

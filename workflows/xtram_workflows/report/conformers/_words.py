@@ -26,7 +26,7 @@ def shape_in_words(states: States, conformer: Conformer) -> str:
 def _telling(states: States) -> list[str]:
     """The angles in which the conformers differ, or all if there is only one."""
     assert states.conformers is not None
-    names, firsts = list(states.conformers.wells), [one.copies[0] for one in states.conformers.named]
+    names, firsts = list(states.conformers.wells), [one.combinations[0] for one in states.conformers.named]
     return [name for name, wells in zip(names, zip(*firsts, strict=True), strict=True) if len(set(wells)) > 1] or names
 
 
@@ -40,5 +40,5 @@ def _angle_in_words(states: States, name: str, conformer: Conformer) -> str:
 
 
 def _remark(conformer: Conformer) -> str:
-    remarks = [f"{len(conformer.copies)} copies"] * (len(conformer.copies) > 1)
+    remarks = [f"{conformer.copies} copies"] * (conformer.copies > 1)
     return ", ".join(remarks + [f"mirror image of {conformer.mirror_image}"] * bool(conformer.mirror_image))

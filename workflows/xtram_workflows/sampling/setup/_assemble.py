@@ -32,7 +32,7 @@ from xtram_workflows.sampling.engines import (
     pressure_of,
 )
 from xtram_workflows.sampling.setup._facts import facts_of
-from xtram_workflows.sampling.setup._rings import with_ladder_for_rings
+from xtram_workflows.sampling.setup._heating import with_heating
 from xtram_workflows.sampling.setup._saved import check_saved
 from xtram_workflows.sampling.setup._starts import starting_structures
 from xtram_workflows.study import Sampling, StudyTables
@@ -89,7 +89,7 @@ def assemble(molecule: Molecule, study: StudyTables, timestep: float, changes: C
     rotates = asks_for_rotatable(sampling.flatten, study.coordinates)
     graph = graph_of(topology, positions[0], changes.small_molecules) if rotates or changes.small_molecules else None
     if graph and rotates:
-        study = with_ladder_for_rings(study, graph, changes, has_box=system.usesPeriodicBoundaryConditions())
+        study = with_heating(study, graph, changes, has_box=system.usesPeriodicBoundaryConditions())
     temperatures = temperatures_of(study.sampling.temperatures)
     pressures = _add_pressure(system, sampling)
     parameters = _checked_parameters(system, sampling.parameters)

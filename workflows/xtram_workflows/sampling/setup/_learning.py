@@ -56,11 +56,10 @@ class Learner:
         mean = np.mean(self._round_sums[rounds // 2 : rounds], axis=0) / self._round_length
         return np.asarray((mean.max(axis=1, keepdims=True) - mean) * (1 + 1 / self._tempering[:, None]))
 
-    def frozen(self) -> Floats:
-        """The bias for the production."""
-        return np.array(
-            [_fill(profile, is_angle) for profile, is_angle in zip(self.profiles, self._are_angles, strict=True)]
-        )
+    def frozen(self, depth: float) -> Floats:
+        """The bias for the production. The bottom of the landscape keeps its shape, up to ``depth`` above it."""
+        fills = np.array([_fill(*pair) for pair in zip(self.profiles, self._are_angles, strict=True)])
+        return np.asarray(np.minimum(fills, np.maximum(fills.max(axis=1, keepdims=True) - depth, 0.0)))
 
     def _end_round(self) -> None:
         visits = np.array(self._visits)

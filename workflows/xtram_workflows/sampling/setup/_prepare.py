@@ -14,6 +14,7 @@ from xtram import InputError
 from xtram.numerics import BOLTZMANN, Ints
 from xtram_systems.models import Model, starting_positions
 from xtram_workflows.collective_variables import Dihedral
+from xtram_workflows.coordinates import asks_for_rotatable
 from xtram_workflows.protocols import PlainDynamics, Protocol
 from xtram_workflows.sampling._driver import Checkpoint
 from xtram_workflows.sampling._ladder import Ladder
@@ -35,6 +36,8 @@ from xtram_workflows.sampling.setup._pilots import (
 from xtram_workflows.study import MAX_ENSEMBLES, MAX_REPEATS, Sampling, Schedule, StudyTables, TemperatureRange
 
 _PILOT_ROUNDS = 3  # bounds the cost of a pilot
+# Of the wells of rotatable bonds, in kT. A torsion still leaves one every few ps, and most frames keep their weight.
+_DEPTH_LEFT = 3.0
 _HILL_TIME = 0.1  # ps, about one vibration of a torsion
 _ROUNDS_IN_A_PILOT, _LEAST_PILOTS, _MOST_PILOTS = 5, 2, 40  # of learning a bias
 
@@ -166,7 +169,8 @@ class SetupSequence:
             Pace(hill, _LEAST_PILOTS * pilot, _MOST_PILOTS * pilot),
             is_periodic=self.source.system.usesPeriodicBoundaryConditions(),
         )
-        self._relaxed, biases = end.walkers, learner.frozen()
+        are_many = asks_for_rotatable(sampling.flatten, self.study.coordinates)
+        self._relaxed, biases = end.walkers, learner.frozen(_DEPTH_LEFT if are_many else 0.0)
         lambdas = lambdas_of(learner.profiles, biases, gap_between(sampling.rule)) if sampling.rule.swaps else [1.0]
         self.facts["flattening"] = {
             "crossings": {one.name: int(count) for one, count in zip(variables, learner.crossings, strict=True)},
