@@ -79,7 +79,8 @@ def test_a_turned_ring_is_the_same_conformer_with_an_rmsd_to_match(tmp_path):
     assert xtram_workflows.status(run).built["flattened"] == ["chi2_2"]
     assert {one["copies"] for one in analyze(run).to_dict()["conformers"].values()} == {2}
 
-    export(run, tmp_path / "out", format="sdf")
+    with pytest.warns(UserWarning, match="verdict"):  # the backbone has had no time
+        export(run, tmp_path / "out", format="sdf")
     analysis = analyze(run, reference=tmp_path / "out/conformers.sdf")
     reference = next(Chem.SDMolSupplier(tmp_path / "out/conformers.sdf"))
     assert Chem.MolToSmiles(reference) == Chem.CanonSmiles("CC(=O)N[C@@H](Cc1ccccc1)C(=O)NC")

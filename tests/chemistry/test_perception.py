@@ -76,8 +76,8 @@ def test_a_bad_sdf_names_its_record():
         ("CC(=O)[O-]", 0, 0, 0, 2, True, 1),
         ("C1CCCCC1", 0, 0, 1, 12, True, 1),
         ("CN1CCCCC1", 1, 0, 1, 2, True, 4),  # the inversion
-        ("C[C@H](O)[C@H](O)C", 1, 1, 0, 2, False, 3),
-        ("C[C@H](O)[C@@H](O)C", 1, 1, 0, 1, True, 3),  # meso
+        ("C[C@H](O)[C@@H](O)C", 1, 1, 0, 2, False, 3),
+        ("C[C@H](O)[C@H](O)C", 1, 1, 0, 1, True, 3),  # meso
         ("CC/C=C(/C)C", 1, 1, 0, 1, True, 5),
         ("CCC#CCC", 0, 0, 0, 2, True, 2),
         ("C1CCCCCCCCCCC1", 12, 12, 0, 24, True, 1),
@@ -115,6 +115,8 @@ def test_a_symmetry_keeps_the_energy_of_another_force_field(smiles):
         "COP(=O)([O-])[O-]",
         "Cc1c[nH]cn1",
         "CNC(N)=[NH2+]",
+        "c1nnn[n-]1",
+        "CCN=[N+]=[N-]",
     ],
 )
 def test_bond_orders_follow_from_the_hydrogens(smiles):

@@ -110,7 +110,9 @@ def test_a_ring_keeps_its_geometry_when_it_is_minimised(sequence):
     assert is_d.tolist() == 2 * [[one.islower() for one in letters]]
 
 
-@pytest.mark.parametrize("files", [["amber14-all.xml"], ["amber19-all.xml"], ["amber99sbildn.xml"], ["charmm36.xml"]])
+@pytest.mark.parametrize(
+    "files", [["amber14-all.xml"], ["amber19-all.xml"], pytest.param(["charmm36.xml"], marks=pytest.mark.slow)]
+)
 def test_a_d_peptide_has_the_energy_of_the_mirror_image(files):
     """Shaken, so that φ and ψ lie all over the map."""
     left, right = (

@@ -5,7 +5,7 @@ from xtram_systems.molecules._charmm import NamedText, box_in, from_charmm, list
 from xtram_systems.molecules._evidence import as_simulated
 from xtram_systems.molecules._files import from_amber, from_gromacs, from_xml
 from xtram_systems.molecules._force_field import DRUDE_REFUSAL, Recipe, from_structure, with_hydrogens
-from xtram_systems.molecules._media import dielectric_of
+from xtram_systems.molecules._implicit import dielectric_of
 from xtram_systems.molecules._molecule import Molecule, Options
 from xtram_systems.molecules._parameters import global_parameters
 from xtram_systems.molecules._parsing import parse_models

@@ -15,14 +15,15 @@ from openmm import app, unit
 from xtram_systems.chemistry import WATER_MEDIUM, Medium
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._changes import Changes
-from xtram_systems.molecules._media import in_liquid, use_dielectric
+from xtram_systems.molecules._ff14sb_onlysc import loadable
+from xtram_systems.molecules._implicit import use_dielectric, use_native_water
 from xtram_systems.molecules._molecule import Molecule, Options, repeatable_modeller
-from xtram_systems.molecules._native_water import use_native_water
 from xtram_systems.molecules._residues import STANDARD, is_hydrogen, label
 from xtram_systems.molecules._solvent import (
     box_problem,
     check_solvent_to_add,
     has_implicit_water,
+    in_liquid,
     made_whole,
     warn_of_vacuum,
     water_model,
@@ -119,7 +120,7 @@ def _force_field(recipe: Recipe, options: Options) -> tuple[Any, str | None]:
     """And the solvent, as far as it and the options tell."""
     names = list(recipe.forcefield)
     with blaming(f"the force field {names}"):
-        field = app.ForceField(*names)
+        field = app.ForceField(*map(loadable, names))
     with blaming(f"OpenFF's parameters beside {names}", "They go with Amber's force fields."):
         for template in recipe.templates:
             field.loadFile(io.StringIO(template))

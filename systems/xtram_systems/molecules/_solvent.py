@@ -1,25 +1,30 @@
-"""Whether a structure's box is one of solvent, and the water that is added to one."""
+"""Whether a structure's box is one of solvent, and the solvent that is added to one."""
 
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import openmm
 from openmm import unit
-from scipy import sparse
+from scipy import sparse, spatial
 from scipy.sparse import csgraph
+from scipy.spatial.transform import Rotation
 
+from xtram_systems.chemistry import Medium
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules._changes import Changes
 from xtram_systems.molecules._residues import WATER, is_hydrogen
-from xtram_systems.molecules._structure import Structure
+from xtram_systems.molecules._structure import Positions, Structure
 
-GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
+_GRAMS_PER_ML = 1.66054e-3  # of 1 amu/nm³
+_CLOSEST = 0.25  # nm from an atom of an added liquid to one of the solute, which is too far to thread a ring
 _LEAST_DENSITY = 0.6  # g/ml: a box that was just filled with water has 0.8 to 0.95
 _LEAST_WATER = 0.5  # of the mass, where the waters have no hydrogens: a crystal shows a small part of its own
 _WATERS_PER_NM3 = 33.4  # at 1 g/ml
@@ -90,7 +95,7 @@ def _sign_of_a_crystal(structure: Structure) -> str | None:
     atoms = [atom for atom in structure.topology.atoms() if atom.element is not None]
     masses = np.array([atom.element.mass.value_in_unit(unit.dalton) for atom in atoms])
     in_water = np.array([atom.residue.name == WATER for atom in atoms])
-    density = GRAMS_PER_ML * masses.sum() / np.linalg.det(structure.box)
+    density = _GRAMS_PER_ML * masses.sum() / np.linalg.det(structure.box)
     if structure.space_group != "P1":
         return f"its space group is {structure.space_group}"
     if density < _LEAST_DENSITY:
@@ -127,3 +132,38 @@ def water_model(forcefield: Sequence[str]) -> str:
     if any("tip5p" in name for name in names):
         return "tip5p"
     return "tip4pew" if any("tip4p" in name or name == "opc" for name in names) else "tip3p"
+
+
+def in_liquid(solute: Structure, molecule: Structure, medium: Medium, padding: float) -> Structure:
+    """In a cube of copies of the ``molecule``, turned at random on a face-centred lattice at the liquid's density.
+
+    As in OpenMM's boxes of water, ``padding`` is the least distance from the solute to its own image.
+    """
+    mass = sum(atom.element.mass.value_in_unit(unit.dalton) for atom in molecule.topology.atoms())
+    volume = _GRAMS_PER_ML * mass / medium.density
+    center = (solute.positions.min(axis=0) + solute.positions.max(axis=0)) / 2
+    radius = float(np.linalg.norm(solute.positions - center, axis=1).max())
+    # Room is lost round the solute, so the box shrinks a little on its way to the right density.
+    sites, edges = _lattice(1.05 * max(2 * radius + padding, 2 * padding), volume)
+    turns = Rotation.random(len(sites), np.random.default_rng(0)).as_matrix()
+    copies = (molecule.positions - molecule.positions.mean(axis=0)) @ turns + (sites + center - edges / 2)[:, None]
+    is_clear = spatial.KDTree(solute.positions).query(copies)[0].min(axis=1) > _CLOSEST
+
+    modeller, liquid = solute.modeller(), openmm.app.Topology()
+    chain = liquid.addChain()
+    for _ in range(is_clear.sum()):
+        residue = liquid.addResidue(medium.residue, chain)
+        atoms = [liquid.addAtom(atom.name, atom.element, residue) for atom in molecule.topology.atoms()]
+        for one, other in molecule.topology.bonds():
+            liquid.addBond(atoms[one.index], atoms[other.index])
+    modeller.add(liquid, Structure(liquid, copies[is_clear].reshape(-1, 3)).modeller().positions)
+    modeller.topology.setPeriodicBoxVectors(np.diag(edges) * unit.nanometer)
+    return solute.taken_from(modeller)
+
+
+def _lattice(least_width: float, volume: float) -> tuple[Positions, Positions]:
+    """Sites that have this ``volume`` each, and the edges of their box."""
+    step = (volume / 2) ** (1 / 3)
+    count = 2 * math.ceil(least_width / step / 2)
+    points = np.array([point for point in product(range(count), repeat=3) if sum(point) % 2 == 0])
+    return step * (points + 0.5), np.full(3, step * count)

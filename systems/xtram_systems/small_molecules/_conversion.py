@@ -94,10 +94,13 @@ def _lewis_structure(symbols: list[str], bonds: NDArray[np.intp]) -> tuple[NDArr
     incidence[bonds.T, np.arange(len(bonds))] = 1
     hydrogens = incidence @ (elements[bonds] == "H").any(axis=1)
     may_be_charged = np.isin(elements, ("N", "O", "S", "P"))
-    # Where there is a choice, a plus goes where the protons are, and a minus on oxygen.
-    costs = np.concatenate(
-        [np.zeros(len(bonds)), 1 + 0.5 * (elements != "N") - 0.1 * hydrogens, 1 + 0.5 * (elements != "O")]
-    )
+    skeleton = skeleton_of([0] * count, bonds.tolist())
+    Chem.FastFindRings(skeleton)
+    is_bent = (degrees == 2) & [atom.IsInRing() for atom in skeleton.GetAtoms()] & (elements == "N")
+    # Where there is a choice, a plus goes where the protons are, and a minus on oxygen. A plus is a little cheaper,
+    # or a nitro group could as well be a dianion. On a nitrogen with two neighbours it needs a straight line.
+    plus_costs = 0.9 + 0.5 * (elements != "N") - 0.1 * hydrogens + is_bent
+    costs = np.concatenate([np.zeros(len(bonds)), plus_costs, 1 + 0.5 * (elements != "O")])
     found = scipy.optimize.milp(
         costs,
         constraints=(np.hstack([incidence, -np.eye(count), np.eye(count)]), valences, valences),

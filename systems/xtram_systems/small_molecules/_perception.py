@@ -100,7 +100,7 @@ def _carried_over(shared: MolecularGraph, graph: MolecularGraph, places: dict[in
 
 
 def _with_same_hands(first: Any, other: Any, graph: MolecularGraph) -> list[int]:
-    """The other's atoms in the first's order, such that like groups, as isopropyl's methyls, stand on the same sides."""
+    """The other's atoms in the first's order, with like groups, such as isopropyl's methyls, on the same sides."""
     order = np.array(other.GetSubstructMatch(first))
     ours, theirs = first.GetConformer().GetPositions(), other.GetConformer().GetPositions()
     centres = [

@@ -178,4 +178,6 @@ def smiles_of(molecule: Any) -> str:
     for bond in copy.GetBonds():
         if not _can_be_cis_or_trans(bond):
             bond.SetStereo(Chem.BondStereo.STEREONONE)
+        if 1 in (bond.GetBeginAtom().GetAtomicNum(), bond.GetEndAtom().GetAtomicNum()):
+            bond.SetBondDir(Chem.BondDir.NONE)  # or RDKit keeps an imine's hydrogen, and its side
     return str(Chem.MolToSmiles(Chem.RemoveHs(copy)))

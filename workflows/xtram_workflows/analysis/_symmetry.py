@@ -34,12 +34,14 @@ def unequal_wells(table: AngleTable, target: Target) -> Finding | None:
     suspects = []
     for pair in pairs:
         tests += 1
-        if abs(weights[pair.inside].sum() - weights[pair.twin].sum()) > _MATTERS:
+        one, other = weights[pair.inside].sum(), weights[pair.twin].sum()
+        if abs(one - other) > _MATTERS:
             difference, (low, high) = target.expectation(table.by_walker(pair.inside.astype(float) - pair.twin))
             error = (high - low) / 2 / special.stdtrit(_FREEDOM, 0.975)
-            # Without any error bar, no walker ever went from the one well to the other.
-            errors = abs(difference) / error if 0 < error < np.inf else np.inf
-            suspects.append((errors, pair.angle, pair.bottom, weights[pair.inside].sum(), weights[pair.twin].sum()))
+            if 0 < error < np.inf:
+                suspects.append((abs(difference) / error, pair.angle, pair.bottom, one, other))
+            elif not (pair.inside.any() and pair.twin.any()):  # no walker ever found the other well
+                suspects.append((np.inf, pair.angle, pair.bottom, one, other))
     # Each pair of wells was met from both sides.
     threshold = float(special.stdtrit(_FREEDOM, 1 - FALSE_ALARM / max(tests, 2)))
     if not suspects or max(suspects)[0] <= threshold:

@@ -77,11 +77,11 @@ def j_couplings(trajectories: Trajectories) -> list[Rows]:
 
 
 def _coupled_quartets(topology: Any) -> Ints:
-    """A nitrogen with three heavy neighbours, as in proline or an N-methyl residue, has no hydrogen."""
+    """Those with a hydrogen on N and on Cα. Proline and N-methyl residues lack the first, and Aib the second."""
     neighbors, quartets = neighbors_of(topology), backbone_dihedrals(topology, "phi")
 
-    def has_hydrogen(nitrogen: int) -> bool:
-        heavy = [index for index in neighbors[nitrogen] if is_heavy(topology.atom(index))]
-        return len(heavy) < 3 and topology.atom(nitrogen).residue.name not in ("PRO", "HYP", "DPR")
+    def has_hydrogens(nitrogen: int, alpha: int) -> bool:
+        heavy = [sum(is_heavy(topology.atom(index)) for index in neighbors[one]) for one in (nitrogen, alpha)]
+        return heavy[0] < 3 and heavy[1] < 4 and topology.atom(nitrogen).residue.name not in ("PRO", "HYP", "DPR")
 
-    return quartets.compress([has_hydrogen(nitrogen) for nitrogen in quartets[:, 1]], axis=0)
+    return quartets.compress([has_hydrogens(*pair) for pair in quartets[:, 1:3]], axis=0)

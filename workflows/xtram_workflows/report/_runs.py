@@ -169,10 +169,7 @@ def _ensembles(status: Status) -> Table:
     if status.kinetic_temperatures:
         columns["kinetic"] = ["" if one is None else f"{one:.4g}" for one in status.kinetic_temperatures]
     if effective := status.built.get("effective_temperatures"):
-        added = len(status.built.get("flattening", {}).get("lambdas", [1])) - 1
-        columns["effective"] = [
-            f"{one:.5g}" for one in effective[:1] * added + effective * ((count - added) // len(effective))
-        ]
+        columns["effective"] = [f"{one:.5g}" for one in effective[:1] * (count - len(effective)) + effective]
     if status.swap_steps:
         columns["acceptance to the next"] = [
             *("none tried" if one is None else f"{one:.0%}" for one in status.acceptance),

@@ -65,8 +65,7 @@ class _Sample:
     def __init__(self, runs: Sequence[WeightedAngles], wells: list[Wells]) -> None:
         drawn = [(table, resampled(weights, _DRAWN)) for table, weights in runs]
         by_run = [
-            [_angles_in(table, one, frames) for one in (*table.symmetric, *table.mirrored[:1])]
-            for table, frames in drawn
+            [_angles_in(table, one, frames) for one in (*table.symmetric, *table.mirrored)] for table, frames in drawn
         ]
         angles = np.concatenate(by_run, axis=1)
         combinations = np.stack([own.of(angles[..., column]) for column, own in enumerate(wells)], axis=-1)
@@ -105,7 +104,7 @@ def conformers_of(runs: Sequence[WeightedAngles]) -> Conformers:
     chosen = [k for k, orbit in enumerate(orbits[:_MOST]) if not k or sample.shares[orbit].sum() >= _LEAST_SHARE]
     partners: dict[int, int] = {}
     for number in chosen:
-        for image in sample.images_of(orbits[number][0], sample.mirrored):
+        for image in sample.images_of(orbits[number][0], sample.mirrored[:1]):
             partner = next((k for k, orbit in enumerate(orbits) if image in orbit), number)
             if partner != number and not partners.keys() & {number, partner}:
                 partners |= {number: partner, partner: number}

@@ -61,7 +61,7 @@ def wells_of(runs: Sequence[WeightedAngles], column: int) -> Wells:
     heights = np.log(np.maximum(scipy.ndimage.gaussian_filter1d(weights, _SMOOTHING, mode="wrap"), _EMPTY))
     peaks = np.flatnonzero((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1)))
     while len(peaks) > 1:
-        borders = np.array([_lowest(heights, *ends) for ends in zip(np.roll(peaks, 1), peaks, strict=True)])
+        borders = np.array([_lowest(heights, *ends) for ends in np.column_stack([np.roll(peaks, 1), peaks])])
         depths = heights[peaks] - np.maximum(heights[borders], heights[np.roll(borders, -1)])
         order = np.argsort(np.roll(borders, -1))
         wells = Wells(_angle(peaks[order]).tolist(), _angle(np.sort(borders)).tolist())

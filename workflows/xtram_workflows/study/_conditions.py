@@ -72,11 +72,13 @@ def _condition(text: str) -> Condition:
     text = text.strip()
     depths = _depths(text)
     for word in ("or", "and"):
-        matches = re.finditer(rf"(?<=[\s)]){word}(?=[\s(])", text, re.IGNORECASE)
+        matches = re.finditer(rf"(?<![^\s)]){word}(?![^\s(])", text, re.IGNORECASE)
         if cuts := [place for match in matches if not depths[match.start()] for place in match.span()]:
             edges = [0, *cuts, len(text)]
-            parts = [_condition(text[start:end]) for start, end in zip(edges[::2], edges[1::2], strict=True)]
-            return Junction(parts, is_or=word == "or")
+            parts = [text[start:end].strip() for start, end in zip(edges[::2], edges[1::2], strict=True)]
+            if not all(parts):
+                raise InputError(f"{text!r} needs a comparison on each side of {word!r}.")
+            return Junction([_condition(part) for part in parts], is_or=word == "or")
     return _condition(text[1:-1]) if text.startswith("(") and all(depths[:-1]) else _inequality(text)
 
 

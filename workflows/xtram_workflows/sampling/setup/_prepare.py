@@ -23,7 +23,7 @@ from xtram_workflows.sampling._propagator import Engine, Walkers
 from xtram_workflows.sampling.biases import Flattening
 from xtram_workflows.sampling.engines import OpenMMEngine, new_barostat
 from xtram_workflows.sampling.setup._assemble import StartingSystem
-from xtram_workflows.sampling.setup._lambdas import effective_share, flattened, lambdas_of
+from xtram_workflows.sampling.setup._lambdas import effective_share, flattened, lambdas_before_heat, lambdas_with_heat
 from xtram_workflows.sampling.setup._learning import Learner
 from xtram_workflows.sampling.setup._phases import Pace, PhaseRunner
 from xtram_workflows.sampling.setup._pilots import (
@@ -171,13 +171,16 @@ class SetupSequence:
         )
         are_many = asks_for_rotatable(sampling.flatten, self.study.coordinates)
         self._relaxed, biases = end.walkers, learner.frozen(_DEPTH_LEFT if are_many else 0.0)
-        lambdas = lambdas_of(learner.profiles, biases, gap_between(sampling.rule)) if sampling.rule.swaps else [1.0]
+        lambdas = [1.0] * len(ladder)
+        if sampling.rule.swaps:
+            choose = lambdas_with_heat if are_many and len(ladder) > 1 else lambdas_before_heat
+            lambdas = choose(learner.profiles, biases, gap_between(sampling.rule), len(ladder))
         self.facts["flattening"] = {
             "crossings": {one.name: int(count) for one, count in zip(variables, learner.crossings, strict=True)},
             "uncrossed": [one.name for one, has in zip(variables, learner.have_crossed, strict=True) if not has],
             "pilot_ns": end.step * len(end.walkers) * schedule.timestep / 1000,
             "effective_share": effective_share(learner.profiles, biases),
-            "lambdas": lambdas,
+            "lambdas": lambdas[: lambdas.index(1.0) + 1],
         }
         return flattened(ladder, biases * ladder.thermal_energies[0], lambdas)
 

@@ -23,7 +23,7 @@ _WATER_FILES = {"implicit": ["implicit/obc2.xml"], "explicit": ["amber14/tip3p.x
 
 
 class BuiltSource(OwnForceFieldSource):
-    """Among the ``forcefield`` files, one may be OpenFF's, which is for small molecules and other liquids than water."""
+    """Among the ``forcefield`` files, one may be OpenFF's, for small molecules and other liquids than water."""
 
     forcefield: Several[str] | None = None
     medium: Word[str] = "water"
