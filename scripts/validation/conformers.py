@@ -62,7 +62,7 @@ def mirror(out):
     fields = {
         "ff14SB": ["amber14-all.xml", "implicit/obc2.xml"],
         "ff19SB": ["amber19-all.xml", "implicit/obc2.xml"],
-        "CHARMM36": ["charmm36.xml", "implicit/obc2.xml"],
+        "CHARMM36": ["charmm36_2024.xml", "implicit/obc2.xml"],
     }
     states = {
         "Ace-Ala-Nme": {"αL": "0 < phi2 < 130", "αR": "-120 < psi2 < 50"},
@@ -80,7 +80,7 @@ def mirror(out):
 def ring(out):
     """The second run starts from the first one's frame whose backbone is least like the built ring."""
     system = {"sequence": "cyclo(RGDfV)"}
-    sampling = SAMPLING | {"flatten": "rotatable", "length": "100 ns", "target_error": 0.03, "wall_time": "20 min"}
+    sampling = SAMPLING | {"flatten": "rotatable", "length": "20 ns", "swap_interval": "0.2 ps", "friction": "4 /ps"}
     first = finished(out / "ring-built", system, sampling)
     built, frames = mdtraj.load(first / "topology.pdb"), read(first).trajectory(0)
     distances = mdtraj.rmsd(frames, built, atom_indices=built.topology.select("name N CA C O"))
@@ -88,9 +88,9 @@ def ring(out):
     frames[int(np.argmax(distances * is_trans))].save_pdb(out / "unlike.pdb")
     second = finished(out / "ring-unlike", system, sampling | {"starts": [str(out / "unlike.pdb")]}, seed=2)
     print(f"The two starts' backbones are {(distances * is_trans).max():.2f} nm apart.\n")
-    comparison = compare([first, second])
+    comparison = compare([first, second], skip="1 ns")
     print(comparison, "\n")
-    rows = [(one.name, len(status(one).temperatures), analyze(one).verdict.status) for one in (first, second)]
+    rows = [(one.name, len(status(one).temperatures), analyze(one, skip="1 ns").verdict.status) for one in (first, second)]
     print_table(["Start", "Ensembles", "Verdict"], rows)
 
 
@@ -99,7 +99,9 @@ def liquids(out):
     rows = []
     for medium in OTHER_MEDIA:
         system = {"smiles": medium.smiles, "medium": medium.name, "solvent": "explicit"}
-        sampling = {"temperatures": "298 K", "pressure": "1 bar", "timestep": "4 fs", "length": "200 ps", "workers": 1}
+        system |= {"padding": "1 nm", "cutoff": "0.9 nm"}
+        sampling = {"temperatures": "298 K", "pressure": "1 bar", "timestep": "4 fs", "length": "40 ps", "workers": 1}
+        sampling |= {"density_equilibration": "20 ps"}
         folder = finished(out / medium.name, system, sampling)
         stored = system_of(folder)
         mass = sum(stored.getParticleMass(index)._value for index in range(stored.getNumParticles()))

@@ -133,3 +133,11 @@ def test_analogues_share_the_torsions_of_their_common_part():
     assert len(graphs[1].symmetries) == 1 and len(second.symmetries) == 2  # the ring alone can turn over
     with pytest.raises(BuildError, match="no torsion in common"):
         common_graphs([graphs[0], graph_of("OCCO")])
+
+
+@pytest.mark.parametrize(
+    "smiles, count",
+    [("Cc1cccc(C)c1NC(C)=O", 1), ("Cc1cccc(C)c1-c1ccccc1", 1), ("Cc1cccc(C)c1OC", 0), ("Cc1ccccc1NC(C)=O", 0)],
+)
+def test_a_bond_between_two_ortho_substituents_is_hindered(smiles, count):
+    assert sum(one.is_hindered for one in graph_of(smiles).torsions) == count

@@ -7,7 +7,7 @@ from xtram_systems.chemistry._bonds import bonds_by_distance, close_pairs, separ
 from xtram_systems.chemistry._chains import is_terminal_pair, link_atoms, links, polymers
 from xtram_systems.chemistry._elements import METALS, element_by_mass, element_by_neighbor, element_of_ion, readings
 from xtram_systems.chemistry._graph import INVERSION, MACROCYCLE, MolecularGraph, Torsion
-from xtram_systems.chemistry._media import OTHER_MEDIA, WATER_MEDIUM, Medium, medium_named
+from xtram_systems.chemistry._media import OTHER_MEDIA, WATER_MEDIUM, LiquidAtom, Medium, medium_named
 from xtram_systems.chemistry._names import (
     AMINO_ACIDS,
     CAPS,
@@ -45,6 +45,7 @@ __all__ = [
     "OTHER_MEDIA",
     "VARIANTS",
     "WATER_MEDIUM",
+    "LiquidAtom",
     "Medium",
     "MolecularGraph",
     "Site",

@@ -20,13 +20,15 @@ class Torsion:
     """A dihedral angle that can have several wells.
 
     ``ring_size`` is that of the smallest ring through its bond, or 0. ``flattened`` has the four atoms on which a bias
-    should act, and is empty where the angle cannot go all the way round.
+    should act, and is empty where the angle cannot go all the way round. One that ``is_hindered`` must force a group
+    past the two ortho substituents of a ring, which a bias on this angle alone may not achieve.
     """
 
     name: str
     atoms: list[int]
     ring_size: int
     flattened: list[int]
+    is_hindered: bool = False
 
 
 @dataclass(frozen=True)

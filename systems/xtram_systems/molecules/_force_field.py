@@ -47,6 +47,7 @@ from xtram_systems.molecules.sequences import mirror_d_residues
 
 _LOG = logging.getLogger(__name__)
 _NEUTRAL = 7.0  # the pH where none is given, as in OpenMM
+_CHARMM_CAPS = 'For caps such as ACE and NME, use "charmm36_2024.xml".'
 DRUDE_REFUSAL = (
     "This is a Drude polarizable force field, whose Drude particles need a cold thermostat of their own. From Python, "
     "pass a Molecule with a DrudeLangevinIntegrator."
@@ -96,7 +97,8 @@ def from_structure(structure: Structure, recipe: Recipe, options: Options, chang
 
     with repeatable_modeller():
         _LOG.info("Matching the residues to the force field")
-        complete = _completed(structure, field, recipe, changes)
+        with blaming("the structure with this force field", _CHARMM_CAPS * ("charmm36.xml" in recipe.forcefield)):
+            complete = _completed(structure, field, recipe, changes)
         check_variants(complete, recipe.ph, changes)
         warn_of_thiols(on_metals, complete, changes)
         if recipe.repair:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from xtram_systems.chemistry import WATER_MEDIUM
+import openmm
+from openmm import unit
+
+from xtram_systems.chemistry import WATER_MEDIUM, LiquidAtom
 from xtram_systems.errors import BuildError
 from xtram_systems.molecules import Changes, Molecule, Options, Recipe, Structure, from_structure
 from xtram_systems.small_molecules._conversion import atom_names, structure_of
@@ -25,14 +29,15 @@ class Parameters:
     changes: Changes
     _templates: dict[str, str] = field(default_factory=dict)
 
-    def add(self, molecule: Any, residue_name: str | None = None) -> None:
-        """With a ``residue_name``, the molecule is described to the user."""
+    def add(self, molecule: Any, residue_name: str | None = None, own: Sequence[LiquidAtom] = ()) -> None:
+        """With a ``residue_name``, the molecule is described to the user. A liquid may have its ``own`` atoms."""
         smiles = smiles_of(molecule)
         key = smiles.translate(str.maketrans("", "", "@/\\"))  # templates know no stereochemistry
-        if key not in self._templates:
+        if key not in self._templates or own:
             logging.getLogger(__name__).info("Giving OpenFF's parameters to %s", smiles[:60])
-            name = f"openff{len(self._templates)}"
-            self._templates[key] = template_of(molecule, openff_system(molecule, self.force_field), name)
+            system = openff_system(molecule, self.force_field)
+            _replace_nonbonded(system, molecule, own)
+            self._templates[key] = template_of(molecule, system, "liquid" if own else f"openff{len(self._templates)}")
         self.changes.facts |= {"force_field": Path(self.force_field).name, "charge_model": CHARGE_MODEL}
         if residue_name:
             charges = zip(atom_names(molecule), (atom.GetFormalCharge() for atom in molecule.GetAtoms()), strict=True)
@@ -44,9 +49,17 @@ class Parameters:
         """With the templates so far, and with the liquid if one is to be added."""
         liquid = None
         if recipe.add_solvent and recipe.medium != WATER_MEDIUM:
-            self.add(molecule := from_smiles(recipe.medium.smiles, self.changes))
+            self.add(molecule := from_smiles(recipe.medium.smiles, self.changes), own=recipe.medium.atoms)
             liquid = structure_of(molecule, recipe.medium.residue)
         return replace(recipe, templates=list(self._templates.values()), liquid=liquid)
+
+
+def _replace_nonbonded(system: Any, molecule: Any, own: Sequence[LiquidAtom]) -> None:
+    pairs = next(force for force in system.getForces() if isinstance(force, openmm.NonbondedForce))
+    for element, charge, radius, depth in own:
+        for atom in (atom for atom in molecule.GetAtoms() if atom.GetSymbol() == element):
+            sigma = 2 ** (5 / 6) * radius * unit.angstrom
+            pairs.setParticleParameters(atom.GetIdx(), charge, sigma, depth * unit.kilocalorie_per_mole)
 
 
 def from_chemistry(

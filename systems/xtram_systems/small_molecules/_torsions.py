@@ -33,7 +33,7 @@ class TorsionFinder:
         for torsion in self._unnamed():
             if torsion.name == "tau" and (known := by_bond.get(frozenset(torsion.atoms[1:3]))):
                 flattened = known[1] if torsion.flattened == torsion.atoms else torsion.flattened
-                found.append(Torsion(*known, torsion.ring_size, flattened))
+                found.append(replace(torsion, name=known[0], atoms=known[1], flattened=flattened))
             else:
                 numbers[torsion.name] += 1
                 found.append(replace(torsion, name=f"{torsion.name}{numbers[torsion.name]}"))
@@ -61,7 +61,8 @@ class TorsionFinder:
             ends = frozenset(quartet[1:3])
             if ends in self._acids or (self._is_heavy(quartet) and not self._spins(quartet)):
                 flattened = self._across(quartet) if ends in self._amides else quartet
-                yield Torsion("tau", quartet, ring_size, [] if 0 < ring_size < _TURNS_IN_RING else flattened)
+                flattened = [] if 0 < ring_size < _TURNS_IN_RING else flattened
+                yield Torsion("tau", quartet, ring_size, flattened, not ring_size and self._is_hindered(quartet))
         for nitrogen, *arms in self._matches(_AMINE):
             yield Torsion(INVERSION, [arms[0], nitrogen, *arms[1:]], 0, [])
 
@@ -84,7 +85,7 @@ class TorsionFinder:
         def rank(arm: int) -> tuple[Any, ...]:
             atom, in_one_ring = self._atom(arm), self._molecule.GetRingInfo().AreAtomsInSameRing(arm, other)
             is_paired = len(arms) == 3 and alike[self._classes[arm]] == 2
-            branches = sum(one.GetAtomicNum() > 1 for one in atom.GetNeighbors())
+            branches = self._heavy_neighbors(arm)
             return (
                 not in_one_ring,
                 is_paired,
@@ -110,10 +111,22 @@ class TorsionFinder:
         """Whether an end is like methyl, CF3 or tert-butyl, whose turning gives no new shape."""
         for end, other in (quartet[1:3], quartet[2:0:-1]):
             arms = self._arms(end, other)
-            are_tips = all(sum(one.GetAtomicNum() > 1 for one in self._atom(arm).GetNeighbors()) == 1 for arm in arms)
+            are_tips = all(self._heavy_neighbors(arm) == 1 for arm in arms)
             if len(arms) == 3 and are_tips and len({self._classes[arm] for arm in arms}) == 1:
                 return True
         return False
+
+    def _is_hindered(self, quartet: list[int]) -> bool:
+        """Whether one end is an aromatic ring with both ortho places taken, and the other has more than a methyl."""
+        return any(
+            self._atom(end).GetIsAromatic()
+            and all(self._heavy_neighbors(arm) == 3 for arm in self._arms(end, other))
+            and any(self._heavy_neighbors(arm) > 1 for arm in self._arms(other, end))
+            for end, other in (quartet[1:3], quartet[2:0:-1])
+        )
+
+    def _heavy_neighbors(self, index: int) -> int:
+        return sum(one.GetAtomicNum() > 1 for one in self._atom(index).GetNeighbors())
 
     def _is_heavy(self, atoms: list[int]) -> bool:
         """Whether both ends of a quartet have a further heavy atom.

@@ -91,7 +91,7 @@ def _findings(run: StoredRun, frames: NDArray[np.void], sound: Soundness) -> Ite
             f"The {listed('file', sound.rewritten)} was altered after the run, as its checksums show.",
             "Restore it from a copy.",
         )
-    if retries:
+    if retries > run.checkpoint.harmless_retries:
         yield Finding(
             "blew-up",
             f"The simulation blew up and was retried from a checkpoint {retries} time(s), which avoids some "

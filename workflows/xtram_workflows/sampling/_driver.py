@@ -20,6 +20,7 @@ from xtram_workflows.sampling._propagator import Engine, NotFinite, Snapshots, W
 
 _RETRIES_IN_A_ROW = 3  # a failure that comes again so often is no accident
 _RETRIES_IN_ALL = 10  # each avoids some configurations, so many would bias the run
+_STEPS_FOR_A_RETRY = 10**7  # of all walkers. Rarer retries change the populations by far less than their errors
 _COMMIT_SHARE = 0.01  # of the wall time
 _COMMIT_SECONDS = 1.0, 600.0  # the least and the most between two commits
 _STRETCH_SECONDS = 0.25  # between two looks at the clock, which is when workers wait for each other
@@ -55,6 +56,11 @@ class Checkpoint:
             accepted=self.accepted + stretch.accepted,
             step=stretch.step,
         )
+
+    @property
+    def harmless_retries(self) -> int:
+        """How many a run of this length may have. A hot ladder has one now and then at any usual time step."""
+        return self.step * len(self.walkers) // _STEPS_FOR_A_RETRY
 
     @property
     def acceptance(self) -> list[float | None]:
@@ -103,7 +109,8 @@ class Driver:
                 progress[0] = replace(progress[0], retries=retries)
                 self.commit(progress[0], self.plan.ladder.no_frames(len(last.walkers)), None)
                 in_a_row = sum(retry["step"] == progress[0].step for retry in retries[earlier:])
-                if in_a_row > _RETRIES_IN_A_ROW or len(retries) - earlier > _RETRIES_IN_ALL:
+                allowed = _RETRIES_IN_ALL + progress[0].harmless_retries
+                if in_a_row > _RETRIES_IN_A_ROW or len(retries) - earlier > allowed:
                     raise UnsoundRun(
                         f"The simulation blew up: {error}, and did so again in {len(retries) - earlier - 1} retries "
                         "from the last checkpoint. Use a shorter time step or a lower top temperature, and check the "

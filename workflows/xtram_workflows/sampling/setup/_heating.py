@@ -1,4 +1,4 @@
-"""A ladder for what flattening cannot turn: flexible rings, whose bonds move together, and the inversion of amines."""
+"""A ladder for what flattening cannot turn: flexible rings and hindered bonds, which move together, and amines."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from xtram_workflows.files import Quantity
 from xtram_workflows.study import SoluteTemperingSettings, StudyTables
 
 # The top temperatures, in K, at which each is crossed about every 0.1 ns.
-_FOR_AMINES = 600.0  # a barrier of 35 kJ/mol
+_FOR_AMINES = 600.0  # a barrier of 35 kJ/mol, which a hindered bond has too
 _FOR_RINGS = 800.0  # a chair's 45 kJ/mol
 _FOR_MEDIUM_RINGS = 1200.0  # of seven or eight atoms, as a benzodiazepine's 75 kJ/mol
 _GAP = 1.5  # between neighbours, in standard deviations of the energy, which accepts 3 swaps in 10
@@ -41,7 +41,7 @@ def with_heating(study: StudyTables, graph: MolecularGraph, changes: Changes, *,
     ladder = given + [Quantity(round(one, 1), "K") for one in np.geomspace(given[0].value, top, count)[1:].tolist()]
     added = {"temperatures": ladder}
     changes.note(
-        f"Added {'solute tempering' if has_box else 'temperatures'} up to {top:g} K, for rings or amines to invert."
+        f"Added {'solute tempering' if has_box else 'temperatures'} up to {top:g} K, for what a bias cannot turn."
     )
     update = {"solute_tempering": SoluteTemperingSettings.model_construct(None, **added)} if has_box else added
     return study.model_copy(update={"sampling": sampling.model_copy(update=update)})
@@ -54,4 +54,4 @@ def _top_temperature(graph: MolecularGraph) -> float:
         return _FOR_MEDIUM_RINGS
     if any(size > 5 for size in sizes):
         return _FOR_RINGS
-    return _FOR_AMINES if any(one.name.startswith(INVERSION) for one in graph.torsions) else 0.0
+    return _FOR_AMINES if any(one.name.startswith(INVERSION) or one.is_hindered for one in graph.torsions) else 0.0

@@ -18,6 +18,7 @@ _CORE = 8  # points on either side of a basin's bottom
 _WIDEST_GAP = POINTS // 3  # of a circle that was never visited: a basin could hide in a wider one
 _ENTRIES = 4  # into each basin, in the second half of the pilot
 _MATTERS = 10.0  # a basin further above the deepest has under 10⁻⁴ of its population
+_MAY_MATTER = 25.0  # but among many biased torsions a short pilot can be far off, as for a cis bond in a ring
 
 
 class Learner:
@@ -58,8 +59,7 @@ class Learner:
 
     def frozen(self, depth: float) -> Floats:
         """The bias for the production. The bottom of the landscape keeps its shape, up to ``depth`` above it."""
-        fills = np.array([_fill(*pair) for pair in zip(self.profiles, self._are_angles, strict=True)])
-        return np.asarray(np.minimum(fills, np.maximum(fills.max(axis=1, keepdims=True) - depth, 0.0)))
+        return np.array([_bias(*pair, depth) for pair in zip(self.profiles, self._are_angles, strict=True)])
 
     def _end_round(self) -> None:
         visits = np.array(self._visits)
@@ -78,13 +78,13 @@ class Learner:
         self._round_sums.append(np.zeros_like(self.tables))
 
 
-def _basins(profile: Floats, is_angle: bool) -> Ints:
+def _basins(profile: Floats, is_angle: bool, highest: float = _MATTERS) -> Ints:
     """The points at their bottoms, of those that matter."""
     start = int(profile.argmax()) if is_angle else 0
     turned = np.roll(profile, -start)
     found = scipy.signal.find_peaks(-np.append(turned, turned[0] if is_angle else turned[-1]), prominence=_BASIN)[0]
     bottoms = np.union1d((found + start) % POINTS, [profile.argmin()])
-    return bottoms[profile[bottoms] < _MATTERS]
+    return bottoms[profile[bottoms] < highest]
 
 
 def _entries(places: Ints, bottoms: Ints, is_angle: bool) -> Ints:
@@ -101,10 +101,23 @@ def _widest_gap(places: Ints) -> int:
     return int(np.diff(seen, append=seen[0] + POINTS).max())
 
 
-def _fill(profile: Floats, is_angle: bool) -> Floats:
-    """Up to the barriers between the basins, and no further: time spent anywhere higher would be lost."""
-    bottoms = _basins(profile, is_angle)
+def _bias(profile: Floats, is_angle: bool, depth: float) -> Floats:
+    """Up to the barriers between the basins, and no further: time spent anywhere higher would be lost.
+
+    A basin that only may matter is not brought down to the others. It keeps its height, and only its barrier is cut.
+    """
+    barrier = _barrier(profile, _basins(profile, is_angle), is_angle)
+    bias = np.maximum(barrier - np.maximum(profile, depth), 0.0)
+    if depth:
+        bottoms = _basins(profile, is_angle, _MAY_MATTER)
+        level = max(barrier, profile[bottoms].max() + depth)
+        bias += np.maximum(_barrier(profile, bottoms, is_angle) - np.maximum(profile, level), 0.0)
+    return np.asarray(bias)
+
+
+def _barrier(profile: Floats, bottoms: Ints, is_angle: bool) -> float:
+    """The height that a walker must reach to get into all these basins."""
     barriers = [profile[one:other].max() for one, other in pairwise(bottoms)]
     if is_angle:  # of the ways round a circle, the highest is not needed
         barriers = sorted([*barriers, np.delete(profile, slice(bottoms[0], bottoms[-1])).max()])[:-1]
-    return np.asarray(np.maximum(max(barriers, default=0.0) - profile, 0.0))
+    return float(max(barriers, default=0.0))
