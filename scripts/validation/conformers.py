@@ -90,7 +90,9 @@ def ring(out):
     print(f"The two starts' backbones are {(distances * is_trans).max():.2f} nm apart.\n")
     comparison = compare([first, second], skip="1 ns")
     print(comparison, "\n")
-    rows = [(one.name, len(status(one).temperatures), analyze(one, skip="1 ns").verdict.status) for one in (first, second)]
+    rows = [
+        (one.name, len(status(one).temperatures), analyze(one, skip="1 ns").verdict.status) for one in (first, second)
+    ]
     print_table(["Start", "Ensembles", "Verdict"], rows)
 
 

@@ -17,7 +17,7 @@ from xtram import InputError
 from xtram_systems import Molecule, alanine_dipeptide
 from xtram_workflows import analyze, check, read, run, status
 from xtram_workflows.sampling import ConvergenceCheck, may_stop
-from xtram_workflows.sampling.setup._learning import _entries
+from xtram_workflows.sampling.setup._learning import _bias, _entries
 
 KT = K * 300
 ANGLES = np.linspace(-np.pi, np.pi, 3600, endpoint=False)
@@ -232,3 +232,12 @@ def test_a_run_that_crossed_only_once_gets_a_rough_outlook(tmp_path):
     # A sixth of the population, and the 2.8 in its log odds that one crossing leaves: (2.8 × 5/36 / 0.02)² is 370.
     assert analysis.to_dict()["precision"]["length_factor"] is None
     assert "would take very roughly 370 times this much simulation." in repr(analysis)
+
+
+def test_a_high_basin_keeps_its_height_and_loses_its_barrier():
+    """Like a peptide bond: cis is 12 kT above trans, beyond barriers of over 30."""
+    angles = np.linspace(-np.pi, np.pi, 180, endpoint=False)
+    profile = 6 * (1 + np.cos(angles)) + 13 * (1 - np.cos(2 * angles))
+    biased = profile + _bias(profile, True, 3.0)
+    assert biased[90] - biased[0] == pytest.approx(12) and np.ptp(biased) == pytest.approx(15)
+    assert not _bias(profile, True, 0.0).any()

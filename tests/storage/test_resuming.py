@@ -16,6 +16,7 @@ from helpers import XTRAM, alanine, command, frames_of, model, one_message, part
 from xtram import InputError
 from xtram_systems import alanine_dipeptide
 from xtram_workflows import RunError
+from xtram_workflows.readers._own_run import read_own_run
 from xtram_workflows.sampling.engines._openmm import _OpenMMPropagator
 
 TRADES = np.array([[0, 1, 2], [1, 0, 2], [2, 0, 1], [2, 1, 0], [1, 2, 0], [0, 2, 1]])
@@ -168,6 +169,13 @@ def test_a_passing_nan_is_retried_and_recorded(tmp_path, monkeypatch):
     xtram_workflows.run(trading(length="40 steps", checkpoint_interval="0 s"), tmp_path)
     check_whole(tmp_path, 40)
     assert [retry["step"] for retry in xtram_workflows.status(tmp_path).retries] == [14]
+
+    def codes():
+        return [one.code for one in read_own_run(tmp_path).provenance.findings]
+
+    assert "blew-up" in codes()
+    monkeypatch.setattr("xtram_workflows.sampling._driver._STEPS_FOR_A_RETRY", 40)
+    assert "blew-up" not in codes()
 
 
 @pytest.mark.parametrize("platform", ["Reference", "CPU"])

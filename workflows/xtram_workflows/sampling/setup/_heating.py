@@ -12,9 +12,10 @@ from xtram_workflows.files import Quantity
 from xtram_workflows.study import SoluteTemperingSettings, StudyTables
 
 # The top temperatures, in K, at which each is crossed about every 0.1 ns.
-_FOR_AMINES = 600.0  # a barrier of 35 kJ/mol, which a hindered bond has too
+_FOR_AMINES = 600.0  # a barrier of 35 kJ/mol
 _FOR_RINGS = 800.0  # a chair's 45 kJ/mol
 _FOR_MEDIUM_RINGS = 1200.0  # of seven or eight atoms, as a benzodiazepine's 75 kJ/mol
+_FOR_HINDERED_BONDS = 1200.0  # as diclofenac's 65 kJ/mol
 _GAP = 1.5  # between neighbours, in standard deviations of the energy, which accepts 3 swaps in 10
 _HEAT_CAPACITY = 1.25  # in k for each atom: half of its degrees of freedom, if every second atom has a constraint
 _SCALED_SHARE = 0.25  # of that, in the terms that solute tempering scales
@@ -49,9 +50,11 @@ def with_heating(study: StudyTables, graph: MolecularGraph, changes: Changes, *,
 
 def _top_temperature(graph: MolecularGraph) -> float:
     """Zero where nothing needs heat. Rings of four or five atoms change their pucker within picoseconds."""
+    if any(one.is_hindered for one in graph.torsions):
+        return _FOR_HINDERED_BONDS
     sizes = {*map(len, graph.rings), *(one.ring_size for one in graph.torsions)}
     if any(6 < size < MACROCYCLE for size in sizes):
         return _FOR_MEDIUM_RINGS
     if any(size > 5 for size in sizes):
         return _FOR_RINGS
-    return _FOR_AMINES if any(one.name.startswith(INVERSION) or one.is_hindered for one in graph.torsions) else 0.0
+    return _FOR_AMINES if any(one.name.startswith(INVERSION) for one in graph.torsions) else 0.0
