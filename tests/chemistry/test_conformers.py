@@ -7,6 +7,7 @@ import sys
 
 import mdtraj
 import numpy as np
+import openmm
 import pytest
 from rdkit import Chem
 from rdkit.Chem import rdMolAlign, rdMolTransforms
@@ -20,6 +21,7 @@ from xtram_workflows import analyze, compare, export
 
 SAMPLING = {"temperatures": "300 K", "flatten": "rotatable", "length": "1 ns", "repeats": 8, "workers": 1}
 SAMPLING |= {"friction": "5 /ps", "pilot": "10 ps"}
+HANDED = "-2*(sin(a)*(cos(b)+0.2)+sin(b)*(cos(a)+0.2)); a=dihedral(g1,g2,g3,g4); b=dihedral(g2,g3,g4,g5)"
 ANTI = "anti: tau1 > 120 deg or tau1 < -120 deg"
 
 
@@ -70,6 +72,19 @@ def test_mirror_images_that_come_out_unequal_are_a_finding(tmp_path):
     molecule.system.getForce(2).addTorsion(0, 1, 2, 3, 1, np.pi / 2, 1.0)
     run = xtram_workflows.run({"seed": 1, "sampling": SAMPLING}, tmp_path / "run", molecule=molecule)
     assert [one.code for one in analyze(run).verdict.findings] == ["unequal-wells"]
+
+
+def test_so_are_mirror_images_whose_single_angles_look_symmetric(tmp_path):
+    """This force favours g+g+ over g-g-, and makes up for it in each angle's own distribution."""
+    molecule = chain_molecule("CCCCC", 1)
+    hand = openmm.CustomCentroidBondForce(5, HANDED)
+    for atom in range(5):
+        hand.addGroup([atom], [1.0])
+    hand.addBond(range(5))
+    molecule.system.addForce(hand)
+    run = xtram_workflows.run({"seed": 1, "sampling": SAMPLING}, tmp_path / "run", molecule=molecule)
+    (finding,) = analyze(run).verdict.findings
+    assert finding.code == "unequal-wells" and "conformer" in finding.message
 
 
 def test_a_turned_ring_is_the_same_conformer_with_an_rmsd_to_match(tmp_path):

@@ -154,7 +154,7 @@ def test_an_unusual_peptide_keeps_its_residues(tmp_path):
 
 @pytest.mark.parametrize("medium", [OTHER_MEDIA[0], *map(slow, OTHER_MEDIA[1:])], ids=lambda one: one.name)
 def test_a_box_reaches_its_liquids_density(tmp_path, medium):
-    """Sage's liquids are within 4 % of the measured densities. The solute, here ethanol, is tempered unasked."""
+    """Each liquid comes near its measured density. The solute, here ethanol, is tempered unasked."""
     system = {"smiles": "CCO", "medium": medium.name, "solvent": "explicit", "padding": "1 nm", "cutoff": "0.9 nm"}
     sampling = {"temperatures": "298 K", "pressure": "1 bar", "length": "6 ps", "density_equilibration": "20 ps"}
     sampling |= {"solute_tempering": {"temperatures": ["298 K", "400 K"]}, "equilibration": "0 ps", "workers": 1}

@@ -179,7 +179,9 @@ class Estimates:
         if table is None:
             return None
         graph = self.whole.graph or table.graph
-        return unequal_wells(AngleTable(table.trajectories, graph, list(angles_of(graph))), self.target)
+        conformers = self.states.conformers if graph.is_like(table.graph) else None
+        every_angle = AngleTable(table.trajectories, graph, list(angles_of(graph)))
+        return unequal_wells(every_angle, self.target, conformers and (conformers, table))
 
     def _hidden_coordinate(self) -> Finding | None:
         """Heat speeds up every coordinate, so only biased runs are asked."""

@@ -47,9 +47,9 @@ class Conformers:
     def names(self) -> list[str]:
         return [one.name for one in self.named] + [OTHER] * self.have_others
 
-    def wells_in(self, table: AngleTable) -> Ints:
-        """(frames, angles)."""
-        pairs = zip(self.wells.values(), table.symmetric[0], strict=True)
+    def wells_in(self, table: AngleTable, *, mirrored: bool = False) -> Ints:
+        """(frames, angles): of the frames as they are, or of their mirror images."""
+        pairs = zip(self.wells.values(), (table.mirrored if mirrored else table.symmetric)[0], strict=True)
         return np.column_stack([wells.of(table.values(image)).astype(np.uint8) for wells, image in pairs])
 
     def of(self, wells: Ints) -> Ints:
