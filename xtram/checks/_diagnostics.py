@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-import xtram.checks.at_the_target
 import xtram.checks.of_the_run  # noqa: F401
 from xtram.checks._context import AT_THE_TARGET, OF_THE_RUN, Check, CheckContext, Evidence
 from xtram.checks._lag import check_lag
 from xtram.checks._unsampled import check_unsampled
 from xtram.checks._verdict import UNRELIABLE, Finding, Verdict, verdict_of
+from xtram.checks.at_the_target import fewest_crossings
 from xtram.data import Macrostates
 from xtram.errors import InputError
 from xtram.numerics import at_once, single_blas_thread
@@ -32,6 +32,9 @@ class Diagnostics:
         """In the coldest or first ensemble that has frames, and on the free energies of those that have none."""
         reported = self._evidence.reported
         return self._beside_the_longer_lag(self._usual_target_state, lambda: check_unsampled(reported, free_energies()))
+
+    def crossings(self, target_state: TargetState) -> int | None:
+        return fewest_crossings(CheckContext(self._evidence, target_state, self._macrostates))
 
     def _beside_the_longer_lag(self, target_state: TargetState, more: Callable[[], Iterable[Finding]]) -> Verdict:
         """The estimate at a longer lag takes as long as all other checks together."""

@@ -71,6 +71,14 @@ class Target(Frozen):
         return self._diagnostics.verdict(self._distribution.target_state)
 
     @cached_property
+    def crossings(self) -> int | None:
+        """The fewest separate crossings each way round any macrostate, or without those across any slow barrier.
+
+        n of them leave the log odds uncertain by about √(2 / n). None where there is only one state.
+        """
+        return self._diagnostics.crossings(self._distribution.target_state)
+
+    @cached_property
     def free_energy(self) -> Estimate[float]:
         """In kT, relative to ensemble 0."""
         known = self._free_energies()

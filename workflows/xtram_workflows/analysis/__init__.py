@@ -5,7 +5,7 @@ from xtram_workflows.analysis._estimates import Estimates, NamedPopulations, est
 from xtram_workflows.analysis._observables import Mean
 from xtram_workflows.analysis._report_data import ReportData
 from xtram_workflows.analysis._representatives import RepresentativeStructure, aligned_batches, places_and_weights
-from xtram_workflows.analysis._target import choose_target, rough_weights
+from xtram_workflows.analysis._target import choose_target, coldest_weights, rough_weights
 
 __all__ = [
     "ComparedRuns",
@@ -16,6 +16,7 @@ __all__ = [
     "RepresentativeStructure",
     "aligned_batches",
     "choose_target",
+    "coldest_weights",
     "estimates_of",
     "places_and_weights",
     "rough_weights",

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import mdtraj
 import numpy as np
 from scipy import special
 
@@ -15,6 +16,9 @@ from xtram import Estimate, Finding, Verdict
 from xtram.checks import verdict_of
 from xtram.numerics import Floats
 from xtram_workflows.analysis._report_data import ReportData
+from xtram_workflows.coordinates import Reference
+
+_SAME_FOLD = 0.2  # nm of Cα RMSD between two folded structures
 
 
 class Difference(NamedTuple):
@@ -57,6 +61,13 @@ class ComparedRuns:
         ]
 
     @cached_property
+    def melting_differences(self) -> dict[str, Estimate[float]]:
+        """Of each further run's melting temperature from the first one's, where both are within their ladders."""
+        known = {name: one.melting.temperature for name, one in self.runs.items() if one.melting}
+        first = known.pop(self.reference, None)
+        return {name: _less(one, first) for name, one in known.items() if one and first}
+
+    @cached_property
     def verdict(self) -> Verdict:
         findings = [
             replace(finding, message=f"In {name}: {finding.message}", states=())
@@ -68,15 +79,27 @@ class ComparedRuns:
     @property
     def warnings(self) -> list[str]:
         """What else changed, beside the molecule or the solvent that the user may have meant to."""
+        return [*self._other_force_fields(), *self._other_folds()]
+
+    def _other_force_fields(self) -> Iterator[str]:
         runs = [found.estimates.whole.provenance.run for found in self.runs.values()]
         kinds = {"force_field" in run.built and "polymer" in run.built["composition"] for run in runs if run}
         molecules = {str((run.built.get("sequence"), run.built.get("molecules"))) for run in runs if run}
         if len(kinds) > 1 and len(molecules) > 1:
-            return [
+            yield (
                 "These analogues have different force fields, which may cause more of the differences than their "
                 "chemistry does."
-            ]
-        return []
+            )
+
+    def _other_folds(self) -> Iterator[str]:
+        """Each run finds its own folded structure."""
+        first, *others = (found.estimates.catalog.reference for found in self.runs.values())
+        for name, other in zip(list(self.runs)[1:], others, strict=True):
+            if first and other and first.is_found and (apart := _rmsd_where_they_fit(first, other)) > _SAME_FOLD:
+                yield (
+                    f"The folded structures of {self.reference} and {name} are {apart:.2f} nm apart, so folded means "
+                    "another shape in each. For one shape, name it with --reference."
+                )
 
     def _dependence(self) -> Iterator[Finding]:
         for (one, first), (other, second) in combinations(self.runs.items(), 2):
@@ -89,13 +112,21 @@ class ComparedRuns:
                 )
 
 
+def _rmsd_where_they_fit(one: Reference, other: Reference) -> float:
+    """With the shorter chain at its best place along the longer."""
+    short, long = sorted((each.positions[each.fitted] for each in (one, other)), key=len)
+    windows = np.array([long[start : start + len(short)] for start in range(len(long) - len(short) + 1)])
+    return float(mdtraj.rmsd(mdtraj.Trajectory(windows, None), mdtraj.Trajectory(short[None], None)).min())
+
+
 def _difference(one: Estimate[Floats], other: Estimate[Floats]) -> Estimate[Floats]:
-    """Of -ln(p / (1 - p)). Each end of the interval adds in quadrature the two errors that push that way."""
+    """Of -ln(p / (1 - p))."""
+    return _less(*(Estimate(-special.logit(values), -special.logit(ends[:, ::-1])) for values, ends in (one, other)))
+
+
+def _less(one: Estimate[Any], other: Estimate[Any]) -> Estimate[Any]:
+    """Each end of the interval adds in quadrature the two errors that push that way."""
     with np.errstate(invalid="ignore"):
-        (first, first_ends), (second, second_ends) = (
-            (-special.logit(values), -special.logit(ends[:, ::-1])) for values, ends in (one, other)
-        )
-        values = first - second
-        reaches = np.hypot(first_ends - first[:, None], second_ends[:, ::-1] - second[:, None])
-        ends = values[:, None] + reaches * [-1, 1]
-    return Estimate(values, np.where(np.isfinite(ends), ends, [-np.inf, np.inf]))
+        first, second = (np.asarray(each.value)[..., None] for each in (one, other))
+        ends = first - second + np.hypot(one.interval - first, other.interval[..., ::-1] - second) * [-1, 1]
+        return Estimate(one.value - other.value, np.where(np.isfinite(ends), ends, [-np.inf, np.inf]))

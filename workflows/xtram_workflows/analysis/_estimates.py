@@ -137,10 +137,13 @@ class Estimates:
         return with_macrostates(self.result, self.printed.groups) if self.printed is self.metastable else self.result
 
     @cached_property
+    def printed_target(self) -> Target:
+        return self.target if self.printed_result is self.result else self.printed_result.at(**self.chosen.where)
+
+    @cached_property
     def verdict(self) -> Verdict:
         """On the printed states, with the findings that the estimator cannot know of."""
-        target = self.target if self.printed_result is self.result else self.printed_result.at(**self.chosen.where)
-        verdict = self.result.verdict if self.has_free_energies_only else target.verdict
+        verdict = self.result.verdict if self.has_free_energies_only else self.printed_target.verdict
         return verdict_of([*verdict.findings, *self.whole.provenance.findings, *self._findings()])
 
     def _findings(self) -> Iterator[Finding]:
@@ -181,7 +184,7 @@ class Estimates:
         graph = self.whole.graph or table.graph
         conformers = self.states.conformers if graph.is_like(table.graph) else None
         every_angle = AngleTable(table.trajectories, graph, list(angles_of(graph)))
-        return unequal_wells(every_angle, self.target, conformers and (conformers, table))
+        return unequal_wells(every_angle, self.target, (conformers, table) if conformers else None)
 
     def _hidden_coordinate(self) -> Finding | None:
         """Heat speeds up every coordinate, so only biased runs are asked."""

@@ -12,15 +12,23 @@ import numpy as np
 from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
 from xtram.numerics import BOLTZMANN, Floats, Ints
 from xtram.results import population_reader
-from xtram_workflows.analysis._estimates import COUNTS_TRANSITIONS, Estimates, NamedPopulations, options_of, padded
+from xtram_workflows.analysis._estimates import (
+    COUNTS_TRANSITIONS,
+    Estimates,
+    NamedPopulations,
+    estimates_of,
+    options_of,
+    padded,
+)
 from xtram_workflows.analysis._kinetics import ImpliedTimescales, kinetics_of
 from xtram_workflows.analysis._melting import Melting, melting_temperature
 from xtram_workflows.analysis._observables import Mean, means_of
 from xtram_workflows.analysis._representatives import RepresentativeStructure, representatives_of
-from xtram_workflows.analysis._target import choose_target
+from xtram_workflows.analysis._target import choose_target, coldest_weights
+from xtram_workflows.coordinates import can_fold
 from xtram_workflows.files import Quantity
 from xtram_workflows.recording import Feature, TemperatureLadder
-from xtram_workflows.states import edges_of, within_period
+from xtram_workflows.states import edges_of, summed, with_found_reference, within_period
 
 _TEMPERATURES = 25  # points of a melting curve
 _LAGS = (1, 2, 5, 10, 20)  # frames, evenly spread on a log scale
@@ -106,6 +114,13 @@ class ReportData:
         return values[values > 0], ends[values > 0]
 
     @property
+    def least_certain(self) -> tuple[str, Estimate[float]]:
+        """The printed state with the widest interval. Of a state and the rest, which are equally wide, the first."""
+        groups, (values, ends) = self.estimates.printed
+        row = int(np.argmax(np.ptp(ends, axis=1).round(9) * (values > 0)))
+        return list(groups)[row], Estimate(float(values[row]), ends[row])
+
+    @property
     def goal(self) -> float:
         """The half-width that is wanted: the study's target error, if it has one."""
         run = self.estimates.whole.provenance.run
@@ -179,8 +194,24 @@ class ReportData:
         return None if self.temperatures is None else self._curve(self.temperatures)
 
     @cached_property
+    def of_the_fold(self) -> ReportData | None:
+        """The same analysis with a folded state, for a chain on a temperature ladder where the user chose no states."""
+        estimates = self.estimates
+        states, catalog, settings = estimates.states, estimates.catalog, estimates.settings
+        trajectories = catalog.coordinates.trajectories
+        if states.groups or states.kind != "tica" or self.temperatures is None or not catalog.has_topology:
+            return None
+        if trajectories is None or not can_fold(trajectories.topology):
+            return None
+        catalog = with_found_reference(catalog, coldest_weights(states))
+        states = summed(states, settings, catalog, folded=True)
+        return ReportData(estimates_of(estimates.whole, states, catalog, settings, estimates.chosen))
+
+    @cached_property
     def melting(self) -> Melting | None:
         """Of the state called folded, or else of the first that was defined, or of the first of two named ones."""
+        if self.of_the_fold:
+            return self.of_the_fold.melting
         states, names = self.estimates.states, list(self.estimates.printed.groups)
         called = [name for name in names if name.lower() in _FOLDED]
         if self.temperatures is None or not (called or states.definitions or (states.are_named and len(names) == 2)):

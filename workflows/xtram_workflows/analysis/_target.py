@@ -13,6 +13,7 @@ from xtram.data import RANDOM_SWAPPING
 from xtram.numerics import BOLTZMANN, Floats
 from xtram_workflows.files import Quantity, temperature_in
 from xtram_workflows.recording import Energies, Simulation, TemperatureLadder, reduced_column, unbiased_energies
+from xtram_workflows.states import States
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ def rough_weights(simulation: Simulation, chosen: ChosenTarget) -> Floats:
     data = simulation.dataset([np.zeros(length, int) for length in simulation.ensemble_paths.lengths])
     method = "xtram" if simulation.ensemble_paths.protocol == RANDOM_SWAPPING else "mbar"
     return np.concatenate(estimate(data, method=method, errors=False).at(**chosen.where).weights)
+
+
+def coldest_weights(states: States) -> Floats:
+    """Of all frames in a row, at the lowest temperature and without any bias."""
+    simulation = states.simulation
+    method = "mbar" if simulation.ensemble_paths.moving_bias else "xtram"
+    result = estimate(simulation.dataset(states.trajectories), method=method, errors=False)
+    return np.concatenate(result.at(**choose_target(simulation, None, None).where).weights)
 
 
 def _is_column(values: Floats, energies: Energies, walker: int, ensemble: int) -> bool:

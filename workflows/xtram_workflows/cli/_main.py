@@ -153,8 +153,11 @@ def analyze(
         int | None, _target(metavar="N", help="An ensemble's number, where a temperature cannot name it.")
     ] = None,
     reference: Annotated[
-        Path | None,
-        _questions(metavar="FILE", help="A native structure: gives rmsd, native_contacts and the folded fraction."),
+        str | None,
+        _questions(
+            metavar="FILE",
+            help="A native structure, or auto to find it: gives rmsd, native_contacts and the folded state.",
+        ),
     ] = None,
     define: Annotated[
         list[str] | None,

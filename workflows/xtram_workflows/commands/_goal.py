@@ -6,10 +6,14 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from xtram import InputError
 from xtram_workflows.sampling import ConvergenceCheck, next_check_step
 from xtram_workflows.storage import Manifest
+
+if TYPE_CHECKING:
+    from xtram_workflows.analysis import ReportData
 
 
 @dataclass
@@ -45,8 +49,23 @@ class PrecisionGoal:
         from xtram_workflows.commands.analyze import analyze
 
         try:
-            found = report_data_of(analyze(self.folder))
-            return ConvergenceCheck(step, found.half_width, found.estimates.verdict.status, found.cautious_half_width)
+            return _check_of(step, report_data_of(analyze(self.folder)))
         except InputError as error:  # which more frames may mend
             logging.getLogger(__name__).warning("Cannot analyse the run yet: %s", error)
             return ConvergenceCheck(step, 1.0, "unreliable")
+
+
+def _check_of(step: int, found: ReportData) -> ConvergenceCheck:
+    verdict, (state, (population, interval)) = found.estimates.verdict, found.least_certain
+    too_few = [one for one in verdict.findings if one.code == "few-transitions"]
+    return ConvergenceCheck(
+        step,
+        found.half_width,
+        verdict.status,
+        found.cautious_half_width,
+        state,
+        population,
+        interval.tolist(),
+        found.estimates.printed_target.crossings,
+        max(((one.threshold or 0) / max(one.value or 0, 1) for one in too_few), default=0.0),
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import secrets
+from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -213,18 +214,23 @@ class RunSession:
                 if problem := temperature_check.mismatch(stored.frames()[first_sound:], plan):
                     raise UnsoundRun(f"{problem.message} {problem.remedy}")
 
-        watch = self._watcher("Sampling", manifest.length, start.step, len(start.walkers))
-        seed = manifest.seed, _PRODUCTION
         goal = PrecisionGoal(self._folder, manifest, self._record) if manifest.goal else None
-        Driver(transport, resources.engine, plan, seed, commit, watch, self._commit_seconds, goal).run(
-            start, manifest.length
-        )
 
-    def _watcher(self, phase: str, steps: int, start: int, walkers: int = 0) -> Watch:
-        show = self._bar.phase(phase, steps, start, walkers)
+        def end() -> int:
+            return goal.manifest.expected_length if goal else manifest.length
+
+        watch, seed = self._watch("Sampling", end, start.step, len(start.walkers)), (manifest.seed, _PRODUCTION)
+        driver = Driver(transport, resources.engine, plan, seed, commit, watch, self._commit_seconds, goal)
+        driver.run(start, manifest.length)
+
+    def _watcher(self, phase: str, steps: int, start: int) -> Watch:
+        return self._watch(phase, lambda: steps, start, 0)
+
+    def _watch(self, phase: str, end: Callable[[], int], start: int, walkers: int) -> Watch:
+        show = self._bar.phase(phase, start, walkers)
 
         def watch(step: int, acceptance: float | None) -> bool:
-            show(step, None if self._planned.study.sampling.rule.is_forced else acceptance)
+            show(step, max(end(), step), None if self._planned.study.sampling.rule.is_forced else acceptance)
             return self._stopper.due()
 
         return watch
@@ -248,7 +254,7 @@ class RunSession:
         write_file(self._folder, MANIFEST, manifest.encode())
         if self._text is not None:
             write_file(self._folder, STUDY, self._text.encode())
-        reference = self._planned.study.analysis.reference
+        reference = self._planned.study.analysis.reference_file
         if reference and reference.is_file():  # so that the folder can be analysed on another machine
             write_file(self._folder, reference_name(reference), reference.read_bytes())
 

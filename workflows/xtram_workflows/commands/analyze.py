@@ -11,7 +11,7 @@ from typing import Any
 
 from xtram import InputError
 from xtram_systems.chemistry import MolecularGraph
-from xtram_workflows.analysis import choose_target, estimates_of, rough_weights
+from xtram_workflows.analysis import choose_target, coldest_weights, estimates_of, rough_weights
 from xtram_workflows.commands.analysis import Analysis
 from xtram_workflows.commands.read import Paths, paths_of, read
 from xtram_workflows.coordinates import AngleTable
@@ -91,7 +91,9 @@ class Request:
         def find_conformers(part: Simulation, table: AngleTable) -> Conformers:
             return conformers or conformers_of([self.weighted(part, table)])
 
-        states, catalog = assign_states(simulation, settings, self.labels, self.questions.coordinates, find_conformers)
+        states, catalog = assign_states(
+            simulation, settings, self.labels, self.questions.coordinates, find_conformers, coldest_weights
+        )
         chosen = choose_target(states.simulation, settings.temperature, self.ensemble)
         estimates = estimates_of(self.simulation, states, catalog, settings, chosen)
         for warning in estimates.warnings:

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from xtram import InputError, Verdict
+from xtram import Estimate, InputError, Verdict
 from xtram_systems.chemistry import MolecularGraph
 from xtram_workflows.analysis import ComparedRuns
 from xtram_workflows.commands.analysis import Analysis, report_data_of
 from xtram_workflows.commands.analyze import Request, requested
 from xtram_workflows.commands.read import paths_of
-from xtram_workflows.coordinates import using_rdkit, with_a_graph
+from xtram_workflows.coordinates import can_fold, using_rdkit, with_a_graph
 from xtram_workflows.report import check_report_folder, comparison_as_dict, comparison_as_text, write_comparison
 from xtram_workflows.states import angle_table, conformers_of, kind_of_states
 
@@ -50,6 +50,11 @@ class Comparison:
     def verdict(self) -> Verdict:
         """The findings of all runs together."""
         return self._compared.verdict
+
+    @property
+    def melting_differences(self) -> dict[str, Estimate[float]]:
+        """Each further run's melting temperature less the first one's, where both are within their ladders."""
+        return self._compared.melting_differences
 
     def to_frame(self) -> Any:
         """For each further run and each state, its free energy less that in the first run, in kT, with the interval.
@@ -86,7 +91,8 @@ def compare(
     """Put independent runs on common states, and give the differences in free energy from the first.
 
     The runs may differ in solvent, force field, temperature or molecule. The first one's `[analysis]` holds for all.
-    Unless states are defined, they are the conformers of the largest part that the molecules share.
+    Unless states are defined, they are the conformers of the largest part that the molecules share. Of chains
+    with eight residues or more, they are each one's folded state and the rest.
 
     Parameters
     ----------
@@ -129,6 +135,11 @@ def _on_common_states(requests: list[Request]) -> list[Analysis]:
     questions = requests[0].questions
     kinds = {kind_of_states(one.simulation, questions.analysis) for one in requests}
     is_defined = questions.analysis.define or questions.analysis.groups
+    if not (is_defined or questions.analysis.reference or questions.analysis.states) and all(map(_folds, requests)):
+        questions = questions.model_copy(
+            update={"analysis": questions.analysis.model_copy(update={"reference": "auto"})}
+        )
+        requests = [replace(one, questions=questions) for one in requests]
     if is_defined or (questions.analysis.reference and "conformers" not in kinds) or kinds <= _FIXED_KINDS:
         graphs = [one.simulation.graph for one in requests if one.simulation.graph]
         if len(graphs) == len(requests):  # so that tau1 is the same bond in every run
@@ -156,6 +167,12 @@ def _on_common_states(requests: list[Request]) -> list[Analysis]:
     pairs = zip(requests, parts, strict=True)
     conformers = conformers_of([one.weighted(part, angle_table(part, settings.selection)) for one, part in pairs])
     return [one.analysed((graph, conformers)) for one, graph in zip(requests, graphs, strict=True)]
+
+
+def _folds(request: Request) -> bool:
+    simulation, trajectories = request.simulation, request.simulation.coordinates.trajectories
+    is_clustered = kind_of_states(simulation, request.questions.analysis) == "tica"
+    return is_clustered and trajectories is not None and can_fold(trajectories.topology)
 
 
 def _common(graphs: list[MolecularGraph]) -> list[MolecularGraph]:

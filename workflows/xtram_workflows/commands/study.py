@@ -188,7 +188,8 @@ class Run:
             The target: a number in K, text like "300 K" or an OpenMM quantity, or else an ensemble's number. By default
             the lowest temperature, without any bias.
         reference
-            A native structure, which gives the coordinates rmsd and native_contacts and the state "folded".
+            A native structure, which gives the coordinates rmsd and native_contacts and the state "folded". With
+            "auto" it is the most populated structure at the lowest temperature.
         define
             Your own states, like `{"compact": "rg < 0.6 nm"}`.
         coordinates

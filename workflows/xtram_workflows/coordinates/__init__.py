@@ -4,20 +4,23 @@ A ``Catalog`` finds one by its name, among a simulation's columns or by mdtraj, 
 ``Variables`` are those that a force can act on. Here too are atom selections, imaging and reference structures.
 """
 
-from xtram_workflows.coordinates._catalog import FRACTION, Catalog, Variables
+from xtram_workflows.coordinates._catalog import FRACTION, OF_A_REFERENCE, Catalog, Variables
 from xtram_workflows.coordinates._conformation import AngleTable, angles_of, defining_angles
 from xtram_workflows.coordinates._features import (
+    can_fold,
+    check_can_fold,
     checked_feature_count,
     farthest_from_start,
     molecular_features,
     ramachandran,
+    traces_of,
 )
 from xtram_workflows.coordinates._flattened import asks_for_rotatable, flattened_variables
 from xtram_workflows.coordinates._graphs import graph_of, relabellings_of, using_rdkit, with_a_graph
 from xtram_workflows.coordinates._imaging import Imager
 from xtram_workflows.coordinates._measuring import pieces_of
 from xtram_workflows.coordinates._protons import NOE, NOE_POWER, noe_distances, proton_couplings
-from xtram_workflows.coordinates._reference import Reference
+from xtram_workflows.coordinates._reference import Reference, frame_as_reference
 from xtram_workflows.coordinates._residues import (
     is_heavy,
     is_on_trace,
@@ -33,6 +36,7 @@ __all__ = [
     "FRACTION",
     "NOE",
     "NOE_POWER",
+    "OF_A_REFERENCE",
     "AngleTable",
     "Catalog",
     "Imager",
@@ -41,10 +45,13 @@ __all__ = [
     "angles_of",
     "asks_for_rotatable",
     "built_in_variables",
+    "can_fold",
+    "check_can_fold",
     "checked_feature_count",
     "defining_angles",
     "farthest_from_start",
     "flattened_variables",
+    "frame_as_reference",
     "graph_of",
     "is_heavy",
     "is_on_trace",
@@ -61,6 +68,7 @@ __all__ = [
     "shape_atoms",
     "solute_atoms",
     "torsions",
+    "traces_of",
     "using_rdkit",
     "with_a_graph",
 ]

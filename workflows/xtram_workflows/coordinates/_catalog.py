@@ -30,6 +30,8 @@ FRACTION = "fraction"
 """The unit of a coordinate that lies between 0 and 1."""
 _GREEK = {"φ": "phi", "ϕ": "phi", "ψ": "psi", "ω": "omega", "χ": "chi"}
 _OF_A_REFERENCE = {"rmsd": (rmsds, "nm"), "native_contacts": (native_contacts, FRACTION)}
+OF_A_REFERENCE = tuple(_OF_A_REFERENCE)
+"""The names of the coordinates that need a reference structure."""
 
 
 class ResidueSeries(NamedTuple):
@@ -46,7 +48,7 @@ class Catalog:
 
     coordinates: Coordinates
     own: Mapping[str, Coordinate] = field(default_factory=dict)
-    reference_file: Path | None = None
+    given_reference: Path | Reference | None = None
     _known: dict[str, Feature] = field(default_factory=dict)
 
     def feature(self, given: str) -> Feature:
@@ -67,7 +69,7 @@ class Catalog:
         if self.has_atoms and spelling_of(given, names) is None:
             given = with_insertion_code(given, self._trajectories.topology)
         if given.lower() in _OF_A_REFERENCE and spelling_of(given, names) is None and self.has_atoms:
-            raise InputError(f"{given} needs a structure to compare with. Name one with --reference.")
+            raise InputError(f"{given} needs a structure to compare with. Name one with --reference, or say auto.")
         return known_name(given, names, "" if self.has_atoms else " These data have no trajectory.")
 
     def series(self, given: str) -> Iterator[tuple[str, Feature]]:
@@ -111,11 +113,12 @@ class Catalog:
 
     @cached_property
     def reference(self) -> Reference | None:
-        if self.reference_file is None:
-            return None
+        given = self.given_reference
+        if not isinstance(given, Path):
+            return given
         if not self.has_atoms:
-            raise InputError(f"There is no trajectory to compare with {self.reference_file.name}.")
-        return matched_reference(self.reference_file, self._trajectories)
+            raise InputError(f"There is no trajectory to compare with {given.name}.")
+        return matched_reference(given, self._trajectories)
 
     @cached_property
     def by_residue(self) -> dict[str, ResidueSeries]:

@@ -66,11 +66,37 @@ def molecular_features(trajectories: Trajectories, kind: str, selection: str | N
     return probe.table(trajectories, len(pairs))
 
 
+def can_fold(topology: Any) -> bool:
+    return len(_trace_atoms(topology)) >= _FOLDING_RESIDUES
+
+
+def check_can_fold(topology: Any) -> None:
+    if not can_fold(topology):
+        raise InputError(
+            f'reference = "auto" looks for a fold, which needs a chain of {_FOLDING_RESIDUES} residues or more. This '
+            f"has {len(_trace_atoms(topology))}. Name a structure, or leave the reference out."
+        )
+
+
+def traces_of(trajectories: Trajectories, rows: Ints) -> Any:
+    """The Cα atoms, as an mdtraj trajectory. The ascending ``rows`` count the frames of all walkers in a row."""
+    found, first = [], 0
+    for table in _positions(trajectories, _trace_atoms(trajectories.topology)):
+        for piece in pieces_of(table):
+            found.append(piece[rows[(first <= rows) & (rows < first + len(piece))] - first])
+            first += len(piece)
+    return _as_frames(np.concatenate(found))
+
+
+def _trace_atoms(topology: Any) -> Ints:
+    return np.array([atom.index for atom in topology.atoms if is_on_trace(atom)], dtype=int)
+
+
 def farthest_from_start(trajectories: Trajectories) -> float | None:
     """The largest RMSD in nm of any frame from its walker's first. None without a few residues of a polymer."""
-    atoms = np.array([atom.index for atom in trajectories.topology.atoms if is_on_trace(atom)])
-    if len(atoms) < _FOLDING_RESIDUES:
+    if not can_fold(trajectories.topology):
         return None
+    atoms = _trace_atoms(trajectories.topology)
     return max(
         float(mdtraj.rmsd(_as_frames(piece), _as_frames(table[:1])).max())
         for table in _positions(trajectories, atoms)
@@ -123,7 +149,7 @@ def _as_frames(rows: NDArray[Any]) -> Any:
 
 def _default_atoms(topology: Any, most: int) -> Ints:
     """One atom of each residue, or the heavy atoms of a small molecule. Of too many, evenly spaced ones."""
-    atoms = np.array([atom.index for atom in topology.atoms if is_on_trace(atom)], dtype=int)
+    atoms = _trace_atoms(topology)
     return thinned(atoms if len(atoms) > 3 else select_atoms(topology, "not water and not element H"), most)
 
 

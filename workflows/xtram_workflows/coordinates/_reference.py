@@ -34,6 +34,7 @@ class Reference:
     """``atoms`` are the simulation's heavy atoms that the file has too, and ``positions`` are theirs there in nm.
 
     ``fitted`` are the places in ``atoms`` of those that an RMSD is over. ``warnings`` say what was not matched.
+    One that ``is_found`` is a frame of the simulation itself.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Reference:
     fitted: Ints
     residue_count: int
     warnings: list[str]
+    is_found: bool = False
 
     @property
     def shape(self) -> Any:
@@ -81,6 +83,15 @@ def matched_reference(path: Path, trajectories: Trajectories) -> Reference:
     order = ", ".join(dict.fromkeys(chain_name(one.chain) or str(one.chain.index + 1) for _, one in best))
     rival.warnings.append(f"The identical chains of {path.name} fit much better in the order {order}, which was taken.")
     return rival
+
+
+def frame_as_reference(trajectories: Trajectories, place: int, warnings: list[str]) -> Reference:
+    topology = trajectories.topology
+    residues = molecule_residues(topology)
+    atoms = np.array([atom.index for residue in residues for atom in residue.atoms if is_heavy(atom)])
+    positions = Imager(topology).apply(trajectories.frames(np.array([place]))).xyz[0, atoms].astype(float)
+    fitted = np.flatnonzero(np.isin(atoms, shape_atoms(topology)))
+    return Reference("the folded structure", atoms, positions, fitted, len(residues), warnings, is_found=True)
 
 
 def _from_sdf(path: Path, trajectories: Trajectories) -> Reference:

@@ -132,6 +132,6 @@ def _of_molecule(run: StoredRun, frames: NDArray[np.void], sound: Soundness) -> 
 def _with_own_reference(study: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The folder's copy, since the original may have moved or changed."""
     reference = study.get("analysis", {}).get("reference")
-    if reference and (copy := folder / reference_name(Path(reference))).is_file():
+    if reference not in (None, "auto") and (copy := folder / reference_name(Path(reference))).is_file():
         return study | {"analysis": study["analysis"] | {"reference": str(copy)}}
     return study

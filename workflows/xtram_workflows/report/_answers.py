@@ -77,6 +77,7 @@ def _mark_states(ax: Axes, found: ReportData, shown: Surface) -> None:
 
 def draw_melting_curve(found: ReportData, ax: Axes | None = None) -> Axes:
     """The leading states' populations against temperature, and the melting temperature."""
+    found = found.of_the_fold or found
     temperatures, (values, ends) = found.temperatures, needed(found.melting_curve, "a temperature ladder")
     assert temperatures is not None
     ax = axes_or_new(ax)

@@ -18,6 +18,7 @@ from xtram_workflows.report._folder import NUMBERS, TABLES
 from xtram_workflows.report._html import Opening, ReportFigure, png_of, write_report
 from xtram_workflows.report._json import as_dict, scalar_as_dict, verdict_as_dict
 from xtram_workflows.report._summary import (
+    OF_THE_MODEL,
     ReportTable,
     Summary,
     conformer_table,
@@ -44,6 +45,10 @@ def comparison_as_dict(compared: ComparedRuns) -> dict[str, Any]:
         "differences": [
             {"run": run, "reference": compared.reference, "state": state} | scalar_as_dict(estimate)
             for run, state, estimate in compared.differences
+        ],
+        "melting_differences": [
+            {"run": run, "reference": compared.reference} | scalar_as_dict(estimate)
+            for run, estimate in compared.melting_differences.items()
         ],
         "verdict": verdict_as_dict(compared.verdict, compared.runs[compared.reference].estimates.printed),
         "warnings": compared.warnings,
@@ -90,11 +95,13 @@ def _summary_of(compared: ComparedRuns) -> Summary:
             ["state", *names[1:]],
             [(state, [cells[run, state] for run in names[1:]]) for state in compared.states],
         ),
+        *_melting_table(compared),
         *([conformer_table(first)] if first.states.conformers else []),
     ]
     conditions = first.states.definitions.conditions if first.states.definitions else {}
     notes = [f"{name}: {text}" for name, text in conditions.items()] + [_MEANING]
     notes += [f"In {name}: {note}" for name, found in compared.runs.items() for note in medium_notes(found.estimates)]
+    notes.append(OF_THE_MODEL)
     verdict = compared.verdict
     return Summary(
         f"{len(names)} runs on common states",
@@ -107,6 +114,21 @@ def _summary_of(compared: ComparedRuns) -> Summary:
         "",
         compared.warnings,
     )
+
+
+def _melting_table(compared: ComparedRuns) -> list[ReportTable]:
+    meltings = {name: found.melting for name, found in compared.runs.items() if found.melting}
+    if not any(one.temperature for one in meltings.values()):
+        return []
+    rows = []
+    for name, melting in meltings.items():
+        difference = compared.melting_differences.get(name)
+        own = number_cell(*melting.temperature) if melting.temperature else ("not within the ladder", "")
+        rows.append((name, [own, number_cell(*difference) if difference else ("", "")]))
+    unit = "kT" if compared.runs[compared.reference].estimates.wording.reduced else "K"
+    return [
+        ReportTable(f"Melting temperatures in {unit}", ["run", "temperature", f"less {compared.reference}'s"], rows)
+    ]
 
 
 def _draw_populations(compared: ComparedRuns, ax: Axes) -> None:

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,7 @@ def write_report(analyses: Mapping[str, ReportData], folder: Path, opening: Open
     for number, (key, found) in enumerate(analyses.items(), start=1):
         prefix = f"run-{number}-" if opening else f"{key}-" * bool(key)
         figures = {
-            "structures": list(_structures(found, prefix)),
+            "structures": [*_structures(found, prefix), *_folded_structure(found, prefix)],
             "molecule": list(_molecule(found, prefix)),
             "profiles": list(_profiles(found, prefix)),
             "answers": list(_drawn(_answers(found), found, prefix)),
@@ -147,6 +148,11 @@ def _structures(found: ReportData, prefix: str) -> Iterator[ReportFigure]:
         yield ReportFigure(
             prefix + file_stem(number, representative.state), title, reading, png, pdb_of(representative.structure)
         )
+
+
+def _folded_structure(found: ReportData, prefix: str) -> Iterator[ReportFigure]:
+    if found.of_the_fold:
+        yield from islice(_structures(found.of_the_fold, prefix), 1)
 
 
 def _molecule(found: ReportData, prefix: str) -> Iterator[ReportFigure]:

@@ -47,6 +47,10 @@ def as_dict(found: ReportData) -> dict[str, Any]:
     }
     if estimates.states.definitions:
         summary["definitions"] = dict(estimates.states.definitions.conditions)
+    if found.of_the_fold:
+        fold = found.of_the_fold.estimates
+        folded = Estimate(fold.leading.value[0], fold.leading.interval[0])
+        summary["folded"] = scalar_as_dict(folded) | {"verdict": fold.verdict.status}
     if conformers := estimates.states.conformers:
         summary["conformers"] = {
             one.name: {

@@ -40,18 +40,18 @@ class ProgressBar:
         if self._bar:
             self._bar.stop()
 
-    def phase(self, name: str, steps: int, start: int, walkers: int) -> Callable[[int, float | None], None]:
-        """Begin a phase. The function returned takes the step and the acceptance."""
+    def phase(self, name: str, start: int, walkers: int) -> Callable[[int, int, float | None], None]:
+        """Begin a phase. The function returned takes the step, the one at which it should end, and the acceptance."""
         bar, began = self._bar, time.monotonic()
         due = began + (0.2 if bar else _LOG_SECONDS)
         if bar:
             for finished in bar.task_ids:
                 bar.remove_task(finished)
-            task = bar.add_task(name, total=steps, completed=start, note="")
+            task = bar.add_task(name, total=None, completed=start, note="")
         else:
             self._tell(f"{name}...")
 
-        def show(step: int, acceptance: float | None) -> None:
+        def show(step: int, steps: int, acceptance: float | None) -> None:
             nonlocal due
             now = time.monotonic()
             if step == start or (now < due and not (walkers and step >= steps)):
@@ -66,7 +66,7 @@ class ProgressBar:
             if acceptance is not None:
                 notes.append(f"{acceptance:.0%} accepted")
             if bar:
-                bar.update(task, completed=step, note=", ".join(notes))
+                bar.update(task, total=steps, completed=step, note=", ".join(notes))
             else:
                 self._tell(f"{name} {step / steps:.0%}: {', '.join(notes)}")
 

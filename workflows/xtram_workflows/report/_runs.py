@@ -139,12 +139,28 @@ def precision_in_words(status: Status) -> str:
     return text
 
 
+def _goal_in_words(status: Status) -> dict[str, str]:
+    known, lines = status.precision, {"precision": precision_in_words(status)}
+    if known["state"] is not None:
+        low, high = known["interval"]
+        lines["estimate"] = f"{known['state']} {known['population']:.3g} ({low:.3g} to {high:.3g})"
+    if known["crossings"] is not None:
+        lines["crossings"] = f"{known['crossings']:,} each way"
+    if (seconds := known["seconds_needed"]) is None:
+        lines["time needed"] = "not known until the walkers have crossed both ways"
+    elif seconds:
+        lines["time needed"] = f"{'about' if known['verdict'] == 'ok' else 'at least'} {_duration(seconds)} more"
+        if seconds > (status.seconds_left or 0):
+            lines["time needed"] += ", for which sampling.length must be raised"
+    return lines
+
+
 def print_status(status: Status, console: Console) -> None:
     lines = {"state": status.state + (", in set-up" if not status.walkers else ""), "protocol": status.protocol}
     lines |= system_in_words(status.built) | {"warning": "\n".join(status.built.get("warnings", []))}
     lines |= flattening_in_words(status.built)
     if status.precision:
-        lines["precision"] = precision_in_words(status)
+        lines |= _goal_in_words(status)
     if status.walkers:
         walkers = f"each of {status.walkers} walkers"
         lines["progress"] = f"{status.progress:.1%}: {status.steps:,} steps of {walkers}, {status.frames:,} frames"

@@ -15,7 +15,9 @@ from xtram_workflows.coordinates import FRACTION
 from xtram_workflows.report.conformers import conformer_rows
 
 METHOD_NAMES = {"xtram": "xTRAM", "tram": "TRAM", "mbar": "MBAR", "counting": "counting"}
+OF_THE_MODEL = "The intervals are for the simulated model, not for nature: they leave out its own errors."
 _OF_PROTONS = {"noe": "NOE distances in nm", "j_coupling": "³J(H,H) in Hz"}
+_FOUND = "the structure that is most populated at the lowest temperature"
 _ROWS = 40  # of more states, the most populated are shown
 _FILE_LINES = 12  # which leave room for the results on a screen
 
@@ -73,12 +75,13 @@ def summarize(found: ReportData) -> Summary:
     return Summary(
         subtitle=_subtitle(estimates),
         tables=tables + _means(found.means, where),
-        statements=_melting(found) + _timescales(found),
+        statements=_the_fold(found.of_the_fold) + _melting(found.of_the_fold or found) + _timescales(found),
         notes=_definitions(estimates)
         + notes
         + medium_notes(estimates)
         + _settling_notes(estimates)
-        + _moving_bias(estimates),
+        + _moving_bias(estimates)
+        + [OF_THE_MODEL],
         files=_files(estimates),
         status=estimates.verdict.status,
         reasons=estimates.verdict.reasons,
@@ -220,8 +223,21 @@ def _definitions(estimates: Estimates) -> list[str]:
     definitions, reference = estimates.states.definitions, estimates.catalog.reference
     notes = [f"{name}: {text}" for name, text in definitions.conditions.items()] if definitions else []
     if reference:
-        notes.append(f"The reference is {reference.name}, and rmsd is over {len(reference.fitted)} of its atoms.")
+        name = _FOUND if reference.is_found else reference.name
+        notes.append(f"The reference is {name}, and rmsd is over {len(reference.fitted)} of its atoms.")
     return notes
+
+
+def _the_fold(found: ReportData | None) -> list[str]:
+    if found is None:
+        return []
+    estimates = found.estimates
+    assert estimates.states.definitions is not None
+    value, ends = population_cell(estimates.leading.value[0], *estimates.leading.interval[0])
+    return [
+        f"Folded: {value} ({ends}) {estimates.chosen.name}, with the verdict {estimates.verdict.status}. That is "
+        f"{estimates.states.definitions.conditions['folded']} from {_FOUND}. --reference auto reports on it in full."
+    ]
 
 
 def _melting(found: ReportData) -> list[str]:

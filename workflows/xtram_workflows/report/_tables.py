@@ -77,10 +77,12 @@ def _tables(found: ReportData) -> Iterator[tuple[str, _Table]]:
         ]
         yield "observables", (("coordinate", "residue", "unit", "mean", "low", "high"), rows)
     if found.temperatures is not None and found.melting_curve and found.heat_capacity:
-        yield (
-            "melting-curve",
-            (("temperature", "state", *_ESTIMATE), along([], found.temperatures, *found.melting_curve)),
-        )
+        rows = along([], found.temperatures, *found.melting_curve)
+        if found.of_the_fold and (curve := found.of_the_fold.melting_curve):
+            rows += [
+                (one, "folded", curve.value[k, 0], *curve.interval[k, 0]) for k, one in enumerate(found.temperatures)
+            ]
+        yield "melting-curve", (("temperature", "state", *_ESTIMATE), rows)
         header = "temperature", f"heat_capacity ({heat_capacity_unit(estimates)})", "low", "high"
         yield "heat-capacity", (header, _rows(found.temperatures, found.heat_capacity))
     rows = [row for method in estimates.results for row in scanned([method], found.convergence(method))]

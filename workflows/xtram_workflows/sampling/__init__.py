@@ -3,7 +3,13 @@
 The loop knows neither what propagates a walker (``engines``) nor where (``parallel``). ``setup`` gets a run ready.
 """
 
-from xtram_workflows.sampling._convergence import ConvergenceCheck, may_stop, needed_steps, next_check_step
+from xtram_workflows.sampling._convergence import (
+    ConvergenceCheck,
+    expected_stop,
+    may_stop,
+    needed_steps,
+    next_check_step,
+)
 from xtram_workflows.sampling._driver import Checkpoint, Driver, Watch
 from xtram_workflows.sampling._ladder import COORDINATE_FIELDS, Ladder, temperatures_of
 from xtram_workflows.sampling._plan import Plan
@@ -25,6 +31,7 @@ __all__ = [
     "Transport",
     "Walkers",
     "Watch",
+    "expected_stop",
     "may_stop",
     "needed_steps",
     "next_check_step",

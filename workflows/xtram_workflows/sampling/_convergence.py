@@ -16,13 +16,20 @@ _POOLED = 4  # checks, which span a factor of two in length
 class ConvergenceCheck:
     """One analysis on the way: the farthest end of any interval from its population, and the verdict.
 
-    The ``cautious_half_width`` allows for rare states that are underestimated. Older runs have none.
+    The ``cautious_half_width`` allows for rare states that are underestimated. The ``state`` is the least certain one,
+    whose ``population`` and ``interval`` these are. ``lacking`` is the factor by which crossings are too few for the
+    verdict. Older runs have only the first three.
     """
 
     step: int
     half_width: float
     status: str
     cautious_half_width: float = 0.0
+    state: str | None = None
+    population: float | None = None
+    interval: list[float] | None = None
+    crossings: int | None = None
+    lacking: float = 0.0
 
 
 def next_check_step(step: int, plan: Plan) -> int:
@@ -41,6 +48,18 @@ def needed_steps(convergence_checks: list[ConvergenceCheck], goal: float) -> flo
         return None
     pooled = sum(check.step * (check.half_width / goal) ** 2 for check in known) / len(known)
     return max(pooled, known[-1].step * (known[-1].cautious_half_width / goal) ** 2)
+
+
+def expected_stop(convergence_checks: list[ConvergenceCheck], goal: float, plan: Plan) -> int | None:
+    """The step of the first check at which the run may stop, by all that is known now."""
+    needed = needed_steps(convergence_checks, goal)
+    if needed is None:
+        return None
+    last = convergence_checks[-1]
+    step, checks = last.step, max(1, _POOLED - len(convergence_checks), 2 * (last.status != "ok"))
+    while checks > 0 or step < max(needed, last.step * last.lacking):
+        step, checks = next_check_step(step, plan), checks - 1
+    return step
 
 
 def may_stop(convergence_checks: list[ConvergenceCheck], goal: float) -> bool:

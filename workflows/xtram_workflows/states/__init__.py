@@ -3,7 +3,14 @@
 States that the user defines are sums of those, and so are the metastable ones.
 """
 
-from xtram_workflows.states._assign import States, angle_table, assign_states, kind_of_states
+from xtram_workflows.states._assign import (
+    States,
+    angle_table,
+    assign_states,
+    kind_of_states,
+    summed,
+    with_found_reference,
+)
 from xtram_workflows.states._cells import edges_of, grid, pieces, within_period, without_gaps
 from xtram_workflows.states._clusters import as_matrices
 from xtram_workflows.states._conformers import Conformer, Conformers, conformers_of, resampled
@@ -25,7 +32,9 @@ __all__ = [
     "kind_of_states",
     "pieces",
     "resampled",
+    "summed",
     "wells_of",
+    "with_found_reference",
     "within_period",
     "without_gaps",
 ]

@@ -10,12 +10,14 @@ import numpy as np
 from xtram import InputError
 from xtram.numerics import Floats, Ints, sums
 from xtram_systems import BASINS
-from xtram_systems.chemistry import is_protein
+from xtram_systems.chemistry import has_backbone
 from xtram_workflows.coordinates import (
+    OF_A_REFERENCE,
     AngleTable,
     Catalog,
     angles_of,
     asks_for_rotatable,
+    check_can_fold,
     checked_feature_count,
     defining_angles,
     molecular_features,
@@ -29,6 +31,7 @@ from xtram_workflows.states._clusters import as_matrices, cluster, slow_coordina
 from xtram_workflows.states._conformers import Conformers, slowest_angles
 from xtram_workflows.states._counters import with_counters_marked
 from xtram_workflows.states._defined import Definitions, coordinates_in, definitions_of, folded_by_default
+from xtram_workflows.states._fold import folded_structure
 from xtram_workflows.states._labels import LabelSource, load_labels
 from xtram_workflows.states._metastable import metastable_sets
 from xtram_workflows.study import AnalysisSettings, Coordinate
@@ -74,10 +77,11 @@ def assign_states(
     labels: LabelSource | None,
     own: Mapping[str, Coordinate],
     find_conformers: Callable[[Simulation, AngleTable], Conformers],
+    coldest_weights: Callable[[States], Floats],
 ) -> tuple[States, Catalog]:
     """The states, and the named coordinates of the frames that got one.
 
-    Which conformers there are depends on the target, which only the caller knows.
+    Which conformers and which fold there are depends on the frames' weights, which only the caller can estimate.
     """
     has_states = labels is not None or (
         simulation.coordinates.labels is not None and settings.states in (None, "labels")
@@ -94,23 +98,28 @@ def assign_states(
         simulation = with_a_graph(simulation, "states = conformers")
     for name in filter(Catalog(simulation.coordinates, own).is_of_protons, settings.observe or ()):
         simulation = with_a_graph(simulation, name)
-    catalog, conditions = Catalog(simulation.coordinates, own, settings.reference), settings.define or {}
-    if catalog.reference:
-        simulation = simulation.with_warnings(*catalog.reference.warnings)
-        if not conditions and not settings.groups and labels is None and kind != "conformers":
-            conditions = folded_by_default(catalog.reference)
+    catalog, conditions = Catalog(simulation.coordinates, own, settings.reference_file), settings.define or {}
+    if settings.finds_reference:
+        if simulation.coordinates.trajectories is None:
+            raise InputError(f"There is no trajectory in this {simulation.source}, and so no folded structure to find.")
+        check_can_fold(simulation.coordinates.trajectories.topology)
     # Names are checked before any trajectory is read.
-    named = [catalog.name_of(name) for name in (*coordinates_in(conditions), *(settings.surface or ()))]
+    to_come = OF_A_REFERENCE * settings.finds_reference
+    named = [catalog.name_of(name, to_come) for name in (*coordinates_in(conditions), *(settings.surface or ()))]
     named += [
-        catalog.name_of(name, also=catalog.series_names)
+        catalog.name_of(name, [*catalog.series_names, *to_come])
         for name in settings.observe or ()
         if not catalog.are_stored([name])
     ]
-    if settings.reference or not catalog.are_stored(named) or _needs_positions(simulation, kind):
+    if (
+        catalog.reference
+        or settings.finds_reference
+        or not catalog.are_stored(named)
+        or _needs_positions(simulation, kind)
+    ):
         simulation = simulation.with_positions()
 
-    catalog = Catalog(simulation.coordinates, own, settings.reference)
-    definitions = definitions_of(conditions, catalog) if conditions else None
+    catalog = Catalog(simulation.coordinates, own, catalog.reference)
     for name in filter(catalog.has, named):  # so that what cannot be measured is refused now
         catalog.feature(name)
     if kind == "conformers":
@@ -118,14 +127,32 @@ def assign_states(
         states = _by_conformer(simulation, angles_table, find_conformers(simulation, angles_table))
     else:
         states = _fine_states(simulation, settings, kind)
-    if definitions:
+    if settings.finds_reference:
+        catalog = with_found_reference(catalog, coldest_weights(states))
+    return summed(states, settings, catalog, folded=labels is None and kind != "conformers"), catalog
+
+
+def with_found_reference(catalog: Catalog, weights: Floats) -> Catalog:
+    assert catalog.coordinates.trajectories is not None
+    return Catalog(catalog.coordinates, catalog.own, folded_structure(catalog.coordinates.trajectories, weights))
+
+
+def summed(states: States, settings: AnalysisSettings, catalog: Catalog, *, folded: bool) -> States:
+    """Into what is reported. With ``folded``, a reference gives the states unless the user has chosen others."""
+    simulation, conditions = states.simulation, settings.define
+    if catalog.reference:
+        states = replace(states, simulation=simulation.with_warnings(*catalog.reference.warnings))
+        if folded and not conditions and not settings.groups:
+            conditions = folded_by_default(catalog.reference)
+    if conditions:
+        definitions = definitions_of(conditions, catalog)
         states = replace(_split(states, definitions.assign(), definitions.names), definitions=definitions)
     elif settings.groups == "basins":
         angles = _needed(ramachandran(simulation.coordinates, settings.selection), simulation, "groups = basins")
         states = _split(states, basins(*angles), list(BASINS))
     elif settings.groups == "helix":
         states = _by_helicity(states, catalog)
-    return replace(states, axes=_axes(states, settings, catalog)), catalog
+    return replace(states, axes=_axes(states, settings, catalog))
 
 
 def _needs_positions(simulation: Simulation, kind: str) -> bool:
@@ -282,7 +309,7 @@ def _tica_input(
     trajectories, features = simulation.coordinates.trajectories, simulation.coordinates.state_features
     if trajectories is not None:
         kind = settings.features
-        if "features" not in settings.model_fields_set and not any(map(is_protein, trajectories.topology.residues)):
+        if "features" not in settings.model_fields_set and not any(map(has_backbone, trajectories.topology.residues)):
             kind = "distances"
         return molecular_features(trajectories, kind, settings.selection)
     if not features:

@@ -23,6 +23,7 @@ from xtram_workflows.sampling import (
     Ladder,
     Plan,
     Walkers,
+    expected_stop,
     may_stop,
 )
 
@@ -82,6 +83,15 @@ class Manifest:
     def is_finished_at(self, step: int) -> bool:
         is_current = bool(self.convergence_checks) and self.convergence_checks[-1].step == step
         return step >= self.length or bool(self.goal and is_current and may_stop(self.convergence_checks, self.goal))
+
+    @property
+    def expected_stop(self) -> int | None:
+        """The step at which the goal should be reached, were the run long enough. None while nothing tells."""
+        return expected_stop(self.convergence_checks, self.goal, self.plan) if self.goal and self.plan else None
+
+    @property
+    def expected_length(self) -> int:
+        return min(self.length, self.expected_stop or self.length)
 
     def encode(self) -> bytes:
         content = {"format": "xtram-run", "format_version": FORMAT_VERSION, **asdict(self)}

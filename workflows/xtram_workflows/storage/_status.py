@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from xtram_workflows.recording import round_trips
-from xtram_workflows.sampling import needed_steps, next_check_step
+from xtram_workflows.sampling import may_stop, needed_steps
 from xtram_workflows.storage._layout import Manifest, read_manifest
 from xtram_workflows.storage._lock import is_locked
 from xtram_workflows.storage._run import StoredRun
@@ -54,7 +54,9 @@ class Status:
         What `check` says of the system: its "atoms", "residues", "charge", "solvent", "changes", "warnings" and more.
     precision
         With a `target_error`: the "goal", and by the last analysis the "half_width" of the widest interval, the
-        "verdict", and the "needed_steps" of each walker in all, or None if nothing tells yet.
+        "verdict", the least certain "state" with its "population" and "interval", and the "crossings" each way. Then
+        the "needed_steps" of each walker in all, and the further "seconds_needed" whatever the run's length. Those two
+        are None if nothing tells yet.
 
     Examples
     --------
@@ -111,11 +113,7 @@ def status_of(folder: Path) -> Status:
     manifest, plan, last = run.manifest, run.plan, run.checkpoint
     sound = run.soundness(with_atoms=False)
     frames, rate = run.frames()[sound.rows], last.step / last.seconds if last.seconds else None
-    precision, end = _precision(manifest), float(manifest.length)
-    if manifest.is_finished_at(last.step):
-        end = last.step
-    elif precision.get("needed_steps"):
-        end = min(end, max(precision["needed_steps"], next_check_step(last.step, plan)))
+    end = last.step if manifest.is_finished_at(last.step) else max(manifest.expected_length, last.step)
     return Status(
         state="finished" if manifest.is_finished_at(last.step) else state,
         protocol=plan.protocol,
@@ -136,17 +134,24 @@ def status_of(folder: Path) -> Status:
         else [],
         built=manifest.built
         | ({"warnings": manifest.built.get("warnings", []) + sound.warnings} if sound.warnings else {}),
-        precision=precision,
+        precision=_precision(manifest, last.step, rate),
     )
 
 
-def _precision(manifest: Manifest) -> dict[str, Any]:
+def _precision(manifest: Manifest, step: int, rate: float | None) -> dict[str, Any]:
     if manifest.goal is None or not manifest.convergence_checks:
         return {}
-    last, needed = manifest.convergence_checks[-1], needed_steps(manifest.convergence_checks, manifest.goal)
+    checks, stop = manifest.convergence_checks, manifest.expected_stop
+    last, needed = checks[-1], needed_steps(checks, manifest.goal)
+    stop = step if may_stop(checks, manifest.goal) else stop
     return {
         "goal": manifest.goal,
         "half_width": last.half_width,
         "verdict": last.status,
+        "state": last.state,
+        "population": last.population,
+        "interval": last.interval,
+        "crossings": last.crossings,
         "needed_steps": needed and round(needed),
+        "seconds_needed": max(stop - step, 0) / rate if stop and rate else None,
     }

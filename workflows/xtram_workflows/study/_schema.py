@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, SerializeAsAny, StrictBool, Tag, model_validator
@@ -173,10 +174,21 @@ class AnalysisSettings(StudyTable):
     groups: Word[Literal["basins", "helix"]] | None = None
     method: Word[Literal["xtram", "tram"]] | None = None
     kinetics: StrictBool = False
-    reference: File | None = None
+    reference: (
+        Annotated[Annotated[Auto, Tag("<word>")] | Annotated[File, Tag("<plain>")], Discriminator(auto_or_plain)] | None
+    ) = None
     define: DefinedStates | None = None
     surface: Annotated[Names, Field(max_length=2)] | None = None
     observe: Annotated[Names, Field(max_length=1000)] | None = None
+
+    @property
+    def finds_reference(self) -> bool:
+        """Whether the folded structure is to be found among the frames."""
+        return self.reference == "auto"
+
+    @property
+    def reference_file(self) -> Path | None:
+        return self.reference if isinstance(self.reference, Path) else None
 
 
 class Questions(StudyTable):

@@ -7,3 +7,6 @@ import xtram.checks.at_the_target._start
 import xtram.checks.at_the_target._drift
 import xtram.checks.at_the_target._global_equilibrium
 import xtram.checks.at_the_target._block_memory
+from xtram.checks.at_the_target._transitions import fewest_crossings
+
+__all__ = ["fewest_crossings"]

@@ -16,11 +16,7 @@ _LEAST_BLOCKS = 0.25  # the share of the blocks that must have a crossing
 
 @listed_in(AT_THE_TARGET)
 def check_transitions(context: CheckContext) -> Iterator[Finding]:
-    if len(context.fit.labels) < 2:
-        return
-    bipartitions = (
-        context.bipartitions if context.macrostates else [*_round_least_visited(context), *context.bipartitions]
-    )
+    bipartitions = _bipartitions(context)
     counts = [_separate_crossings(context, bipartition) for bipartition in bipartitions]
     if counts and min(counts) < _FEW:
         # A cut round a macrostate comes first, and is named if it is as grave as any.
@@ -40,6 +36,18 @@ def check_transitions(context: CheckContext) -> Iterator[Finding]:
             _FEW,
             tuple(states.tolist()),
         )
+
+
+def fewest_crossings(context: CheckContext) -> int | None:
+    """Each way, into and out of what is reported. None where there is only one state."""
+    bipartitions = context.fit.transitions.bipartitions_round(context.macrostates) or _bipartitions(context)
+    return min((_separate_crossings(context, bipartition) for bipartition in bipartitions), default=None)
+
+
+def _bipartitions(context: CheckContext) -> list[Bipartition]:
+    if len(context.fit.labels) < 2:
+        return []
+    return context.bipartitions if context.macrostates else [*_round_least_visited(context), *context.bipartitions]
 
 
 def _at_most(count: int) -> str:
