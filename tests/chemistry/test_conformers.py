@@ -224,6 +224,8 @@ def test_without_openff_the_error_gives_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "openff.toolkit", None)
     with pytest.raises(InputError, match=r"micromamba create -f environment.yml"):
         molecule_of(smiles="CCCC")
+    with pytest.raises(InputError, match=r"lack SAR, AIB\..*environment.yml"):
+        molecule_of(sequence="ACE-SAR-ALA-AIB-NME")
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,10 @@ class Monomer:
     is_alpha_methylated: bool = False
     bridge: str | None = None
 
+    @property
+    def is_methylated(self) -> bool:
+        return self.is_n_methylated or self.is_alpha_methylated
+
 
 @dataclass(frozen=True)
 class Spelling:
@@ -52,7 +56,7 @@ class Spelling:
     @property
     def is_methylated(self) -> bool:
         """Protein force fields have no parameters for these residues."""
-        return any(one.is_n_methylated or one.is_alpha_methylated for one in self.monomers)
+        return any(one.is_methylated for one in self.monomers)
 
 
 _NAMED = {code: Monomer(name, is_d=True) for name, code in D_FORMS.items()}

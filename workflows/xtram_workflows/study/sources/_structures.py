@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from xtram import InputError
+from xtram_systems import BuildError
 from xtram_workflows.files import Quantity, read_text
 from xtram_workflows.study._fields import File, Length, Several, Typed, Word, no_truth, reads
 from xtram_workflows.study.sources._source import OwnForceFieldSource, Select, first_structure
@@ -108,8 +109,6 @@ class SequenceSource(PolymerSource):
         if not spelling.is_methylated and not self.openff:
             return self._built(peptide(spelling), changes, None, add_hydrogens=True)
 
-        from xtram_systems.small_molecules import from_chemistry, with_bond_orders
-
         if not self.openff:
             changes.note(
                 f"Protein force fields lack Aib and N-methyl residues, so the whole peptide has the parameters of "
@@ -117,8 +116,16 @@ class SequenceSource(PolymerSource):
                 grave=True,
             )
         structure = methylated(with_hydrogens(peptide(spelling), self.ph, changes), spelling)
-        chemistry = with_bond_orders(structure.topology, list(structure.topology.atoms()), structure.positions)
-        return from_chemistry(chemistry, self.parameters(changes), self.recipe(), self.options, structure)
+        try:
+            from xtram_systems.small_molecules import from_chemistry, with_bond_orders
+
+            chemistry = with_bond_orders(structure.topology, list(structure.topology.atoms()), structure.positions)
+            return from_chemistry(chemistry, self.parameters(changes), self.recipe(), self.options, structure)
+        except BuildError as error:
+            residues = zip(structure.topology.residues(), spelling.monomers, strict=False)
+            unusual = dict.fromkeys(residue.name for residue, monomer in residues if monomer.is_methylated)
+            cause = f"Protein force fields lack {', '.join(unusual)}. " if unusual and not self.openff else ""
+            raise BuildError(f"{cause}{error}") from None
 
 
 class StructureSource(PolymerSource):
