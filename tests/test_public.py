@@ -44,7 +44,7 @@ def test_everything_that_can_be_called_has_an_example_that_runs(tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     runner, made = doctest.DocTestRunner(), {"xtram_systems": xtram_systems}
     first = ["xtram.Dataset.from_temperatures"]  # the others use what these make
-    first += [f"xtram_workflows.{name}" for name in ("Study", "Study.run", "Run.analyze", "compare")] + [
+    first += [f"xtram_workflows.{name}" for name in ("Study", "Study.run", "Run.analyze", "compare", "MarkovModel")] + [
         "xtram.Settling"
     ]
     for name in first + [name for name in PUBLIC if name not in first and callable(PUBLIC[name])]:

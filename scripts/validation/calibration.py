@@ -22,6 +22,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder support
 import xtram
 from support.designs import DESIGNS, Problem, draw_problem
 from support.output import print_table
+from xtram.data import dataset_of, frames_of
+from xtram.weights import usual_skip_and_lag, without_start
 
 METHODS = ("xtram", "mbar", "counting", "tram")
 REPEATS = 20  # of each ample problem, for its true scatter
@@ -132,10 +134,11 @@ def outcomes_of(job: Job) -> list[Outcome]:
     questions = Questions(problem, rng)
     data, sites, energies = problem.sample(np.random.default_rng([*key, 1 + job.repeat]))
     found_all = bool(np.isin(problem.landscape.bottoms, np.concatenate(sites)).all())
-    outcomes = []
+    skip, lag = usual_skip_and_lag(frames_of(data), None)  # as xtram analyze chooses them
+    data, outcomes = dataset_of(without_start(frames_of(data), skip)), []
     for method in _methods(job, questions):
         try:
-            result = xtram.estimate(data, method)
+            result = xtram.estimate(data, method, lag)
             target = questions.target(result, energies)
             answers = dict(questions.at_target(target, sites))
             with warnings.catch_warnings(action="ignore", category=UserWarning):

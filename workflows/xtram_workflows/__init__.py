@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xtram_workflows.commands.demo import demo
     from xtram_workflows.commands.export import export
     from xtram_workflows.commands.init import init
+    from xtram_workflows.commands.markov_model import MarkovModel
     from xtram_workflows.commands.read import read
     from xtram_workflows.commands.run import run
     from xtram_workflows.commands.status import status
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Comparison",
+    "MarkovModel",
     "Recording",
     "Run",
     "RunError",
@@ -48,6 +50,7 @@ __all__ = [
 
 _HOMES = {"Analysis": "commands.analysis", "Recording": "recording", "RunError": "errors", "Status": "storage"}
 _HOMES |= {"Comparison": "commands.compare", "Run": "commands.study", "Study": "commands.study"}
+_HOMES |= {"MarkovModel": "commands.markov_model"}
 """Every other name is a command, in the module of the same name."""
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())  # the caller decides what is shown

@@ -34,11 +34,14 @@ class Diagnostics:
         return self._beside_the_longer_lag(self._usual_target_state, lambda: check_unsampled(reported, free_energies()))
 
     def crossings(self, target_state: TargetState) -> int | None:
-        return fewest_crossings(CheckContext(self._evidence, target_state, self._macrostates))
+        return fewest_crossings(self.context(target_state))
+
+    def context(self, target_state: TargetState) -> CheckContext:
+        return CheckContext(self._evidence, target_state, self._macrostates)
 
     def _beside_the_longer_lag(self, target_state: TargetState, more: Callable[[], Iterable[Finding]]) -> Verdict:
         """The estimate at a longer lag takes as long as all other checks together."""
-        context = CheckContext(self._evidence, target_state, self._macrostates)
+        context = self.context(target_state)
         try:
             context.target  # noqa: B018
         except InputError as error:
@@ -54,7 +57,7 @@ class Diagnostics:
 
     @cached_property
     def _of_the_run(self) -> list[Finding]:
-        return _findings(OF_THE_RUN, CheckContext(self._evidence, self._usual_target_state, self._macrostates))
+        return _findings(OF_THE_RUN, self.context(self._usual_target_state))
 
     @cached_property
     def _usual_target_state(self) -> TargetState:

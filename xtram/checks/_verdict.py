@@ -29,6 +29,8 @@ class Finding:
         What the check measured, and where its findings begin. None where it measures nothing.
     states
         The numbers of the states concerned, if there are any.
+    subject
+        The coordinate or the setting concerned, if there is one.
 
     Examples
     --------
@@ -44,6 +46,7 @@ class Finding:
     value: float | None = None
     threshold: float | None = None
     states: tuple[int, ...] = ()
+    subject: str | None = None
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,8 @@ class Dataset:
     ensembles
         (frames,) integers from 0 to m - 1: the ensemble that produced each frame.
     reduced_energies
-        (frames, m): u^I(x) in kT, in every ensemble I. `+inf` says that the frame is impossible there.
+        (frames, m): u^I(x) in kT, in every ensemble I. `+inf` says that the frame is impossible there. Without
+        these and `ensembles`, all frames are of one ensemble, and xTRAM is a reversible Markov model.
     protocol
         "equilibrium" (replica exchange, simulated tempering, fixed ensembles) or "random-swapping".
     next_ensembles
@@ -63,6 +64,8 @@ class Dataset:
     >>> windows = [np.full(1000, 0), np.full(1000, 1)]
     >>> xtram.Dataset(x > 0, windows, 0.5 * (x[..., None] - centers) ** 2)
     <Dataset: 2 walkers, 2,000 frames, 2 ensembles, 2 states, equilibrium>
+    >>> xtram.Dataset([[0, 0, 1, 1, 0]])
+    <Dataset: 1 walkers, 5 frames, 1 ensembles, 2 states, equilibrium>
     """
 
     __slots__ = ("_frames",)
@@ -71,12 +74,17 @@ class Dataset:
     def __init__(
         self,
         states: PerWalker,
-        ensembles: PerWalker,
-        reduced_energies: PerWalker,
+        ensembles: PerWalker | None = None,
+        reduced_energies: PerWalker | None = None,
         protocol: str = "equilibrium",
         next_ensembles: PerWalker | None = None,
     ) -> None:
         numbers, lengths = _states(states)
+        if ensembles is None and reduced_energies is None:
+            ensembles = [np.zeros(length, np.int8) for length in lengths]
+            reduced_energies = [np.zeros((length, 1), np.float32) for length in lengths]
+        if ensembles is None or reduced_energies is None:
+            raise InputError("Give both ensembles and reduced_energies, or for plain dynamics neither.")
         parts = per_walker("reduced_energies", reduced_energies, 2, lengths)
         for walker, part in enumerate(parts):
             if part.shape[1] != parts[0].shape[1]:

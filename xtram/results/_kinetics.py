@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.sparse import csgraph
 
 from xtram.data import Macrostates, pairs_within_segments
 from xtram.errors import InputError
-from xtram.numerics import Floats, Ints, sums
+from xtram.numerics import Bools, Floats, Ints, sums
 from xtram.solvers import REMAINDER
 from xtram.weights import Distribution, Estimate, interval
 
@@ -49,19 +50,45 @@ class MarkovModelEstimator:
         matrix = _reversible(counts, self._populations[:, 0])
         return MarkovStateModel(matrix, self._populations[:, 0], reversible=True, count_model=counted)
 
+    @property
+    def states(self) -> Ints:
+        """The caller's numbers of those that the model has."""
+        return self._fit.labels[self._linked]
+
     def timescales(self, count: int) -> Estimate[Floats]:
-        """A replicate has both its own counts and its own populations."""
+        """In frames."""
+        return self._positive(partial(self._timescales, count=min(count, len(self._linked) - 1)))
+
+    def passage_times(self, pairs: Sequence[tuple[Bools, Bools]]) -> Estimate[Floats]:
+        """In frames, from equilibrium within the first of each pair to the second. Both are marks on `states`."""
+        from deeptime.markov.tools.analysis import mfpt
+
+        def times(matrix: Floats, populations: Floats) -> Floats:
+            numbered = (map(np.flatnonzero, pair) for pair in pairs)
+            return np.array([mfpt(matrix, to, start, tau=self._lag, mu=populations) for start, to in numbered])
+
+        return self._positive(times)
+
+    def chances_to_stay(self, sets: Bools) -> Estimate[Floats]:
+        """That a walker in each of the ``sets`` (sets, states) is there one lag later."""
+
+        def odds(matrix: Floats, populations: Floats) -> Floats:
+            flows = (sets * populations) @ matrix
+            return np.asarray(np.maximum((flows * sets).sum(axis=1), 1e-300) / (flows * ~sets).sum(axis=1))
+
+        values, ends = self._positive(odds)
+        return Estimate(1 - 1 / (1 + values), 1 - 1 / (1 + ends))
+
+    def _positive(self, quantity: Callable[[Floats, Floats], Floats]) -> Estimate[Floats]:
+        """Of a matrix and its populations. A replicate has both its own counts and its own populations."""
         blocks, populations = self._fit.blocks, self._populations
-        count = min(count, len(populations) - 1)
-        logs = self._log_timescales(1.0, populations[:, 0], count)
         of_pair = blocks.of_frame[self._frames] if blocks else None
-        replicates = [
-            self._log_timescales(np.where(of_pair == block, REMAINDER, 1.0), populations[:, 1 + block], count)
-            for block in range(populations.shape[1] - 1)
-        ]
-        values = np.column_stack([logs, *replicates])
+        columns = []
+        for block, own in enumerate(populations.T, start=-1):
+            counts = self._counts(1.0 if block < 0 else np.where(of_pair == block, REMAINDER, 1.0))
+            columns.append(quantity(_reversible(counts, np.ascontiguousarray(own)), own))
         with np.errstate(over="ignore"):
-            return Estimate(np.exp(logs), np.exp(interval(values, self._target.is_unknown)))
+            return Estimate(columns[0], np.exp(interval(np.log(np.column_stack(columns)), self._target.is_unknown)))
 
     def _linked_states(self, ends: Ints) -> Ints:
         """Positions in the fit's labels. With the populations known, a transition one way is enough."""
@@ -93,11 +120,11 @@ class MarkovModelEstimator:
         keys = self._ends[0] * size + self._ends[1]
         return sums(keys, np.broadcast_to(weights, keys.shape), size * size).reshape(size, size)
 
-    def _log_timescales(self, weights: Floats | float, populations: Floats, count: int) -> Floats:
+    def _timescales(self, matrix: Floats, populations: Floats, count: int) -> Floats:
         roots = np.sqrt(populations)
-        values = np.linalg.eigvalsh(roots[:, None] * _reversible(self._counts(weights), populations) / roots)
+        values = np.linalg.eigvalsh(roots[:, None] * matrix / roots)
         slowest = np.sort(np.abs(values[:-1]))[::-1][:count]
-        return np.asarray(np.log(-self._lag / np.log(np.clip(slowest, 1e-300, 1 - 1e-16))))
+        return np.asarray(-self._lag / np.log(np.clip(slowest, 1e-300, 1 - 1e-16)))
 
 
 def _reversible(counts: Floats, populations: Floats) -> Floats:

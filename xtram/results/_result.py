@@ -285,3 +285,7 @@ class Result(Frozen):
 def with_macrostates(result: Result, macrostates: Groups) -> Result:
     """What `estimate` would have returned with them, at no cost."""
     return Result(result._evidence, Macrostates(macrostates))
+
+
+def markov_estimator(result: Result, ensemble: int, lag: int) -> MarkovModelEstimator:
+    return result._kinetics(ensemble, lag)

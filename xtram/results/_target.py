@@ -4,17 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xtram.checks import Diagnostics, Verdict
+from xtram.checks import CheckContext, Diagnostics, Verdict
 from xtram.data import Groups, Macrostates, PerWalker
 from xtram.errors import InputError
 from xtram.numerics import Bools, Floats, frozen, sum_of_others
 from xtram.results._display import Frozen, ResultTable
 from xtram.results._surface import Surface, surface_of
-from xtram.weights import Distribution, Estimate, Fit, FreeEnergies, interval, is_thin, population
+from xtram.weights import Distribution, Estimate, Fit, FreeEnergies, interval, is_thin, most_of_thin, population
+
+
+class _Sums(NamedTuple):
+    """Over the frames of some sets: their ``weights`` (sets, 1 + blocks), and the ``squares`` of those."""
+
+    weights: Floats
+    squares: Floats
 
 
 class Target(Frozen):
@@ -145,7 +153,8 @@ class Target(Frozen):
     def _summed(self, macrostates: Macrostates, distribution: Distribution) -> Estimate[Floats]:
         labels, by_state, squares = self._fit.labels, distribution.by_state, distribution.state_squares
         inside = macrostates.marks(labels)
-        estimate = self._share(inside @ by_state, inside @ squares, ~inside @ by_state, ~inside @ squares)
+        sides = (_Sums(side @ by_state, side @ squares) for side in (inside, ~inside))
+        estimate = self._share(*sides, exits=lambda: ((inside @ self._fit.transitions.moves) * ~inside).sum(axis=1))
         # Of a state that was never visited the data say nothing either, once the caller shows that it exists.
         unvisited = np.setdiff1d(np.concatenate(list(macrostates.values())), labels)
         unknown = np.union1d(np.flatnonzero(self._unknown), unvisited)
@@ -190,19 +199,25 @@ class Target(Frozen):
         count, labels = self._fit.data.state_count, self._fit.labels
         values, ends = np.zeros(count), np.full((count, 2), 0.0 if self._fit.blocks else np.nan)
         by_state, squares = self._distribution.by_state, self._distribution.state_squares
-        values[labels], ends[labels] = self._share(by_state, squares, sum_of_others(by_state), sum_of_others(squares))
+        values[labels], ends[labels] = self._share(
+            _Sums(by_state, squares),
+            _Sums(sum_of_others(by_state), sum_of_others(squares)),
+            exits=lambda: self._fit.transitions.moves.sum(axis=1),
+        )
         return self._opened(Estimate(values, ends), self._unknown, self._unknown.sum() > self._unknown)
 
-    def _share(self, weights: Floats, squares: Floats, rest: Floats, rest_squares: Floats) -> Estimate[Floats]:
-        """weights / (weights + rest), with the interval widened where either rests on a frame or two."""
-        value, ends = population(weights, rest)
-        if self._fit.blocks:
-            thin, unseen = is_thin(weights[:, 0], squares), self._distribution.unseen
-            ends[thin, 0], ends[thin, 1] = 0.0, np.maximum(ends[thin, 1], unseen)
-            thin = is_thin(rest[:, 0], rest_squares)
-            ends[thin, 0], ends[thin, 1] = np.minimum(ends[thin, 0], 1 - unseen), 1.0
-            if self._distribution.is_unknown or len(self._fit.labels) == 1:
-                ends[:] = 0.0, 1.0
+    def _share(self, inside: _Sums, rest: _Sums, *, exits: Callable[[], Floats]) -> Estimate[Floats]:
+        """inside / (inside + rest). Where either rests on a frame or two, the replicates tell nothing of it."""
+        value, ends = population(inside.weights, rest.weights)
+        if not self._fit.blocks:
+            return Estimate(value, ends)
+        for side, own, share in ((1, inside, value), (0, rest, 1 - value)):
+            if (thin := is_thin(own.weights[:, 0], own.squares)).any():
+                most = most_of_thin(share, own.weights[:, 0], own.squares, exits())
+                most = np.maximum(np.fmin(most, ends[:, 1] if side else 1 - ends[:, 0]), self._distribution.unseen)
+                ends[thin, side], ends[thin, 1 - side] = (most if side else 1 - most)[thin], 1 - side
+        if self._distribution.is_unknown or len(self._fit.labels) == 1:
+            ends[:] = 0.0, 1.0
         return Estimate(value, ends)
 
     def _opened(self, estimate: Estimate[Floats], holds_unknown: Bools, lacks_unknown: Bools) -> Estimate[Floats]:
@@ -232,9 +247,9 @@ def population_reader(groups: Groups | None) -> Callable[[Target], Estimate[Floa
     return lambda target: target.grouped(macrostates)
 
 
-def plain_sums(target: Target, groups: Groups) -> Estimate[Floats]:
-    """As `Target.grouped`, but without counting the groups' crossings. For comparing two estimates."""
-    return target._summed(Macrostates(groups), target._distribution)
+def context_of(target: Target) -> CheckContext:
+    """For a check that needs more than the estimator has."""
+    return target._diagnostics.context(target._plain.target_state)
 
 
 def _scalar(values: Floats, *, unknown: bool) -> Estimate[float]:

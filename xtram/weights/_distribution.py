@@ -7,6 +7,7 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from xtram.data import Macrostates
 from xtram.errors import InputError
@@ -28,6 +29,18 @@ _STRAY = 0.01  # of the weight, on other islands
 def is_thin(totals: Floats, squares: Floats) -> Bools:
     """Whether sums of weights rest on a frame or two. Then what matters was not sampled, which no replicate shows."""
     return np.asarray((totals > 0) & ((totals**2 < _THIN * squares) | (squares == 0)))
+
+
+def most_of_thin(populations: Floats, totals: Floats, squares: Floats, exits: Floats) -> Floats:
+    """The upper end of the interval of populations that rest on a few frames, and whose states were left so often.
+
+    Such a population is a ratio of two Poisson counts: the effective frames, and the exits that tell how long a visit
+    lasts. That ratio's exact limit is 5.6 times the estimate for one frame and many exits, and 78 times for one exit.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        frames = np.nan_to_num(totals**2 / squares, nan=1.0, posinf=1.0)
+        factors = (frames + 1) / frames * special.fdtri(2 * frames + 2, 2 * np.maximum(exits, 0.1), 0.975)
+        return np.asarray(special.expit(special.logit(populations) + np.log(factors)))
 
 
 class Distribution:

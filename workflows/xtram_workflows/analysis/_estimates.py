@@ -14,12 +14,13 @@ import numpy as np
 from xtram import Dataset, Estimate, InputError, Result, Target, Verdict, estimate
 from xtram.checks import CROSS_MORE, Finding, verdict_of
 from xtram.data import OTHER, RANDOM_SWAPPING, Wording, frames_of, listed
-from xtram.numerics import Bools, Floats, Ints
-from xtram.results import population_reader, with_macrostates
-from xtram_workflows.analysis._hidden import Question, hidden_coordinate
+from xtram.numerics import Bools, Floats
+from xtram.results import context_of, population_reader, with_macrostates
+from xtram_workflows.analysis._hidden import HiddenCoordinates
 from xtram_workflows.analysis._stereochemistry import StereoChange, stereo_changes, stereo_findings, stereo_warnings
 from xtram_workflows.analysis._symmetry import unequal_wells
 from xtram_workflows.analysis._target import ChosenTarget
+from xtram_workflows.analysis._timing import Timing, skipped, timing_of
 from xtram_workflows.coordinates import AngleTable, Catalog, angles_of, farthest_from_start
 from xtram_workflows.recording import Simulation, unbiased_energies
 from xtram_workflows.states import States
@@ -27,8 +28,6 @@ from xtram_workflows.study import AnalysisSettings
 
 COUNTS_TRANSITIONS = ("xtram", "tram")
 _SAME_FOLD = 0.3  # nm of Cα RMSD
-_LEADING = 30  # states, as many as the verdict compares
-_FILLING = 0.2  # of a run under a moving bias, which changes too fast in its first part
 
 
 class NamedPopulations(NamedTuple):
@@ -43,7 +42,7 @@ class Estimates:
     """``whole`` has every frame that was read, and ``states.simulation`` those that were analysed.
 
     ``results`` and ``targets`` are by estimator, of which ``best`` leads and is judged.
-    ``skip``, ``lag`` and ``discard`` are in frames.
+    A saved analysis has its ``known_findings``, since some need atoms.
     """
 
     whole: Simulation
@@ -52,12 +51,11 @@ class Estimates:
     settings: AnalysisSettings
     dataset: Dataset
     chosen: ChosenTarget
-    skip: int
-    lag: int
-    discard: int | None
+    timing: Timing
     best: str
     results: dict[str, Result]
     targets: dict[str, Target]
+    known_findings: list[Finding] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -144,7 +142,12 @@ class Estimates:
     def verdict(self) -> Verdict:
         """On the printed states, with the findings that the estimator cannot know of."""
         verdict = self.result.verdict if self.has_free_energies_only else self.printed_target.verdict
-        return verdict_of([*verdict.findings, *self.whole.provenance.findings, *self._findings()])
+        return verdict_of([*verdict.findings, *self.whole.provenance.findings, *self.own_findings])
+
+    @cached_property
+    def own_findings(self) -> list[Finding]:
+        """Those of neither the estimator nor the reader."""
+        return list(self._findings()) if self.known_findings is None else self.known_findings
 
     def _findings(self) -> Iterator[Finding]:
         if definitions := self.states.definitions:
@@ -188,18 +191,11 @@ class Estimates:
 
     def _hidden_coordinate(self) -> Finding | None:
         """Heat speeds up every coordinate, so only biased runs are asked."""
-        simulation, (groups, (values, _)) = self.states.simulation, self.printed
-        if self.best not in COUNTS_TRANSITIONS or unbiased_energies(simulation.energies) is None:
+        simulation = self.states.simulation
+        if unbiased_energies(simulation.energies) is None or np.count_nonzero(self.printed.populations.value) < 2:
             return None
-        leading = {
-            k for k in np.argsort(-values)[:_LEADING] if values[k] > (0 if self.macrostates else values.max() / 10)
-        }
-        if len(leading) < 2:
-            return None
-        groups = {name: members for k, (name, members) in enumerate(groups.items()) if k in leading}
-        states = _skipped(self.states.trajectories, self.skip)
-        question = Question(simulation, states, groups, self.chosen.where, self.lag, self.discard)
-        return hidden_coordinate(question, self.catalog, self.settings.observe or ())
+        search = HiddenCoordinates(simulation, context_of(self.printed_target))
+        return search.finding(self.catalog, self.settings.observe or ())
 
     def _farthest_if_unmoved(self) -> float | None:
         """Only where ensembles were there to melt the molecule."""
@@ -254,17 +250,17 @@ class Estimates:
 
 
 def estimates_of(
-    whole: Simulation, states: States, catalog: Catalog, settings: AnalysisSettings, chosen: ChosenTarget
+    whole: Simulation,
+    states: States,
+    catalog: Catalog,
+    settings: AnalysisSettings,
+    chosen: ChosenTarget,
+    timing: Timing | None = None,
 ) -> Estimates:
     ensemble_paths = states.simulation.ensemble_paths
-    skip = ensemble_paths.frames_in(settings.skip, "skip")
-    if skip is None:
-        skip = int(_FILLING * np.median(ensemble_paths.lengths)) if ensemble_paths.moving_bias else 0
-    if skip >= max(ensemble_paths.lengths):
-        raise InputError(f"skip ({settings.skip}) leaves no frame.")
-    data = states.simulation.dataset(_skipped(states.trajectories, skip), states.names)
-    lag = ensemble_paths.frames_in(settings.lag, "lag") or 1
-    discard = ensemble_paths.frames_in(settings.discard, "discard")
+    data = states.simulation.dataset(states.trajectories, states.names)
+    timing = timing or timing_of(data, ensemble_paths, settings, states.groups)
+    data = skipped(data, timing)
 
     if ensemble_paths.moving_bias:  # under which transitions tell nothing about the balance of the states
         methods = ["mbar"]
@@ -277,20 +273,16 @@ def estimates_of(
         )
     results, targets = {}, {}
     for method in methods:
-        result = estimate(data, macrostates=states.groups, **options_of(method, lag, discard))
+        result = estimate(data, macrostates=states.groups, **options_of(method, timing))
         with suppress(InputError) if method == "counting" else nullcontext():  # if the target was not simulated
             targets[method], results[method] = result.at(**chosen.where), result
     # With one state xTRAM is MBAR without each walker's last frame.
     best = "mbar" if states.kind == "one" and "mbar" in results and not settings.method else methods[0]
-    return Estimates(whole, states, catalog, settings, data, chosen, skip, lag, discard, best, results, targets)
+    return Estimates(whole, states, catalog, settings, data, chosen, timing, best, results, targets)
 
 
-def options_of(method: str, lag: int, discard: int | None) -> dict[str, Any]:
-    return {"method": method} | ({"lag": lag, "discard": discard} if method in COUNTS_TRANSITIONS else {})
-
-
-def _skipped(states: list[Ints], count: int) -> list[Ints]:
-    return [np.where(np.arange(len(one)) < count, -1, one) for one in states]
+def options_of(method: str, timing: Timing) -> dict[str, Any]:
+    return {"method": method} | ({"lag": timing.lag, "discard": timing.discard} if method in COUNTS_TRANSITIONS else {})
 
 
 def padded(values: Floats, ends: Floats, count: int, fill: float) -> tuple[Floats, Floats]:

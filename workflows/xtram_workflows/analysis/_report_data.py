@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +22,13 @@ from xtram_workflows.analysis._estimates import (
     options_of,
     padded,
 )
-from xtram_workflows.analysis._kinetics import ImpliedTimescales, kinetics_of
+from xtram_workflows.analysis._kinetics import (
+    ChapmanKolmogorov,
+    ImpliedTimescales,
+    Kinetics,
+    implied_timescales,
+    kinetics_at,
+)
 from xtram_workflows.analysis._melting import Melting, melting_temperature
 from xtram_workflows.analysis._observables import Mean, means_of
 from xtram_workflows.analysis._representatives import RepresentativeStructure, representatives_of
@@ -42,11 +50,19 @@ _ONE_CROSSING = 1.96 * 2**0.5  # the half-width of the log odds, whose variance 
 _FOLDED = ("folded", "native", "helix")
 
 
+class FromAtoms(NamedTuple):
+    """What a saved analysis keeps, because it has no atoms to work it out from."""
+
+    means: list[Mean]
+    fold: Estimates | None
+
+
 @dataclass(frozen=True)
 class ReportData:
     """Each is worked out when first asked for, since it takes further estimates."""
 
     estimates: Estimates
+    from_atoms: FromAtoms | None = None
     _scans: dict[tuple[str, bool], Scan] = field(default_factory=dict)
 
     @cached_property
@@ -138,12 +154,34 @@ class ReportData:
         return self.half_width < 0.5 and not self.estimates.has_free_energies_only
 
     @cached_property
+    def timescales(self) -> ImpliedTimescales:
+        return implied_timescales(self.estimates)
+
+    @property
     def kinetics(self) -> ImpliedTimescales | None:
-        return kinetics_of(self.estimates) if self.estimates.settings.kinetics else None
+        """The `timescales`, where the report is to have them."""
+        return self.timescales if self.estimates.settings.kinetics else None
+
+    def markov_model(self, lag: int | None = None) -> Kinetics:
+        return kinetics_at(self.estimates, self.timescales, lag)
+
+    @cached_property
+    def passage_times(self) -> dict[tuple[str, str], Estimate[float]]:
+        """In frames. Empty unless the report has rates."""
+        if self.kinetics is None or self.kinetics.lag is None:
+            return {}
+        pairs, (values, ends) = self.markov_model().passage_times()
+        return {pair: Estimate(float(values[k]), ends[k]) for k, pair in enumerate(pairs)}
+
+    @cached_property
+    def chapman_kolmogorov(self) -> ChapmanKolmogorov | None:
+        with suppress(InputError):
+            return self.markov_model().chapman_kolmogorov() if self.passage_times else None
+        return None
 
     @cached_property
     def means(self) -> list[Mean]:
-        return list(means_of(self.estimates))
+        return self.from_atoms.means if self.from_atoms else list(means_of(self.estimates))
 
     @cached_property
     def leading_rows(self) -> Ints:
@@ -196,6 +234,8 @@ class ReportData:
     @cached_property
     def of_the_fold(self) -> ReportData | None:
         """The same analysis with a folded state, for a chain on a temperature ladder where the user chose no states."""
+        if self.from_atoms:
+            return ReportData(self.from_atoms.fold, FromAtoms([], None)) if self.from_atoms.fold else None
         estimates = self.estimates
         states, catalog, settings = estimates.states, estimates.catalog, estimates.settings
         trajectories = catalog.coordinates.trajectories
@@ -259,15 +299,17 @@ class ReportData:
             longest = (settling.stay - settling.discarded) // 2
         else:
             longest = max(map(len, estimates.states.trajectories)) // 4
-        lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.lag)} | {estimates.lag})
-        return self._scanned(partial(lag_scan, lags=lags, method=estimates.best, discard=estimates.discard), True)
+        lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.timing.lag)} | {estimates.timing.lag})
+        return self._scanned(
+            partial(lag_scan, lags=lags, method=estimates.best, discard=estimates.timing.discard), True
+        )
 
     def convergence(self, method: str, *, of_printed: bool = True) -> Scan:
         estimates = self.estimates
         if method not in estimates.results:
             raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
         if (key := (method, of_printed or estimates.macrostates == estimates.groups)) not in self._scans:
-            scan = partial(convergence, **options_of(method, estimates.lag, estimates.discard))
+            scan = partial(convergence, **options_of(method, estimates.timing))
             self._scans[key] = self._scanned(scan, of_printed)
         return self._scans[key]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ from xtram import Dataset, Estimate, Result, Scan, Target, Verdict
 from xtram.numerics import Floats, Ints
 from xtram.results import estimates_frame
 from xtram_workflows.analysis import Estimates, ReportData
+from xtram_workflows.analysis.saving import load_analysis, save_analysis
+from xtram_workflows.commands.markov_model import MarkovModel
 from xtram_workflows.report import as_dict, as_text, summary_html, write_report
+from xtram_workflows.study import AnalysisSettings, validate
 
 
 class Analysis:
@@ -124,6 +128,78 @@ class Analysis:
         (7, 2)
         """
         return self._report_data.convergence(method, of_printed=False)
+
+    @property
+    def tica(self) -> list[Floats] | None:
+        """The TICA coordinates of each frame of `assignments`, (frames, dimensions) for each walker.
+
+        None unless the states are TICA's clusters.
+        """
+        return self._estimates.states.tica
+
+    def markov_model(self, lag: str | None = None) -> MarkovModel:
+        """The Markov model at the target, which must have been simulated without a bias.
+
+        Parameters
+        ----------
+        lag
+            A time like "20 ps". By default the one at which the implied timescales have levelled off. A shorter one
+            gives a warning.
+
+        Raises
+        ------
+        InputError
+            If there is no such lag, with the reason.
+
+        Examples
+        --------
+        >>> plain.markov_model(lag="500 steps")
+        <MarkovModel: 2 states, at a lag of 500 steps>
+        """
+        paths, scan = self._estimates.states.simulation.ensemble_paths, self._report_data.timescales
+        frames = paths.frames_in(validate(AnalysisSettings, {"lag": lag}).lag, "lag")
+        kinetics = self._report_data.markov_model(frames)
+        kinetics.model  # noqa: B018
+        if scan.lag is None or kinetics.lag < scan.lag:
+            warnings.warn("The timescales have not levelled off at this lag, so rates may be too fast.", stacklevel=2)
+        elif scan.remark:
+            warnings.warn(scan.remark, stacklevel=2)
+        return MarkovModel(kinetics)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write all but the atoms' positions to one NumPy archive, which `load` opens without the run.
+
+        Parameters
+        ----------
+        path
+            A file. Only an earlier saved analysis is replaced.
+
+        Examples
+        --------
+        >>> analysis.save("analysis.npz").name
+        'analysis.npz'
+        """
+        save_analysis(self._report_data, Path(path))
+        return Path(path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Analysis:
+        """Open what `save` wrote. Nothing in the file is run as code.
+
+        Parameters
+        ----------
+        path
+            The file.
+
+        Examples
+        --------
+        >>> xtram_workflows.Analysis.load(analysis.save("analysis.npz")).states
+        ['left', 'right']
+        """
+        found = load_analysis(Path(path))
+        analysis = Analysis(found.estimates)
+        analysis._report_data = found
+        return analysis
 
     def to_frame(self) -> Any:
         """What it prints, as a pandas table: a row for each of the `macrostates`, with its interval's two ends.

@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from xtram_workflows.commands.analysis import Analysis, report_data_of
+from xtram_workflows.commands.markov_model import MarkovModel, kinetics_of
 from xtram_workflows.report import (
+    draw_chapman_kolmogorov,
     draw_convergence,
     draw_heat_capacity,
     draw_lag_scan,
@@ -14,12 +16,24 @@ from xtram_workflows.report import (
     draw_paths,
     draw_settling,
     draw_surface,
+    draw_timescales,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "heat_capacity", "lag_scan", "melting_curve", "overlap", "paths", "settling", "surface"]
+__all__ = [
+    "chapman_kolmogorov",
+    "convergence",
+    "heat_capacity",
+    "lag_scan",
+    "melting_curve",
+    "overlap",
+    "paths",
+    "settling",
+    "surface",
+    "timescales",
+]
 
 
 def surface(analysis: Analysis, ax: Axes | None = None) -> Axes:
@@ -156,3 +170,38 @@ def settling(analysis: Analysis, ax: Axes | None = None) -> Axes:
     >>> ax = xtram_workflows.plots.settling(swapped.analyze())
     """
     return draw_settling(report_data_of(analysis), ax)
+
+
+def timescales(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """The slowest implied timescales at the target, against the lag. They hold where they are level.
+
+    Parameters
+    ----------
+    analysis
+        What `analyze` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.timescales(plain)
+    """
+    return draw_timescales(report_data_of(analysis), ax)
+
+
+def chapman_kolmogorov(model: MarkovModel, ax: Axes | None = None) -> Axes:
+    """The chance to be in the same state some lags later: as the model predicts it, and as it was seen.
+
+    Parameters
+    ----------
+    model
+        What `Analysis.markov_model` returned.
+    ax
+        The axes to draw on, which are returned. By default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> ax = xtram_workflows.plots.chapman_kolmogorov(model)
+    """
+    kinetics = kinetics_of(model)
+    return draw_chapman_kolmogorov(kinetics.chapman_kolmogorov(), kinetics.estimates.wording, ax)

@@ -30,7 +30,7 @@ from xtram_workflows.coordinates._residues import (
     solute_atoms,
 )
 from xtram_workflows.coordinates._selection import select_atoms
-from xtram_workflows.coordinates._variables import built_in_variables, own_variable, torsions
+from xtram_workflows.coordinates._variables import built_in_variables, own_variable, torsion_count, torsions
 
 __all__ = [
     "FRACTION",
@@ -67,6 +67,7 @@ __all__ = [
     "select_atoms",
     "shape_atoms",
     "solute_atoms",
+    "torsion_count",
     "torsions",
     "traces_of",
     "using_rdkit",

@@ -61,6 +61,11 @@ class Catalog:
             self._known[name] = self._measures[name]()
         return self._known[name]
 
+    @property
+    def measured(self) -> list[Feature]:
+        """Those that have been worked out from the atoms so far."""
+        return list(self._known.values())
+
     def name_of(self, given: str, also: Iterable[str] = ()) -> str:
         """As it is spelt here. Nothing is measured."""
         if stored := self._stored(given):

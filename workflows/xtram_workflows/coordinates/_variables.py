@@ -16,7 +16,7 @@ from xtram.numerics import Ints
 from xtram_systems.chemistry import MolecularGraph, atom_numbers, has_backbone, links, parent_of, polymers
 from xtram_workflows.collective_variables import CollectiveVariable, Dihedral, Distance
 from xtram_workflows.coordinates._imaging import molecules_of
-from xtram_workflows.coordinates._measuring import Probe
+from xtram_workflows.coordinates._measuring import Probe, columns_of
 from xtram_workflows.coordinates._residues import is_on_trace, masses_of, residue_labels, solute_atoms
 from xtram_workflows.coordinates._selection import select_atoms
 from xtram_workflows.recording import Feature, Trajectories
@@ -117,14 +117,21 @@ def measured(variable: CollectiveVariable, trajectories: Trajectories) -> Featur
     )
 
 
-def torsions(trajectories: Trajectories, most: int) -> list[Feature]:
-    """All built-in dihedrals from one pass over the frames, or none if there are more than ``most``."""
+def torsion_count(trajectories: Trajectories) -> int:
+    return len(_built_in_dihedrals(trajectories))
+
+
+def torsions(trajectories: Trajectories) -> Iterator[Feature]:
+    """All built-in dihedrals, from one pass over the frames. Only a few are in memory at a time."""
+    if found := _built_in_dihedrals(trajectories):
+        table = dihedrals(np.array([one.atoms for one in found])).table(trajectories, len(found))
+        for variable, column in zip(found, columns_of(table), strict=True):
+            yield Feature.of(variable, [np.degrees(one) for one in column])
+
+
+def _built_in_dihedrals(trajectories: Trajectories) -> list[CollectiveVariable]:
     variables = built_in_variables(trajectories.topology, trajectories.graph)
-    found = [one for one in variables.values() if isinstance(one, Dihedral)]
-    if not 0 < len(found) <= most:
-        return []
-    angles = dihedrals(np.array([one.atoms for one in found])).values(trajectories)
-    return [Feature.of(variable, [np.degrees(one[:, k]) for one in angles]) for k, variable in enumerate(found)]
+    return [one for one in variables.values() if isinstance(one, Dihedral)]
 
 
 def dihedrals(quartets: Ints) -> Probe:

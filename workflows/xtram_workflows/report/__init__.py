@@ -4,7 +4,15 @@ from xtram_workflows.report._answers import draw_heat_capacity, draw_melting_cur
 from xtram_workflows.report._building import showing_the_build
 from xtram_workflows.report._comparison import comparison_as_dict, comparison_as_text, write_comparison
 from xtram_workflows.report._ensemble import write_ensemble
-from xtram_workflows.report._figures import draw_convergence, draw_lag_scan, draw_overlap, draw_paths, draw_settling
+from xtram_workflows.report._figures import (
+    draw_chapman_kolmogorov,
+    draw_convergence,
+    draw_lag_scan,
+    draw_overlap,
+    draw_paths,
+    draw_settling,
+    draw_timescales,
+)
 from xtram_workflows.report._folder import check_report_folder
 from xtram_workflows.report._html import summary_html, write_report
 from xtram_workflows.report._json import as_dict
@@ -21,6 +29,7 @@ __all__ = [
     "comparison_as_dict",
     "comparison_as_text",
     "conformers_as_sdf",
+    "draw_chapman_kolmogorov",
     "draw_convergence",
     "draw_heat_capacity",
     "draw_lag_scan",
@@ -29,6 +38,7 @@ __all__ = [
     "draw_paths",
     "draw_settling",
     "draw_surface",
+    "draw_timescales",
     "precision_in_words",
     "print_analysis",
     "print_check",

@@ -32,7 +32,7 @@ def facts_of(estimates: Estimates) -> dict[str, Any]:
         tables = ("system", "coordinates", "sampling")
         facts |= {f"[{name}]": _listed(run.study[name], " = ") for name in tables if run.study.get(name)}
         facts |= {"Seed": run.seed, "Hardware": _listed(run.hardware), "Simulated with": _listed(run.versions)}
-    visited, lag = np.count_nonzero(estimates.visited), estimates.wording.time(estimates.lag)
+    visited, lag = np.count_nonzero(estimates.visited), estimates.wording.time(estimates.timing.lag)
     facts["Analysis"] = f"{estimates.states.kind}, {visited} states visited, lag {lag}"
     return facts | {"Analysed with": _listed(versions())}
 

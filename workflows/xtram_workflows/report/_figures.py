@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xtram.data import SETTLED_EXCESS
+from xtram import InputError
+from xtram.data import SETTLED_EXCESS, Wording
 from xtram.numerics import BOLTZMANN
-from xtram_workflows.analysis import ReportData
+from xtram_workflows.analysis import ChapmanKolmogorov, ReportData
 from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.report._drawing import COLOURS, as_populations, axes_or_new, band, labelled, literal, needed
 from xtram_workflows.report._summary import METHOD_NAMES
@@ -52,7 +53,8 @@ def draw_lag_scan(found: ReportData, ax: Axes | None = None) -> Axes:
 
 def draw_timescales(found: ReportData, ax: Axes | None = None) -> Axes:
     """The slowest implied timescales at the target, against the lag."""
-    scan = needed((found.kinetics and found.kinetics.scan) or None, "timescales")
+    if not (scan := found.timescales.scan):
+        raise InputError(found.timescales.remark)
     ax, (scale, unit), lags = axes_or_new(ax), _time(found), np.array(list(scan))
     for k in range(min(len(one.value) for one in scan.values())):
         values, ends = (scale * np.array([part[k] for part in parts]) for parts in zip(*scan.values(), strict=True))
@@ -62,6 +64,17 @@ def draw_timescales(found: ReportData, ax: Axes | None = None) -> Axes:
     )
     ax.fill_between(scale * lags, 0, scale * lags, color="grey", alpha=0.3, linewidth=0)
     return labelled(ax, f"lag ({unit})", f"implied timescale ({unit})")
+
+
+def draw_chapman_kolmogorov(test: ChapmanKolmogorov, wording: Wording, ax: Axes | None = None) -> Axes:
+    """Lines are the model's predictions, and points what was seen."""
+    ax, times, (values, ends) = axes_or_new(ax), wording.frame_time * np.array(test.lags), test.estimated
+    for k, (name, colour) in enumerate(zip(test.states, COLOURS, strict=False)):
+        ax.plot([0, *times], [1, *test.predicted[:, k]], color=colour, label=f" {literal(name)}")
+        ax.plot(times, values[:, k], "o", color=colour, markersize=4)
+        ax.vlines(times, *ends[:, k].T, color=colour, linewidth=1)
+    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return labelled(ax, f"time ({wording.time_unit})", "chance to be in the same state (fraction)")
 
 
 def draw_overlap(found: ReportData, ax: Axes | None = None) -> Axes:

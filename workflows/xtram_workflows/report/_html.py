@@ -30,6 +30,7 @@ from xtram_workflows.report._answers import (
 )
 from xtram_workflows.report._facts import facts_of, swaps_of
 from xtram_workflows.report._figures import (
+    draw_chapman_kolmogorov,
     draw_convergence,
     draw_flattening,
     draw_lag_scan,
@@ -202,6 +203,8 @@ def _checks(found: ReportData) -> list[_Choice]:
          "Each ensemble should share 0.03 or more with a neighbour. Where one does not, add an ensemble in between."),
         (found.kinetics and found.kinetics.scan, draw_timescales, "timescales", "Implied timescales",
          "Read a timescale where its curve is level. Those in the grey part are too fast to measure."),
+        (found.chapman_kolmogorov, _draw_markov_test, "chapman-kolmogorov", "Chapman-Kolmogorov test",
+         "Lines are what the Markov model predicts, and points what was seen. If they part, use finer states."),
         (run and run.flattening, draw_flattening, "flattening", "The learned bias",
          "The energy that was added to speed up sampling. The results are corrected for it."),
         (swaps, draw_paths, "paths", "Walkers' paths",
@@ -209,6 +212,11 @@ def _checks(found: ReportData) -> list[_Choice]:
         (result.settling and len(result.settling.curve), draw_settling, "settling", "Settling after a swap",
          "Frames in the grey part were left out. If the curve leaves the green band after it, swap less often."),
     ]  # fmt: skip
+
+
+def _draw_markov_test(found: ReportData, ax: Any) -> None:
+    assert found.chapman_kolmogorov is not None
+    draw_chapman_kolmogorov(found.chapman_kolmogorov, found.estimates.wording, ax)
 
 
 def _drawn(choices: list[_Choice], found: ReportData, prefix: str) -> Iterator[ReportFigure]:

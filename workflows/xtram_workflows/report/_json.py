@@ -31,7 +31,8 @@ def as_dict(found: ReportData) -> dict[str, Any]:
         "source": whole.source,
         "protocol": whole.ensemble_paths.protocol,
         "frame_interval": time and str(time),
-        "lag_frames": estimates.lag,
+        "lag_frames": estimates.timing.lag,
+        "skip_frames": estimates.timing.skip,
         "free_energies": _plain(result.free_energies),
         "free_energy_intervals": _plain(result.free_energy_intervals),
         "dropped_states": [estimates.states.names[state] for state in result.dropped_states],
@@ -67,6 +68,9 @@ def as_dict(found: ReportData) -> dict[str, Any]:
             "timescales_frames": _plain(values),
             "intervals": _plain(ends),
             "remark": kinetics.remark,
+            "passage_times_frames": [
+                {"from": start, "to": end} | scalar_as_dict(time) for (start, end), time in found.passage_times.items()
+            ],
         }
     if found.estimates.metastable:
         summary["metastable"] = _metastable(found.estimates.metastable, estimates.states.names)

@@ -10,7 +10,7 @@ import numpy as np
 
 from xtram.data import listed
 from xtram.numerics import Bools, Floats, Ints
-from xtram_workflows.analysis import Estimates, Mean, NamedPopulations, ReportData
+from xtram_workflows.analysis import Estimates, Mean, NamedPopulations, ReportData, flag_value
 from xtram_workflows.coordinates import FRACTION
 from xtram_workflows.report.conformers import conformer_rows
 
@@ -74,13 +74,13 @@ def summarize(found: ReportData) -> Summary:
         tables.append(conformer_table(estimates))
     return Summary(
         subtitle=_subtitle(estimates),
-        tables=tables + _means(found.means, where),
+        tables=tables + _means(found.means, where) + _passage_times(found),
         statements=_the_fold(found.of_the_fold) + _melting(found.of_the_fold or found) + _timescales(found),
         notes=_definitions(estimates)
         + notes
         + medium_notes(estimates)
         + _settling_notes(estimates)
-        + _moving_bias(estimates)
+        + _timing_notes(estimates)
         + [OF_THE_MODEL],
         files=_files(estimates),
         status=estimates.verdict.status,
@@ -130,6 +130,15 @@ def _timescales(found: ReportData) -> list[str]:
     return [f"{line} {kinetics.remark}".strip()]
 
 
+def _passage_times(found: ReportData) -> list[ReportTable]:
+    wording = found.estimates.wording
+    rows = [
+        (f"{start} to {end}", [number_cell(wording.frame_time * value, wording.frame_time * ends)])
+        for (start, end), (value, ends) in found.passage_times.items()
+    ]
+    return [ReportTable(f"Mean first passage times in {wording.time_unit}", ["passage", "time"], rows)] * bool(rows)
+
+
 def _outlook(found: ReportData) -> str:
     """Intervals shrink as 1 / √length. Empty where they are as narrow as wanted, or tell nothing."""
     estimates = found.estimates
@@ -148,13 +157,16 @@ def _rounded(value: float) -> str:
     return f"{float(f'{value:.2g}'):,g}"
 
 
-def _moving_bias(estimates: Estimates) -> list[str]:
-    if not estimates.whole.ensemble_paths.moving_bias:
-        return []
-    return [
-        "The bias changes with time, so each frame is weighted by its own. The first "
-        f"{estimates.wording.time(estimates.skip)} were left out."
-    ]
+def _timing_notes(estimates: Estimates) -> list[str]:
+    """What was chosen for the user."""
+    (skip, lag, _), settings, time = estimates.timing, estimates.settings, estimates.wording.time
+    if estimates.whole.ensemble_paths.moving_bias:
+        return [
+            f"The bias changes with time, so each frame is weighted by its own. The first {time(skip)} were left out."
+        ]
+    chosen = [f"--lag {flag_value(time(lag))}"] * (lag > 1 and settings.lag is None)
+    chosen += [f"--skip {flag_value(time(skip))}"] * (skip > 0 and settings.skip is None)
+    return [f"Chosen from how fast the walkers relax: {' '.join(chosen)}."] * bool(chosen)
 
 
 def _files(estimates: Estimates) -> list[str]:

@@ -14,8 +14,9 @@ from xtram_workflows.states._assign import (
 from xtram_workflows.states._cells import edges_of, grid, pieces, within_period, without_gaps
 from xtram_workflows.states._clusters import as_matrices
 from xtram_workflows.states._conformers import Conformer, Conformers, conformers_of, resampled
+from xtram_workflows.states._defined import definitions_of
 from xtram_workflows.states._labels import LabelSource
-from xtram_workflows.states._wells import WeightedAngles, wells_of
+from xtram_workflows.states._wells import WeightedAngles, Wells, wells_of
 
 __all__ = [
     "Conformer",
@@ -23,10 +24,12 @@ __all__ = [
     "LabelSource",
     "States",
     "WeightedAngles",
+    "Wells",
     "angle_table",
     "as_matrices",
     "assign_states",
     "conformers_of",
+    "definitions_of",
     "edges_of",
     "grid",
     "kind_of_states",

@@ -50,7 +50,7 @@ class States:
 
     ``groups`` are what is reported, where that is sums of states, and come from ``definitions`` if the user gave any.
     ``axes`` span the free-energy surface. ``metastable`` has the set of each state, where they are clusters.
-    Where they are ``conformers``, the ``angles`` tell those apart.
+    Where they are ``conformers``, the ``angles`` tell those apart. ``tica`` has the coordinates that clusters lie in.
     """
 
     simulation: Simulation
@@ -63,6 +63,7 @@ class States:
     metastable: Ints | None = None
     conformers: Conformers | None = None
     angles: AngleTable | None = None
+    tica: list[Floats] | None = None
 
     @property
     def are_named(self) -> bool:
@@ -300,7 +301,7 @@ def _clustered(simulation: Simulation, settings: AnalysisSettings, angles: list[
     states = cluster(slow, settings.clusters, settings.cluster_distance)
     names = [f"cluster {k}" for k in range(1 + max(int(one.max(initial=0)) for one in states))]
     axes = angles or [Feature(f"TIC {k + 1}", [one[:, k] for one in slow]) for k in range(min(2, slow[0].shape[1]))]
-    return States(simulation, "tica", states, names, axes, metastable=metastable_sets(states, lag))
+    return States(simulation, "tica", states, names, axes, metastable=metastable_sets(states, lag), tica=slow)
 
 
 def _tica_input(

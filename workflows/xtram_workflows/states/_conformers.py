@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 from typing import Any
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from xtram.data import OTHER
 from xtram.numerics import Floats, Ints
-from xtram_workflows.coordinates import AngleTable
+from xtram_workflows.coordinates import AngleTable, angles_of
 from xtram_workflows.states._wells import WeightedAngles, Wells, wells_of
 
 Combination = tuple[int, ...]
@@ -37,11 +37,15 @@ class Conformer:
 
 @dataclass(frozen=True)
 class Conformers:
-    """``wells`` are by the angle's name. ``have_others`` says whether any frame is in none of the ``named`` ones."""
+    """``wells`` are by the angle's name. ``have_others`` says whether any frame is in none of the ``named`` ones.
+
+    ``six_rings`` are the angles that are the pucker of a ring of six.
+    """
 
     wells: dict[str, Wells]
     named: list[Conformer]
     have_others: bool
+    six_rings: list[str]
 
     @property
     def names(self) -> list[str]:
@@ -110,8 +114,9 @@ def conformers_of(runs: Sequence[WeightedAngles]) -> Conformers:
                 partners |= {number: partner, partner: number}
     letters = dict(zip(sorted({*chosen, *partners}), ascii_uppercase, strict=False))
     named = [sample.conformer(letter, orbits[k], letters.get(partners.get(k, -1))) for k, letter in letters.items()]
-    found = Conformers(wells, named, have_others=True)
-    return Conformers(wells, named, any((found.of(found.wells_in(table)) == len(named)).any() for table, _ in runs))
+    quartets = angles_of(runs[0].table.graph)
+    found = Conformers(wells, named, True, [name for name in wells if len(quartets[name]) == 6])
+    return replace(found, have_others=any((found.of(found.wells_in(table)) == len(named)).any() for table, _ in runs))
 
 
 def _basins(combinations: list[Combination], numbers: Ints, angles: Floats, wells: list[Wells]) -> Ints:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from xtram_workflows.coordinates import angles_of
 from xtram_workflows.states import Conformer, States
 
 _CHAIR, _HALF_CHAIR = 42.0, 16.0  # degrees of pucker: halfway from a chair's 55 to cyclohexene's 31, and on to 0
@@ -31,10 +30,10 @@ def _telling(states: States) -> list[str]:
 
 
 def _angle_in_words(states: States, name: str, conformer: Conformer) -> str:
-    assert states.angles is not None
-    value = conformer.angles[states.angles.names.index(name)]
+    assert states.conformers is not None
+    value = conformer.angles[list(states.conformers.wells).index(name)]
     text = f"{value:z.0f}°"
-    if len(angles_of(states.angles.graph)[name]) != 6:
+    if name not in states.conformers.six_rings:
         return text
     return f"{text} {'chair' if abs(value) > _CHAIR else 'half-chair' if abs(value) > _HALF_CHAIR else 'boat or twist'}"
 
