@@ -4,7 +4,9 @@ from itertools import combinations
 
 import numpy as np
 import openmm
+from openmm import app
 
+from helpers import K
 from xtram_systems import Molecule
 from xtram_systems.molecules import Changes
 from xtram_systems.small_molecules import from_smiles, perceived
@@ -58,3 +60,24 @@ def exact_anti(anti, temperature=300):
     angles = np.linspace(-np.pi, np.pi, 3600, endpoint=False)
     weights = np.exp(-(6 * (1 + np.cos(3 * angles)) + anti * (1 + np.cos(angles))) / (0.0083144626 * temperature))
     return weights[np.abs(angles) > 2 * np.pi / 3].sum() / weights.sum()
+
+
+def rotors(count, barrier=24.0):
+    """Chains of four atoms, each with a torsion whose two wells are 2 kT apart behind a barrier in kT."""
+    system, topology, positions = openmm.System(), app.Topology(), []
+    angles, torsions = openmm.HarmonicAngleForce(), openmm.PeriodicTorsionForce()
+    for number in range(count):
+        residue, first = topology.addResidue("ROT", topology.addChain()), 4 * number
+        for k, point in enumerate([(0, 0.15, 0), (0, 0, 0), (0.15, 0, 0), (0.15, -0.15, 0.01)]):
+            system.addParticle(12.0)
+            topology.addAtom(f"C{k}", app.element.carbon, residue)
+            positions.append(np.add(point, (0, 0, number)))
+        for k in range(3):
+            system.addConstraint(first + k, first + k + 1, 0.15)
+        for k in range(2):
+            angles.addAngle(first + k, first + k + 1, first + k + 2, np.pi / 2, 2000)
+        torsions.addTorsion(*range(first, first + 4), 2, np.pi, barrier * 300 * K / 2)
+        torsions.addTorsion(*range(first, first + 4), 1, 0, 300 * K)
+    system.addForce(angles)
+    system.addForce(torsions)
+    return Molecule(system, topology, np.array(positions))

@@ -33,7 +33,9 @@ def sites():
 @pytest.fixture(scope="module")
 def table(sites, tmp_path_factory):
     path = tmp_path_factory.mktemp("chain") / "chain.csv"
-    rows = np.column_stack([FRAME_TIME * np.arange(len(sites)), np.full(len(sites), 300), 0 * sites, 0 * sites, sites, sites])
+    rows = np.column_stack(
+        [FRAME_TIME * np.arange(len(sites)), np.full(len(sites), 300), 0 * sites, 0 * sites, sites, sites]
+    )
     np.savetxt(path, rows, "%g", ",", header="time (ps),temperature (K),energy (kJ/mol),walker,state,x", comments="")
     return path
 

@@ -27,7 +27,9 @@ def peptide(folder, run):
 
 def fold(folder, _):
     ladder = {"temperatures": ["250 K", "350 K", "500 K"], "length": "1 ns", "timestep": "10 fs"}
-    return of_a_molecule(folder, BeadChain().molecule(), ladder | {"frame_interval": "1 ps", "coordinate_interval": "2 ps"})
+    return of_a_molecule(
+        folder, BeadChain().molecule(), ladder | {"frame_interval": "1 ps", "coordinate_interval": "2 ps"}
+    )
 
 
 def conformers(folder, _):

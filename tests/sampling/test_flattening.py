@@ -8,40 +8,19 @@ import mdtraj
 import numpy as np
 import openmm
 import pytest
-from openmm import app
 
 import xtram_workflows
 from helpers import XTRAM, K, alanine, command, frames_of, model, particles, slow, wait_until, write_study
+from small import rotors
 from validation.precision import stopped_runs
 from xtram import InputError
-from xtram_systems import Molecule, alanine_dipeptide
+from xtram_systems import alanine_dipeptide
 from xtram_workflows import analyze, check, read, run, status
 from xtram_workflows.sampling import ConvergenceCheck, may_stop
 from xtram_workflows.sampling.setup._learning import _bias, _entries
 
 KT = K * 300
 ANGLES = np.linspace(-np.pi, np.pi, 3600, endpoint=False)
-
-
-def rotors(count, barrier=24.0):
-    """Chains of four atoms, each with a torsion whose two wells are 2 kT apart behind a barrier in kT."""
-    system, topology, positions = openmm.System(), app.Topology(), []
-    angles, torsions = openmm.HarmonicAngleForce(), openmm.PeriodicTorsionForce()
-    for number in range(count):
-        residue, first = topology.addResidue("ROT", topology.addChain()), 4 * number
-        for k, point in enumerate([(0, 0.15, 0), (0, 0, 0), (0.15, 0, 0), (0.15, -0.15, 0.01)]):
-            system.addParticle(12.0)
-            topology.addAtom(f"C{k}", app.element.carbon, residue)
-            positions.append(np.add(point, (0, 0, number)))
-        for k in range(3):
-            system.addConstraint(first + k, first + k + 1, 0.15)
-        for k in range(2):
-            angles.addAngle(first + k, first + k + 1, first + k + 2, np.pi / 2, 2000)
-        torsions.addTorsion(*range(first, first + 4), 2, np.pi, barrier * KT / 2)
-        torsions.addTorsion(*range(first, first + 4), 1, 0, KT)
-    system.addForce(angles)
-    system.addForce(torsions)
-    return Molecule(system, topology, np.array(positions))
 
 
 def cis_share(temperature=300, barrier=24.0):

@@ -44,11 +44,12 @@ def check_lag(context: CheckContext) -> Iterator[Finding]:
             f"{special.expit(short[worst, 0]):.3g} at {time(context.fit.settings.lag)} and "
             f"{special.expit(long[worst, 0]):.3g} at {time(longer.settings.lag)}, so the states are not in local "
             "equilibrium.",
-            "Use finer states, or a lag beyond which the lag scan is flat.",
+            f"Use a lag of {time(longer.settings.lag)}, or else finer states.",
             status_if(sizes[worst] > _GRAVE),
             sizes[worst],
             _NOTABLE,
             tuple(groups[worst].tolist()),
+            needed=longer.settings.lag,
         )
 
 

@@ -30,7 +30,9 @@ class Finding:
     states
         The numbers of the states concerned, if there are any.
     subject
-        The coordinate or the setting concerned, if there is one.
+        The coordinate concerned, if there is one.
+    needed
+        The number that the remedy calls for, such as a lag in frames or a count of temperatures. None if it has none.
 
     Examples
     --------
@@ -47,6 +49,7 @@ class Finding:
     threshold: float | None = None
     states: tuple[int, ...] = ()
     subject: str | None = None
+    needed: float | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from xtram.weights._distribution import Distribution, is_thin, most_of_thin
 from xtram.weights._fit import METHODS, EstimatorSettings, Fit, TargetState, fit_to
 from xtram.weights._free_energies import FreeEnergies
 from xtram.weights._jackknife import Estimate, critical, influences, interval, log_odds, population, standard_error
-from xtram.weights._timing import usual_skip_and_lag, without_start
+from xtram.weights._timing import time_to_forget, usual_skip_and_lag, without_start
 from xtram.weights._variance_bounds import imbalance, least_variance
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "most_of_thin",
     "population",
     "standard_error",
+    "time_to_forget",
     "usual_skip_and_lag",
     "without_start",
 ]

@@ -13,6 +13,7 @@ import numpy as np
 from xtram.data import RANDOM_SWAPPING, Frames, Macrostates
 from xtram.numerics import Ints
 from xtram.weights._bipartitions import Bipartition, TransitionCounts
+from xtram.weights._crossings import Crossings
 
 _LAGS = (1, 2, 5, 10, 20, 50, 100)
 _SEEN = 1.25  # changes of side for each real crossing, of which a tenth go uncounted as too brief
@@ -31,7 +32,8 @@ def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[i
         if _MATTERS < counts.shares[one.inside].sum() < 1 - _MATTERS
     ]
     length = float(np.average(data.lengths, weights=data.lengths))
-    skip = int(min(max((_time_to_forget(one) for one in barriers), default=0.0), _MOST_SKIPPED * length))
+    times = [time_to_forget(one.crossings, _bias_of_the_starts(one.crossings)) for one in barriers]
+    skip = int(min(max(times, default=0.0), _MOST_SKIPPED * length))
     if data.protocol == RANDOM_SWAPPING:
         return skip, 1
     lags = [lag for lag in _LAGS if lag <= max(1.0, _LONGEST_LAG * length)]
@@ -44,14 +46,18 @@ def without_start(data: Frames, skip: int) -> Frames:
     return replace(data, states=np.where(is_early, np.int32(-1), data.states))
 
 
-def _time_to_forget(barrier: Bipartition) -> float:
-    """Until what the starts add to one side is harmless. In a chain of two states it decays exponentially."""
-    crossings = barrier.crossings
-    frames, counts = crossings.frames, np.maximum(crossings.counts * crossings.real, 0.5)
+def time_to_forget(crossings: Crossings, errors: float) -> float:
+    """In frames, until a bias of so many standard ``errors`` is harmless. It decays exponentially."""
+    rates = np.maximum(crossings.counts * crossings.real, 0.5) / np.maximum(crossings.frames.sum(axis=0), 1)
+    return math.log(max(errors / _HARMLESS, 1.0)) / float(rates.sum())
+
+
+def _bias_of_the_starts(crossings: Crossings) -> float:
+    """In standard errors: by how many more walkers start on one side than their later frames would have it."""
     known = crossings.starts.any(axis=1)
-    excess = abs(float((crossings.starts[known, 1] - frames[known, 1] / frames[known].sum(axis=1)).sum()))
-    relaxation = 1 / float((counts / np.maximum(frames.sum(axis=0), 1)).sum())
-    return relaxation * math.log(max(excess / math.sqrt(counts.sum()) / _HARMLESS, 1.0))
+    frames, starts = crossings.frames[known], crossings.starts[known]
+    excess = float((starts[:, 1] - frames[:, 1] / frames.sum(axis=1)).sum())
+    return abs(excess) / math.sqrt(max(float(crossings.counts @ crossings.real), 1.0))
 
 
 def _lag_beyond_recrossing(data: Frames, barrier: Bipartition, sides: Ints, lags: list[int]) -> int:

@@ -108,7 +108,7 @@ class ComparedRuns:
                 yield Finding(
                     "not-independent",
                     f"{one} and {other} are the same study with the same seed, so they may share their random numbers.",
-                    "Give one of them another seed.",
+                    f"Give {other} another seed: `seed = {runs[1].seed + 1}`. That needs a new run.",
                 )
 
 

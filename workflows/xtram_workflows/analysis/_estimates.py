@@ -21,6 +21,7 @@ from xtram_workflows.analysis._stereochemistry import StereoChange, stereo_chang
 from xtram_workflows.analysis._symmetry import unequal_wells
 from xtram_workflows.analysis._target import ChosenTarget
 from xtram_workflows.analysis._timing import Timing, skipped, timing_of
+from xtram_workflows.analysis.advice import Situation, advised
 from xtram_workflows.coordinates import AngleTable, Catalog, angles_of, farthest_from_start
 from xtram_workflows.recording import Simulation, unbiased_energies
 from xtram_workflows.states import States
@@ -142,7 +143,16 @@ class Estimates:
     def verdict(self) -> Verdict:
         """On the printed states, with the findings that the estimator cannot know of."""
         verdict = self.result.verdict if self.has_free_energies_only else self.printed_target.verdict
-        return verdict_of([*verdict.findings, *self.whole.provenance.findings, *self.own_findings])
+        situation = Situation(
+            self.whole, self.states, self.settings, self.timing, self.wording, self.chosen.temperature
+        )
+        findings = [*verdict.findings, *filter(self._still_holds, self.whole.provenance.findings), *self.own_findings]
+        return verdict_of(advised(finding, situation) for finding in findings)
+
+    def _still_holds(self, finding: Finding) -> bool:
+        """Weights that are learned change as 1 / time, so hardly at all in the second half."""
+        is_late = 2 * self.timing.skip >= max(self.states.simulation.ensemble_paths.lengths)
+        return not (finding.code == "changing-weights" and is_late)
 
     @cached_property
     def own_findings(self) -> list[Finding]:

@@ -98,6 +98,7 @@ def stereo_findings(changes: list[StereoChange]) -> Iterator[Finding]:
             f'Add "{names[0]}" to flatten, or lower the top temperature to keep it as it was built.',
             value=share,
             threshold=_MATTERS,
+            subject=names[0],
         )
 
 

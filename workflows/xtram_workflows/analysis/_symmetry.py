@@ -55,6 +55,7 @@ def unequal_wells(
         f"Run longer, or speed up {angles} with flatten or a ladder of temperatures.",
         value=float(errors),
         threshold=threshold,
+        subject=angles if angles in table.names else None,
     )
 
 

@@ -25,6 +25,7 @@ from xtram_workflows.files._plain_names import open_netcdf, plainly_named
 from xtram_workflows.files._quantities import (
     Quantity,
     conversion,
+    duration_in_words,
     number_and_unit,
     parse_quantity,
     temperature_in,
@@ -56,6 +57,7 @@ __all__ = [
     "check_empty",
     "chunk_length",
     "conversion",
+    "duration_in_words",
     "fields_of",
     "filling",
     "find_header",

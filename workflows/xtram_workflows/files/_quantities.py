@@ -135,3 +135,10 @@ def parse_quantity(given: object, kind: str) -> Quantity:
 def temperature_in(temperature: Quantity, energy_unit: str) -> float:
     temperature_values(str(temperature), energy_unit)  # refuses another unit
     return temperature.value
+
+
+def duration_in_words(seconds: float) -> str:
+    for name, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {name}"
+    return f"{max(seconds, 1):.0f} s"

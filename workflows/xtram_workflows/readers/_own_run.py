@@ -17,6 +17,7 @@ from xtram_workflows.recording import (
     Coordinates,
     Energies,
     EnsembleTrajectories,
+    Extent,
     Feature,
     GeneralEnergies,
     Labels,
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 def read_own_run(folder: Path) -> Simulation:
     run = StoredRun.with_frames(folder)
-    manifest, plan = run.manifest, run.plan
+    manifest, plan, step = run.manifest, run.plan, run.checkpoint.step
     sound = run.soundness(with_atoms=True)
     frames = run.frames()[sound.rows].T
     model = validate(SystemAlone, {"system": manifest.study.get("system", {})}).system.model()
@@ -55,6 +56,7 @@ def read_own_run(folder: Path) -> Simulation:
         run.checkpoint.acceptance,
         list(zip(manifest.bias_variables.get("flattened", []), plan.ladder.flattening or [], strict=True)),
         folder / TOPOLOGY,
+        Extent(step, run.checkpoint.seconds, manifest.length, plan.frame, manifest.has_reached_goal(step)),
     )
     provenance = Provenance(
         "xtram run",

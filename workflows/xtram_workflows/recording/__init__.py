@@ -15,7 +15,7 @@ from xtram_workflows.recording._energies import (
 )
 from xtram_workflows.recording._ensemble_trajectories import EnsembleTrajectories, round_trips
 from xtram_workflows.recording._lists import pick
-from xtram_workflows.recording._provenance import OwnRun, Provenance, Suspects
+from xtram_workflows.recording._provenance import Extent, OwnRun, Provenance, Suspects
 from xtram_workflows.recording._recording import Recording, simulation_of
 from xtram_workflows.recording._repeats import join_repeats
 from xtram_workflows.recording._simulation import Simulation
@@ -26,6 +26,7 @@ __all__ = [
     "Coordinates",
     "Energies",
     "EnsembleTrajectories",
+    "Extent",
     "Feature",
     "GeneralEnergies",
     "Labels",

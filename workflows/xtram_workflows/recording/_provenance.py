@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from xtram import Finding
 from xtram_workflows.collective_variables import CollectiveVariable
@@ -31,6 +31,19 @@ class Suspects(StrEnum):
     )
 
 
+class Extent(NamedTuple):
+    """The ``steps`` that each walker has made, in so many ``seconds``, of the ``length`` that the study allows.
+
+    Any length is a multiple of the steps of a ``frame``. A run ``is_precise`` if it stopped at its target error.
+    """
+
+    steps: int
+    seconds: float
+    length: int
+    frame: int
+    is_precise: bool
+
+
 @dataclass(frozen=True)
 class OwnRun:
     """What only our own runs record. Runs with equal ``fingerprint`` simulate the same system in the same ensembles.
@@ -50,6 +63,7 @@ class OwnRun:
     acceptance: list[float | None]
     flattening: list[tuple[CollectiveVariable, list[float]]]
     structure: Path
+    extent: Extent
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from xtram.data import listed
-from xtram_workflows.files import printable
+from xtram_workflows.files import duration_in_words, printable
 from xtram_workflows.protocols import PROTOCOLS
 from xtram_workflows.storage import Status
 
@@ -96,7 +96,7 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     lines["walkers"] = _walkers_in_words(found)
     lines |= _hardware(found["hardware"])
     if found["seconds"] is not None:
-        lines["time"] = f"about {_duration(found['seconds'])}, after minimisation and any pilots"
+        lines["time"] = f"about {duration_in_words(found['seconds'])}, after minimisation and any pilots"
     lines["disk"] = f"about {_size(found['bytes'])}, for {found['frames']:,} frames"
     if found["residues"]:
         lines["disk"] += f", one every {found['frame_interval']:g} ps"
@@ -149,7 +149,9 @@ def _goal_in_words(status: Status) -> dict[str, str]:
     if (seconds := known["seconds_needed"]) is None:
         lines["time needed"] = "not known until the walkers have crossed both ways"
     elif seconds:
-        lines["time needed"] = f"{'about' if known['verdict'] == 'ok' else 'at least'} {_duration(seconds)} more"
+        lines["time needed"] = (
+            f"{'about' if known['verdict'] == 'ok' else 'at least'} {duration_in_words(seconds)} more"
+        )
         if seconds > (status.seconds_left or 0):
             lines["time needed"] += ", for which sampling.length must be raised"
     return lines
@@ -217,13 +219,6 @@ def _print_lines(lines: Mapping[str, str], console: Console) -> None:
 def _values(values: list[float]) -> str:
     distinct = [f"{one:.5g}" for one in dict.fromkeys(values)]
     return ", ".join(distinct if len(distinct) <= _LISTED else [*distinct[:3], "...", distinct[-1]])
-
-
-def _duration(seconds: float) -> str:
-    for name, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {name}"
-    return f"{max(seconds, 1):.0f} s"
 
 
 def _size(size: float) -> str:

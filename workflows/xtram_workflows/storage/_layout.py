@@ -81,8 +81,11 @@ class Manifest:
         return next((one for one in given if isinstance(one, float)), None)
 
     def is_finished_at(self, step: int) -> bool:
+        return step >= self.length or self.has_reached_goal(step)
+
+    def has_reached_goal(self, step: int) -> bool:
         is_current = bool(self.convergence_checks) and self.convergence_checks[-1].step == step
-        return step >= self.length or bool(self.goal and is_current and may_stop(self.convergence_checks, self.goal))
+        return bool(self.goal and is_current and may_stop(self.convergence_checks, self.goal))
 
     @property
     def expected_stop(self) -> int | None:

@@ -17,6 +17,7 @@ from xtram.numerics import Bools, Floats, Ints
 from xtram.weights import Distribution, critical, fit_to, influences, standard_error
 
 _PARTS = {"half": 0.5, "tenth": 0.1}  # a short transient stands out three times as far in the tenth
+_LEFT_OUT = {"half": 0.5, "tenth": 0.25}  # by the remedy, since a transient has a tail
 _LEAST_BLOCKS = 4  # two in each half, the least that gives a scatter
 _GRAVE = 2  # times what chance allows
 _REMEDY = "Leave out the start if it is not equilibrated, and run longer."
@@ -50,6 +51,7 @@ def check_drift(context: CheckContext) -> Iterator[Finding]:
             drift.score,
             1,
             tuple(groups[drift.row].tolist()),
+            needed=_frames_in(drift.part, context),
         )
         return
     drift = max(_largest(context, aged, quantity, FALSE_ALARM / 2) for quantity in (free_energies_of, mean_energy_of))
@@ -62,7 +64,15 @@ def check_drift(context: CheckContext) -> Iterator[Finding]:
             status_if(drift.score > _GRAVE),
             drift.score,
             1,
+            needed=_frames_in(drift.part, context),
         )
+
+
+def _frames_in(part: str, context: CheckContext) -> int:
+    """Of the longest walker, from its first frame up to the end of that part of those that are used."""
+    data = context.data
+    longest = data.split(data.states)[int(data.lengths.argmax())]
+    return int(np.quantile(np.flatnonzero(longest >= 0), _LEFT_OUT[part])) + 1 if longest.max() >= 0 else 0
 
 
 def _largest(

@@ -14,7 +14,7 @@ import numpy as np
 from xtram.checks._context import AT_THE_TARGET, CheckContext, listed_in
 from xtram.checks._verdict import Finding, status_if
 from xtram.numerics import Bools, Ints, compact, sums
-from xtram.weights import Bipartition, imbalance
+from xtram.weights import Bipartition, imbalance, time_to_forget
 
 _NOTABLE, _GRAVE = 0.8, 6  # standard errors. A shift of 0.8 makes a 95 % interval miss 13 % of the time
 _CLEAR = 3  # standard errors, for a sign of memory
@@ -43,6 +43,7 @@ def check_start(context: CheckContext) -> Iterator[Finding]:
         max(sizes),
         _NOTABLE,
         tuple(states.tolist()),
+        needed=math.ceil(time_to_forget(bipartition.crossings, max(sizes))),
     )
 
 

@@ -33,7 +33,7 @@ def check_overlap(context: CheckContext) -> Iterator[Finding]:
     if weak:
         gap = min(weak, key=lambda gap: gap.share)
         others = f", and {len(weak) - 1} other neighbours little more" if len(weak) > 1 else ""
-        remedy = _remedy(context.data, solution) if gap.share < poor else "Run longer."
+        remedy, count = _remedy(context.data, solution) if gap.share < poor else ("Run longer.", None)
         yield Finding(
             "poor-overlap",
             f"Too little overlap: {wording.ensemble(gap.first)} and {wording.ensemble(gap.second)} share "
@@ -42,6 +42,7 @@ def check_overlap(context: CheckContext) -> Iterator[Finding]:
             status_if(gap.is_open or (forced and gap.share < poor)),
             gap.share,
             poor,
+            needed=count,
         )
     elif len(outside):
         yield Finding(
@@ -52,15 +53,16 @@ def check_overlap(context: CheckContext) -> Iterator[Finding]:
         )
 
 
-def _remedy(data: Frames, solution: Solution) -> str:
+def _remedy(data: Frames, solution: Solution) -> tuple[str, int | None]:
+    """With the number of temperatures that it asks for."""
     samples = solution.samples
     if data.temperatures is None:
-        return "Add ensembles between them."
+        return "Add ensembles between them.", None
     order = [i for i in np.argsort(data.temperatures) if samples.ensemble_sizes[i]]
     means = [np.median(data.ladder.values[samples.frames_from(i, _MEDIAN_SAMPLES)]) for i in order]
     gaps = np.sqrt(np.abs(np.diff(data.ladder.betas[order]) * np.diff(means)))
     count = 1 + math.ceil(gaps.sum() / gap_for_overlap(_ADVISED))
     if count <= len(order):
-        return "Space the temperatures more evenly, or run longer."
+        return "Space the temperatures more evenly.", len(order)
     low, high = (data.wording.temperature(data.temperatures[order[end]]) for end in (0, -1))
-    return f"Use a ladder of {count} temperatures, spaced geometrically from {low} to {high}."
+    return f"Use a ladder of {count} temperatures, spaced geometrically from {low} to {high}.", count

@@ -28,6 +28,7 @@ def check_settling(context: CheckContext) -> Iterator[Finding]:
             "is biased whatever is discarded.",
             f"Use a swap interval of {time(settling.advised_stay)} or more.",
             UNRELIABLE,
+            needed=settling.advised_stay,
         )
     elif settling.discarded < settling.time and np.abs(kept).max() > _HARMFUL_PEAK:
         yield Finding(
@@ -38,6 +39,7 @@ def check_settling(context: CheckContext) -> Iterator[Finding]:
             status_if(kept.mean() > _HARMFUL_MEAN),
             np.abs(kept).max(),
             _HARMFUL_PEAK,
+            needed=settling.time,
         )
     elif 0 < settling.swaps < _FEW_SWAPS:
         yield Finding(

@@ -13,6 +13,7 @@ from xtram_workflows.protocols import PROTOCOLS
 from xtram_workflows.recording import (
     Coordinates,
     EnsembleTrajectories,
+    Extent,
     Feature,
     GeneralEnergies,
     Labels,
@@ -27,8 +28,8 @@ from xtram_workflows.recording import (
 Plain = dict[str, Any]
 _OF_PATHS = "ensembles", "next_ensembles", "protocol", "timestep", "runs", "moving_bias"
 _OF_A_FEATURE = "name", "values", "unit", "period", "is_biased", "is_counter"
-_OF_A_FINDING = "code", "message", "remedy", "status", "value", "threshold", "states", "subject"
-_OF_A_RUN = "study", "goal", "seed", "hardware", "versions", "fingerprint", "built", "acceptance"
+_OF_A_FINDING = "code", "message", "remedy", "status", "value", "threshold", "states", "subject", "needed"
+_OF_A_RUN = "study", "goal", "seed", "hardware", "versions", "fingerprint", "built", "acceptance", "extent"
 
 
 def fields_of(record: object, names: tuple[str, ...]) -> Plain:
@@ -94,7 +95,8 @@ def _plain_provenance(provenance: Provenance) -> Plain:
 def _provenance_from(plain: Plain) -> Provenance:
     if run := plain.get("run"):
         flattening = [(CollectiveVariable.restored(variable), table) for variable, table in run["flattening"]]
-        run = OwnRun(**run | {"protocol": PROTOCOLS[run["protocol"]], "flattening": flattening, "structure": Path()})
+        rebuilt: Plain = {"protocol": PROTOCOLS[run["protocol"]], "flattening": flattening, "structure": Path()}
+        run = OwnRun(**run | rebuilt | {"extent": Extent(*run["extent"])})
     used, passed_over = ({Path(name): text for name, text in part.items()} for part in plain["files"])
     return Provenance(
         plain["source"],

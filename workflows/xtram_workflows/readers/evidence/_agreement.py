@@ -17,6 +17,12 @@ LAMBDA_STATES = "λ states"
 _ROUNDING = 0.02  # of a temperature, as between 298 and 300 K
 _STANDARD_ERRORS = 5.0  # high, since the outcome is a refusal
 _OTHER_SYSTEM = 1.25  # times the atoms. Boxes that were filled with water one by one differ by less
+_CANONICAL = {
+    "tcoupl": "tcoupl = v-rescale",
+    "pcoupl": "pcoupl = c-rescale",
+    "ntt": "ntt = 3",
+    "barostat": "barostat = 2",
+}
 
 
 def check_agreement(simulation: Simulation, records: dict[Path, list[RunSettings]], notes: ReaderNotes) -> None:
@@ -43,13 +49,18 @@ def _are_alike(records: list[RunSettings]) -> bool:
     return len(stated) == 1 or len(records) == 1
 
 
+def _canonical(distorting: list[str]) -> str:
+    lines = [f"`{line}`" for start, line in _CANONICAL.items() if any(one.startswith(start) for one in distorting)]
+    return f"Set {' and '.join(lines)}" if lines else "Change that"
+
+
 def _check_coupling(runs: list[RunSettings], notes: ReaderNotes) -> None:
     for one in [one for one in runs if one.distorting][:1]:
         notes.add_finding(
             "not-canonical",
             f"{one.path.name} shows {' and '.join(one.distorting)}. The energies then do not have the distribution on "
             "which swaps and reweighting between temperatures rely.",
-            "Change that, and run again.",
+            f"{_canonical(one.distorting)}, in a new run.",
         )
 
 

@@ -44,7 +44,7 @@ _SWAPS_LOST = Finding(
     "swaps-lost",
     "Swaps between reports were not recorded, so the ensemble in which a walker continues is not always known, and "
     "xTRAM's counts are biased.",
-    "Compare with MBAR, which does not need it, or report every iteration.",
+    "Report every iteration, with `reportInterval=1`, in a new run. Until then, go by MBAR, which does not need them.",
 )
 
 

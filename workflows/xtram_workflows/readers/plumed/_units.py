@@ -70,7 +70,8 @@ def unit_and_temperature(
             "temperature-assumed",
             f"Nothing states the thermostat's temperature for {first.path.name}, so {options.temperature} was taken "
             "for it, and not as another target.",
-            "Add TEMP to the ECV in PLUMED's input, or put the engine's log beside it.",
+            f"Add `TEMP={options.temperature.value:g}`, or whatever the thermostat had, to the ECV in PLUMED's input. "
+            "That needs no more simulation.",
         )
     temperature = options.temperature_for(first.path, unit, temperature)
     if measured and not math.isclose(BOLTZMANN[unit] * temperature, measured, rel_tol=_CLOSE):
