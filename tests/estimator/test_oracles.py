@@ -122,7 +122,7 @@ def test_tram_takes_walkers_that_swap_at_every_frame():
 def real(shared):
     recording = xtram_workflows.read(shared / "data/ala2-parallel-tempering.npz", energy_unit="kcal/mol")
     reference = json.loads((shared / "data/reference-values.json").read_text())["ala2-parallel-tempering"]
-    return recording, xtram_workflows.analyze(recording, temperature="302 K"), reference
+    return recording, xtram_workflows.analyze(recording, temperature="302 K", lag="1 frame"), reference
 
 
 def test_real_data_with_xtram(real):

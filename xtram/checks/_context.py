@@ -37,6 +37,11 @@ class Evidence:
         """With error bars, which the checks need."""
         return self.reported if self.reported.blocks else _again(self.reported, errors=True)
 
+    def forget(self) -> None:
+        """Lets go of the further estimates, each of which takes as much memory as the reported one."""
+        for name in vars(self).keys() - {"reported", "settling", "fit"}:
+            del vars(self)[name]
+
     @property
     def blocks(self) -> Blocks:
         assert self.fit.blocks is not None

@@ -15,7 +15,7 @@ from xtram.checks._verdict import UNRELIABLE, Finding, Verdict, verdict_of
 from xtram.checks.at_the_target import fewest_crossings
 from xtram.data import Macrostates
 from xtram.errors import InputError
-from xtram.numerics import at_once, single_blas_thread
+from xtram.numerics import MANY_FRAMES, at_once, single_blas_thread
 from xtram.weights import FreeEnergies, TargetState
 
 _THREADED_FRAMES = 50_000  # with fewer, threads cost more than they save
@@ -51,9 +51,18 @@ class Diagnostics:
             lambda: [*self._of_the_run, *_findings(AT_THE_TARGET, context), *more()],
             lambda: list(check_lag(context)),
         ]
+        frames = len(context.data.states)
         with single_blas_thread():
-            most, of_the_lag = at_once(jobs, threads=len(context.data.states) > _THREADED_FRAMES)
+            if frames <= MANY_FRAMES:
+                most, of_the_lag = at_once(jobs, threads=frames > _THREADED_FRAMES)
+            else:  # whose passes have threads of their own
+                most, of_the_lag = map(self._and_forget, jobs)
         return verdict_of(most + of_the_lag)
+
+    def _and_forget(self, job: Callable[[], list[Finding]]) -> list[Finding]:
+        findings = job()
+        self._evidence.forget()
+        return findings
 
     @cached_property
     def _of_the_run(self) -> list[Finding]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, Ints, in_parts, members, run_starts
+from xtram.numerics import Floats, Ints, in_parts, members, run_starts, taken
 
 _COPY_BYTES = 32 << 20  # up to here a copy is cheap, and safe from the caller's later changes
 _MAX_PARTS = 256  # a part's number fits one byte
@@ -33,7 +33,7 @@ class LadderEnergies:
         return np.multiply.outer(self.values[frames], self.betas)
 
     def entries(self, frames: Ints, ensembles: Ints | int) -> Floats:
-        entries = self.values.take(frames)
+        entries = taken(self.values, frames)
         entries *= self.betas[ensembles]
         return entries
 

@@ -13,7 +13,7 @@ from xtram.data._energies import Energies, LadderEnergies
 from xtram.data._validate import PerWalker, check_finite, check_no_nan, per_walker
 from xtram.data._wording import Wording
 from xtram.errors import InputError
-from xtram.numerics import BOLTZMANN, Floats, Ints
+from xtram.numerics import BOLTZMANN, Floats, Ints, tally
 
 EQUILIBRIUM, RANDOM_SWAPPING = PROTOCOLS = "equilibrium", "random-swapping"
 _NO_LADDER = (
@@ -23,7 +23,7 @@ _NO_LADDER = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Frames:
     """Checked data, all walkers end to end.
 
@@ -50,7 +50,7 @@ class Frames:
     @cached_property
     def state_frames(self) -> Ints:
         """How many frames each state has."""
-        return np.bincount(self.states + 1, minlength=self.state_count + 1)[1:]
+        return tally(self.states + 1, self.state_count + 1)[1:]
 
     @property
     def ladder(self) -> LadderEnergies:
@@ -76,10 +76,12 @@ class Frames:
         check_finite(name, arrays, used, allow_infinity=allow_infinity)
         return np.concatenate(arrays, dtype=float)
 
-    def window(self, start: float, stop: float) -> tuple[Frames, Ints]:
-        """The part of every walker between two fractions of its length, and the frames that this keeps."""
+    def window(self, start: float, stop: float) -> tuple[Frames, list[slice]]:
+        """The part of every walker between two fractions of its length, and where those parts lie."""
         low, high = (self.starts + np.rint(fraction * self.lengths).astype(int) for fraction in (start, stop))
         spans = [slice(*ends) for ends in zip(low.tolist(), high.tolist(), strict=True)]
-        kept = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        numbers = {name: getattr(self, name)[kept] for name in ("states", "ensembles", "following")}
-        return replace(self, lengths=high - low, energies=self.energies.cut(spans), **numbers), kept
+        columns = {name: getattr(self, name) for name in ("states", "ensembles", "following")}
+        numbers: dict[str, Any] = {
+            name: np.concatenate([column[span] for span in spans]) for name, column in columns.items()
+        }
+        return replace(self, lengths=high - low, energies=self.energies.cut(spans), **numbers), spans

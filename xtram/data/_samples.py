@@ -9,7 +9,7 @@ import numpy as np
 
 from xtram.data._frames import RANDOM_SWAPPING, Frames
 from xtram.errors import InputError
-from xtram.numerics import Bools, Ints, compact, stable_order
+from xtram.numerics import Bools, Ints, compact, fused, stable_order, tally
 
 _MAX_TABLE = 200_000_000  # pairs × ensembles, which take 1.6 GB
 _FEW_CODES = 1 << 16  # are quick to sort as they are
@@ -134,11 +134,9 @@ def frame_samples(data: Frames, *, merge_states: bool) -> Samples:
 def _sorted(data: Frames, usable: Bools, states: Ints, ensembles: Ints, jumps: Ints, destinations: Ints) -> Samples:
     count = data.energies.count
     last = data.state_count * count  # the limits on states and ensembles keep this within 32 bits
-    codes = states * np.int32(count)
-    codes += ensembles
-    codes[~usable] = last
+    codes = _codes(usable, states, ensembles, count, last)
     keys, codes = (np.arange(last + 1), codes) if last < _FEW_CODES else compact(codes, last + 1)
-    order, sizes = stable_order(codes, len(keys)), np.bincount(codes, minlength=len(keys))
+    order, sizes = stable_order(codes, len(keys)), tally(codes, len(keys))
     is_pair = (sizes > 0) & (keys < last)
     keys, sizes = keys[is_pair], sizes[is_pair]
     if len(keys) * count > _MAX_TABLE:
@@ -154,6 +152,12 @@ def _sorted(data: Frames, usable: Bools, states: Ints, ensembles: Ints, jumps: I
     number[labels] = np.arange(len(labels))
     jump_pairs = (np.cumsum(is_pair, dtype=np.int32) - 1).take(codes.take(jumps))
     frames = order[: sizes.sum()]
+    frames = frames.astype(np.int32) if len(order) < 2**31 else frames
     return Samples(
         frames, sizes, pair_states, pair_ensembles, pair_of, labels, jumps, jump_pairs, number.take(destinations)
     )
+
+
+@fused
+def _codes(usable: Bools, states: Ints, ensembles: Ints, count: int, unusable: int) -> Ints:
+    return np.where(usable, states * count + ensembles, unusable).astype(np.int32)

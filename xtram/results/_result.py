@@ -166,9 +166,7 @@ class Result(Frozen):
         for temperature in (ladder := temperature_values(temperatures, self._fit.data.energy_unit)):
             target_state = self._target_state(temperature, None, None)
             distribution = Distribution(self._fit, target_state).widened(self._macrostates)
-            means = distribution.mean(energies)
-            variances = distribution.mean((energies - means[0]) ** 2) - (means - means[0]) ** 2
-            rows.append(variances * target_state.beta / temperature)
+            rows.append(distribution.variance(energies) * self._fit.data.beta_at(temperature) / temperature)
             unknown.append(distribution.island < 0 or distribution.tail > _VARIANCE_TAIL)
         values = np.array(rows)
         self._warn_of("heat capacity", ladder[unknown])
@@ -236,7 +234,7 @@ class Result(Frozen):
         if len(temperatures):
             where = listed("temperature", [self._fit.data.wording.temperature(one) for one in temperatures])
             warnings.warn(
-                f"Too few frames are near the {where}, so there is no error bar for the {what} there.", stacklevel=3
+                f"Too few frames are near the {where}, so nothing bounds the {what} there.", stacklevel=3
             )
 
     @cached_property

@@ -89,10 +89,10 @@ def convergence(
     given = None if reduced_energies is None else frames.joined("reduced energy", reduced_energies, allow_infinity=True)
 
     def target(fraction: float) -> Target:
-        part, kept = frames.window(0, fraction)
+        part, spans = frames.window(0, fraction)
         if not part.lengths.any():
             raise InputError(f"A fraction of {fraction:g} leaves no frame.")
-        energies = None if given is None else part.split(given[kept])
+        energies = None if given is None else [given[span] for span in spans]
         result = estimate(dataset_of(part), **options)
         return result.at(temperature=temperature, ensemble=ensemble, reduced_energies=energies)
 

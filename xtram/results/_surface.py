@@ -82,10 +82,11 @@ def surface_of(distribution: Distribution, coordinates: list[Floats], bins: Any)
 
 
 def _bin_numbers(coordinates: list[Floats], edges: list[Floats], outside: int) -> Ints:
-    keys = np.zeros(len(coordinates[0]), int)
+    keys = np.zeros(len(coordinates[0]), np.int32)
     inside = np.ones(len(keys), bool)
     for values, one in zip(coordinates, edges, strict=True):
-        keys = keys * (len(one) - 1) + np.searchsorted(one[1:-1], values, side="right")
+        keys *= len(one) - 1
+        keys += np.searchsorted(one[1:-1], values, side="right")
         inside &= (values >= one[0]) & (values <= one[-1])
     return np.where(inside, keys, outside)
 

@@ -94,11 +94,12 @@ class Target(Frozen):
             values = known.of(self._plain) - known.values[0]
         return _scalar(values, unknown=not known.are_linked_to_first(self._plain.island))
 
-    @cached_property
+    @property
     def weights(self) -> list[Floats]:
         """g(x), one array for each walker, summing to 1 over all. A frame that is no sample has 0."""
         weights = np.zeros(len(self._fit.data.states))
-        weights[self._fit.weights.frames] = self._distribution.weights / self._distribution.total[0]
+        weights[self._fit.weights.frames] = self._plain.weights
+        weights /= self._distribution.total[0]
         return self._fit.data.split(frozen(weights))
 
     def expectation(self, values: PerWalker) -> Estimate[float]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from xtram.data import LadderEnergies, Samples
-from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, compact, sums
+from xtram.numerics import LOWEST_EXPONENT, Floats, Ints, Totals, compact, fused, taken
 
 _TERMS = 6  # of a polynomial. More allow wider bins, but each costs a pass over the samples
 _TOLERANCE = 1e-9  # a thousandth of the solver's own
@@ -55,26 +55,33 @@ class EnergyGrid:
 
 @dataclass(frozen=True)
 class Interpolation:
-    """Each sample lies in a bin, at an offset from -½ to ½. ``moments`` is sparse, (pairs, bins × terms)."""
+    """Each sample lies in one of the ``cells``, which are a pair and a bin, at an offset from -½ to ½ in that bin.
+
+    ``moments`` is sparse, (pairs, bins × terms), and has the terms of one cell after another.
+    """
 
     grid: EnergyGrid
-    bins: Ints
+    cells: Ints
     offsets: Floats
     moments: Any
+
+    @property
+    def bin_of_cell(self) -> Ints:
+        return np.asarray(self.moments.indices[::_TERMS] // _TERMS)
 
     def exchange_counts(self, shifts: Floats) -> Floats:
         """b under the optimal rule, (pairs, m)."""
         coefficients = TO_COEFFICIENTS @ self.grid.mixture(shifts, NODES).shares
         return np.asarray(np.maximum(self.moments @ coefficients.reshape(-1, len(shifts)), 0.0))
 
-    def rough_counts(self, shares: Floats, subset: Ints, sizes: Ints) -> Floats:
-        """b of the samples at ascending positions, of which each pair has ``sizes``, by the shares at `TWO_NODES`."""
-        above = 0.5 + self.offsets.take(subset) / np.ptp(TWO_NODES)
-        first = 2 * self.bins.take(subset)
-        entries = np.column_stack([1 - above, above]).ravel(), np.column_stack([first, first + 1]).ravel()
-        pointers = np.append(0, 2 * np.cumsum(sizes)).astype(np.int32)
-        summing = sparse.csr_array((*entries, pointers), shape=(len(sizes), 2 * len(shares)))
-        return np.asarray(summing @ shares.reshape(2 * len(shares), -1))
+    def by_block(self, blocks: Ints, count: int) -> list[Any]:
+        """For each block, sparse (pairs, bins × 2): how many of its samples each of the `TWO_NODES` stands for."""
+        bins = self.bin_of_cell
+        totals = Totals.of(2 * len(bins) * count)
+        _add_to_nodes(self.cells, self.offsets, blocks, len(bins), totals)
+        columns, rows = (2 * bins[:, None] + np.arange(2)).ravel(), self.moments.indptr // _TERMS * 2
+        shape = self.moments.shape[0], 2 * len(self.grid.centers)
+        return [sparse.csr_array((own, columns, rows), shape=shape) for own in totals.values.reshape(count, -1)]
 
     def node_weights(self, pairs: Ints, groups: Ints) -> Floats:
         """(groups, bins, nodes): how many samples of the ``pairs`` in each group each of the `NODES` stands for."""
@@ -84,36 +91,52 @@ class Interpolation:
 
 def interpolate(energies: LadderEnergies, samples: Samples, shifts: Floats) -> Interpolation | None:
     """Valid while the free energies stay within 1 kT or so of those in ``shifts``. None where it would not pay."""
-    values, betas = energies.values.take(samples.frames), energies.betas
+    values, betas = taken(energies.values, samples.frames), energies.betas
     low = values.min()
     span = values.max() - low
     gaps = np.diff(np.sort(betas[samples.ensemble_sizes > 0]))
     count = 1 + int(min(2 * span * gaps.max(initial=0.0), len(values)))
-    while span > 0 and count * _SAMPLES_PER_BIN <= len(values):
+    while span > 0 and count * _SAMPLES_PER_BIN <= len(values) and count * len(samples.sizes) < 2**31:
         width = span / count * (1 + 1e-12)
         grid = EnergyGrid(betas, low + width * (np.arange(count) + 0.5), width)
         error = np.abs(TO_PROBES @ grid.mixture(shifts, NODES).shares - grid.mixture(shifts, PROBES).shares).max()
         if error <= _TOLERANCE:
-            values -= low
-            values /= width
-            bins = values.astype(np.int32)
-            values -= bins
-            values -= 0.5
-            return Interpolation(grid, bins, values, _moments(bins, values, count, samples))
+            return _binned(grid, values, float(low), samples)
         count = 1 + int(1.1 * count * (error / _TOLERANCE) ** (1 / _TERMS))
     return None
 
 
-def _moments(bins: Ints, offsets: Floats, count: int, samples: Samples) -> Any:
-    pair_count = len(samples.pair_states)
-    keys = np.repeat(np.arange(pair_count) * count, samples.sizes)
-    keys += bins
-    cells, keys[:] = compact(keys, pair_count * count)
-    moments, power = np.empty((len(cells), _TERMS)), offsets.copy()
-    moments[:, 0] = np.bincount(keys)
-    for term in range(1, _TERMS):
-        moments[:, term] = sums(keys, power, len(cells))
-        power *= offsets
-    columns = (cells % count * _TERMS)[:, None] + np.arange(_TERMS)
-    rows = np.searchsorted(cells, np.arange(pair_count + 1) * count) * _TERMS
-    return sparse.csr_array((moments.ravel(), columns.ravel(), rows), shape=(pair_count, count * _TERMS))
+def _binned(grid: EnergyGrid, values: Floats, low: float, samples: Samples) -> Interpolation:
+    count, pair_count = len(grid.centers), len(samples.pair_states)
+    keys, offsets = _keys_and_offsets(
+        values, np.repeat(np.arange(pair_count, dtype=np.int32), samples.sizes), low, grid.width, count
+    )
+    used, cells = compact(keys, pair_count * count)
+    moments = Totals.of(len(used) * _TERMS)
+    _add_powers(cells, offsets, moments)
+    columns = (used % count * _TERMS)[:, None] + np.arange(_TERMS)
+    rows = np.searchsorted(used, np.arange(pair_count + 1) * count) * _TERMS
+    matrix = sparse.csr_array((moments.values, columns.ravel(), rows), shape=(pair_count, count * _TERMS))
+    return Interpolation(grid, cells, offsets, matrix)
+
+
+@fused
+def _keys_and_offsets(values: Floats, pairs: Ints, low: float, width: float, count: int) -> tuple[Ints, Floats]:
+    places = (values - low) / width
+    bins = places.astype(np.int64)
+    return (pairs * count + bins).astype(np.int32), places - bins - 0.5
+
+
+@fused
+def _add_powers(cells: Ints, offsets: Floats, moments: Totals) -> None:
+    power: Any = 1.0
+    for term in range(_TERMS):
+        moments.add(cells * _TERMS + term, power)
+        power = offsets * power
+
+
+@fused
+def _add_to_nodes(cells: Ints, offsets: Floats, blocks: Ints, cell_count: int, totals: Totals) -> None:
+    above, first = 0.5 + offsets / float(np.ptp(TWO_NODES)), 2 * (blocks * cell_count + cells)
+    totals.add(first, 1.0 - above)
+    totals.add(first + 1, above)

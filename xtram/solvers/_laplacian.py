@@ -15,6 +15,8 @@ _DIRECT_NODES = 250  # up to here a dense solve is quicker than iterating
 _COARSE_GROUPS = 2000  # the largest coarse graph that is inverted outright
 _BAND_ENTRIES = 20_000_000  # 160 MB
 _BAND_SHARE = 0.999  # of the weight within states, which the preconditioner's band holds
+_LADDER_SHARE = 0.99  # of all weight, with which two iterations are enough
+_BAND_FOR_AN_EDGE, _WIDEST_BAND = 20, 500  # entries, beyond which the iterations that are saved cost less
 _RIDGE = 1e-12  # keeps a Laplacian, which is singular, factorisable
 _MAX_ITERATIONS = 1000  # a guard against no convergence, which the caller then sees
 
@@ -54,14 +56,37 @@ def solve_laplacian(
 
 
 def preconditioner(graph: Graph, weights: Floats) -> Preconditioner | None:
-    """An approximate inverse, or None where a direct solve is better. It stays useful as the weights change.
+    """An approximate inverse, or None where a direct solve is better. It stays useful as the weights change."""
+    if len(graph.pairs) <= _DIRECT_NODES or graph.within.all():
+        return None
+    return _along_the_ladder(graph, weights) or _by_states(graph, weights)
 
-    Each state's block of ensembles is solved exactly. What that misses are whole states, or whole ensembles, moving
-    together: those are solved on two small graphs of their own, and the three answers are added.
+
+def _along_the_ladder(graph: Graph, weights: Floats) -> Preconditioner | None:
+    """With few states and the nodes in the order of their ensembles, nearly all weight lies in a narrow band."""
+    size, order = len(graph.pairs), np.argsort(graph.ensembles, kind="stable")
+    rank = np.argsort(order)
+    ends = rank.take(graph.tails), rank.take(graph.heads)
+    offsets = np.abs(ends[0] - ends[1])
+    reach = np.cumsum(np.bincount(offsets, weights))
+    width = max(int(np.searchsorted(reach, _LADDER_SHARE * reach[-1])), int(offsets[~graph.within].max()))
+    if size * width > _BAND_FOR_AN_EDGE * len(weights) or width > _WIDEST_BAND:
+        return None
+    banded, band = offsets <= width, np.zeros((width + 1, size), order="F")
+    band[0] = (sums(ends[0], weights, size) + sums(ends[1], weights, size)) * (1 + 1e-9) + _RIDGE
+    band[0, band[0].argmax()] *= 2  # pins the shift that changes nothing
+    band[offsets[banded], np.minimum(*ends)[banded]] = -weights[banded]
+    factor = linalg.cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+    return lambda residual: linalg.lapack.dpbtrs(factor, residual.take(order), lower=1)[0].take(rank)
+
+
+def _by_states(graph: Graph, weights: Floats) -> Preconditioner:
+    """Each state's block of ensembles is solved exactly.
+
+    What that misses are whole states, or whole ensembles, moving together: those are solved on two small graphs of
+    their own, and the three answers are added.
     """
     size, tails, heads = len(graph.pairs), graph.tails, graph.heads
-    if size <= _DIRECT_NODES or graph.within.all():
-        return None
     # Most of a block is negligible: on a ladder only the ensembles nearby matter.
     offsets = np.where(graph.within, heads - tails, 0)
     reach = np.cumsum(np.bincount(offsets, weights * graph.within))

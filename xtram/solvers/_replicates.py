@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from xtram.data import Energies, MatrixEnergies, Samples
-from xtram.numerics import Floats, Ints, in_parts, members
+from xtram.numerics import Floats, Ints, in_parts, members, taken
 from xtram.solvers._exchanges import count_exchanges
 from xtram.solvers._interpolation import TWO_NODES, Interpolation
 from xtram.solvers._network import log_stationary
@@ -25,29 +25,33 @@ _EDGE_COST = 10  # in such entries
 
 def by_block(samples: Samples, block_of_frame: Ints, blocks: int) -> tuple[list[Ints], list[Ints]]:
     """The positions of each block's samples, and of its jumps. Frames of one further block are in none."""
-    of_samples, of_jumps = block_of_frame.take(samples.frames), block_of_frame.take(samples.jump_frames)
+    of_samples, of_jumps = taken(block_of_frame, samples.frames), taken(block_of_frame, samples.jump_frames)
     return members(of_samples, blocks + 1)[:blocks], members(of_jumps, blocks + 1)[:blocks]
 
 
 def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, blocks: int) -> Floats:
     """ln(N_i^I / π̃_i^I), (nodes, blocks)."""
     samples = solution.samples
-    samples_of, jumps_of = by_block(samples, block_of_frame, blocks)
     counts = solution.graph.counts(solution.exchanges, solution.network.transitions)
-
     shortcut = solution.shortcut
     interpolation = shortcut if isinstance(shortcut, Interpolation) else None
-    shares = interpolation.grid.mixture(solution.shifts, TWO_NODES).shares if interpolation else np.zeros(0)
+    if interpolation:
+        shares = interpolation.grid.mixture(solution.shifts, TWO_NODES).shares.reshape(-1, energies.count)
+        at_nodes = interpolation.by_block(taken(block_of_frame, samples.frames), blocks + 1)
+        jumps_of = members(taken(block_of_frame, samples.jump_frames), blocks + 1)
+    else:
+        samples_of, jumps_of = by_block(samples, block_of_frame, blocks)
 
     def without(block: int) -> Floats:
-        its_samples = samples_of[block]
-        its_visits = np.bincount(samples.pairs.take(its_samples), minlength=len(samples.sizes))
         if interpolation:
-            its_exchanges = interpolation.rough_counts(shares, its_samples, its_visits)
-        elif isinstance(shortcut, ExponentialTable) and isinstance(energies, MatrixEnergies):
-            its_exchanges = shortcut.exchange_counts(solution.shifts, its_samples)
+            its_exchanges, its_visits = at_nodes[block] @ shares, np.rint(at_nodes[block].sum(axis=1))
         else:
-            its_exchanges = count_exchanges(energies, samples, solution.rule, solution.shifts, its_samples)
+            its_samples = samples_of[block]
+            its_visits = np.bincount(samples.pairs.take(its_samples), minlength=len(samples.sizes))
+            if isinstance(shortcut, ExponentialTable) and isinstance(energies, MatrixEnergies):
+                its_exchanges = shortcut.exchange_counts(solution.shifts, its_samples)
+            else:
+                its_exchanges = count_exchanges(energies, samples, solution.rule, solution.shifts, its_samples)
         return _without(solution, counts, its_exchanges, its_visits[solution.graph.pairs], jumps_of[block])
 
     def work(spans: list[slice]) -> list[Floats]:

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from xtram.data import RANDOM_SWAPPING, Frames, Macrostates, counted_steps
-from xtram.numerics import Bools, Floats, Ints, compact
+from xtram.numerics import Bools, Floats, Ints, compact, fused, taken
 from xtram.weights._crossings import Crossings, crossings_of
 
 _DENSE_STATES = 400  # up to here a dense eigensolver is the quicker
 _SLOW_MODES = 4  # enough to tell five basins apart, and each costs passes over the frames
 _MOST_MACROSTATES = 31  # as many as a study can define. Each costs a few passes over the frames
+_KEPT: WeakKeyDictionary[Frames, tuple[object, TransitionCounts]] = WeakKeyDictionary()
+"""Each holds a shallow copy of its data, which so can be freed."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,25 @@ class TransitionCounts:
     discard: int
     _known: dict[bytes, Bipartition] = field(default_factory=dict)
 
+    @staticmethod
+    def of(data: Frames, labels: Ints, discard: int) -> TransitionCounts:
+        """The same for every estimator and lag, and so kept with the data. Only the last is, to save memory."""
+        key = labels.astype(np.int64).tobytes(), discard
+        known = _KEPT.get(data)
+        if known is None or known[0] != key:
+            _KEPT[data] = known = key, TransitionCounts(replace(data), labels, discard)
+        return known[1]
+
     @cached_property
     def positions(self) -> Ints:
         """Of each frame's state in ``labels``, or -1."""
         position = np.full(self.data.state_count + 1, -1, np.int32)  # the last entry is state -1
         position[self.labels] = np.arange(len(self.labels))
-        return position.take(self.data.states)
+        return (
+            self.data.states
+            if (position[:-1] == np.arange(len(position) - 1)).all()
+            else taken(position, self.data.states)
+        )
 
     @cached_property
     def counted(self) -> Bools | None:
@@ -90,7 +106,7 @@ class TransitionCounts:
     def bipartition(self, inside: Bools) -> Bipartition:
         if (key := inside.tobytes()) not in self._known:
             self._known[key] = Bipartition(
-                inside, self.crossings(np.append(inside, -1).astype(np.int8).take(self.positions))
+                inside, self.crossings(taken(np.append(inside, -1).astype(np.int8), self.positions))
             )
         return self._known[key]
 
@@ -100,8 +116,12 @@ class TransitionCounts:
     @cached_property
     def _pairs(self) -> Ints:
         count = self.data.energies.count + 1
-        keys = (self.positions + np.int64(1)) * count + (self.data.ensembles + 1)
-        return compact(keys, (len(self.labels) + 1) * count)[1]
+        return compact(_pair_keys(self.positions, self.data.ensembles, count), (len(self.labels) + 1) * count)[1]
+
+
+@fused
+def _pair_keys(positions: Ints, ensembles: Ints, count: int) -> Ints:
+    return ((positions + 1) * count + ensembles + 1).astype(np.int32)
 
 
 def _slow_modes(counts: sparse.csr_array, shares: Floats) -> Floats:

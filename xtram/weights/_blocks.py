@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xtram.data import Frames, ReplicaSets, replica_sets_of
-from xtram.numerics import Bools, Floats, Ints, members, sums
+from xtram.numerics import Bools, Floats, Ints, members, sums, taken
 
 _BLOCKS = 20  # Student's t is then within 7 % of its limit, and the blocks are still long
 _SETS_AS_BLOCKS = 10  # with fewer, Student's t alone would widen the intervals by over 15 %
@@ -73,8 +73,10 @@ def blocks_by_age(data: Frames, replica_sets: ReplicaSets) -> Blocks:
     """Equal blocks by the time since each walker's first frame, however the walkers are related."""
     used = data.states >= 0
     counts = _used_frames(data, used)
-    ages = np.cumsum(used) - used - np.repeat(np.cumsum(counts) - counts, data.lengths)
-    of_frame = _equal_parts(sums(ages, used, 0), _BLOCKS).take(ages)
+    ages = np.cumsum(used, dtype=np.int32)
+    ages -= used
+    ages -= np.repeat((np.cumsum(counts) - counts).astype(np.int32), data.lengths)
+    of_frame = taken(_equal_parts(sums(ages, used, 0), _BLOCKS), ages)
     return _without_empty(Blocks(of_frame, np.ones(_BLOCKS - 1, bool), replica_sets), used)
 
 
@@ -87,8 +89,7 @@ def _equal_parts(frames_by_time: Floats, parts: int) -> Ints:
 def _used_frames(data: Frames, used: Bools) -> Ints:
     if used.all():
         return data.lengths
-    before = np.concatenate([[0], np.cumsum(used)])
-    return np.asarray(before[data.starts + data.lengths] - before[data.starts])
+    return np.array([np.count_nonzero(walker) for walker in data.split(used)])
 
 
 def _places(sizes: Floats, count: int) -> tuple[Ints, Ints]:
@@ -111,7 +112,7 @@ def _cut_in_time(data: Frames, used: Bools, walkers: Ints, parts: int, of_frame:
 
 
 def _without_empty(blocks: Blocks, used: Bools) -> Blocks:
-    filled = np.bincount(blocks.of_frame if used.all() else blocks.of_frame[used], minlength=blocks.count) > 0
+    filled = sums(blocks.of_frame, used, blocks.count) > 0
     if filled.all():
         return blocks
     numbers = np.maximum(np.cumsum(filled) - 1, 0).astype(np.int8)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xtram.data import Frames
-from xtram.numerics import Bools, Floats, Ints, sums
+from xtram.numerics import Bools, Floats, Ints, Lookup, Totals, fused, sums, taken, tally
 
 _BRIEF = 0.05  # of a usual visit. That loses a tenth of the real crossings, and so adds 5 % to the least uncertainty
 
@@ -77,7 +77,8 @@ def _ages(begins: Ints, lengths: Ints) -> Ints:
 
 def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
     """Visits are timed in expected exits, so that a quick one in a hot ensemble is as good as a slow one in a cold."""
-    lengths = np.add.reduceat(_exit_chances(3 * (data.ensembles + 1) + (sides + 1), exits), begins)
+    keys, chances = _exit_chances(data.ensembles, sides, exits)
+    lengths = np.add.reduceat(taken(chances, keys), begins)
     side = sides[begins] + 1
     # The mean of exponential visits, taken in a way that many brief ones do not lower.
     usual = sums(side, lengths**2, 3) / np.maximum(2 * sums(side, lengths, 3), 1e-300)
@@ -87,17 +88,27 @@ def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
 def _exits_at_the_late_rate(sides: Ints, pairs: Ints, ages: Ints, exits: Ints) -> Floats:
     """For each side: its exits, had all its frames been like the older half. ``ages`` count from a visit's start."""
     oldest = int(ages.max()) + 1
-    chances = _exit_chances(3 * pairs + (sides + 1), exits)
-    keys = (sides + np.int64(1)) * oldest
-    keys += ages
-    expected = sums(keys, chances, 3 * oldest).reshape(3, -1)[1:]
-    observed = np.bincount(keys[exits], minlength=3 * oldest).reshape(3, -1)[1:]
+    (keys, chances), summed = _exit_chances(pairs, sides, exits), Totals.of(3 * oldest)
+    _add_by_age(sides, ages, keys, Lookup(chances), oldest, summed)
+    expected = summed.values.reshape(3, -1)[1:]
+    observed = np.bincount(sides[exits] * np.int64(oldest) + ages[exits], minlength=2 * oldest).reshape(2, -1)
     total = expected.sum(axis=1)
     late = np.cumsum(expected, axis=1) >= total[:, None] / 2
     return np.asarray(total * (observed * late).sum(axis=1) / np.maximum((expected * late).sum(axis=1), 1e-300))
 
 
-def _exit_chances(keys: Ints, exits: Ints) -> Floats:
-    """For each frame, the share of the frames with its key that are exits."""
-    frames = np.bincount(keys)
-    return np.asarray(np.bincount(keys[exits], minlength=len(frames)) / np.maximum(frames, 1)).take(keys)
+def _exit_chances(kinds: Ints, sides: Ints, exits: Ints) -> tuple[Ints, Floats]:
+    """A key for each frame's kind and side, and for each key the share of its frames that are exits."""
+    keys = _with_sides(kinds, sides)
+    frames = tally(keys, 3 * int(kinds.max()) + 6)
+    return keys, np.bincount(keys[exits], minlength=len(frames)) / np.maximum(frames, 1)
+
+
+@fused
+def _with_sides(kinds: Ints, sides: Ints) -> Ints:
+    return (3 * (kinds + 1) + sides + 1).astype(np.int32)
+
+
+@fused
+def _add_by_age(sides: Ints, ages: Ints, keys: Ints, chances: Lookup, oldest: int, totals: Totals) -> None:
+    totals.add((sides + 1) * oldest + ages, chances[keys])

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram.data import Columns, Energies
-from xtram.numerics import Bools, Floats, Ints, in_parts, run_starts, sums
+from xtram.numerics import Bools, Floats, Ints, Lookup, Totals, fused, in_parts, run_starts
 from xtram.solvers import (
     NODES,
     PROBES,
@@ -33,7 +33,6 @@ from xtram.solvers import (
 SAMPLES_PER_CELL = 8
 """A cell is a state and a bin of U. With fewer samples in each, the frames themselves are as cheap."""
 _TOLERANCE = 1e-8  # on the log of a weight, well below the solver's own
-_CHUNK = 32768  # samples, which stay in a core's cache
 _SHORTEST_RUN = 30  # samples, below which a matrix product costs more to call than to do
 _TermsOf = Callable[[Ints | slice], tuple[NDArray[Any], Floats, Columns]]
 
@@ -137,12 +136,14 @@ class Denominators:
         coefficients = logs @ TO_COEFFICIENTS.T
         coefficients[..., 0] += at_nodes.bases
 
-        cells = self.states * np.int32(len(grid.centers)) + interpolation.bins[self.positions]
-        offsets = interpolation.offsets[self.positions]
+        offsets, bins = interpolation.offsets[self.positions], Lookup(interpolation.bin_of_cell)
+        cells, found_logs = _polynomials(
+            self.states, interpolation.cells[self.positions], offsets, bins, len(grid.centers), Lookup(coefficients)
+        )
         weights = interpolation.node_weights(graph.pairs, graph.states) * is_smooth[..., None] / ratios
         partition = np.tensordot(weights.sum(axis=0), at_nodes.shares, 2)
         changes, growths = self._replicates(table, grid.mixture(shifts, TWO_NODES).shares, cells, offsets, is_smooth)
-        found = DenominatorSums(_polynomials(coefficients, cells, offsets), changes, partition[:, None] * growths)
+        found = DenominatorSums(found_logs, changes, partition[:, None] * growths)
         return found, cells, ~is_smooth.ravel()
 
     def _replicates(
@@ -152,9 +153,10 @@ class Denominators:
         blocks = table.shape[2] - 1
         if not blocks:
             return np.zeros((is_smooth.size, 0), np.float32), np.ones((len(table[0]), 1))
-        keys, shape = cells * np.int64(blocks) + self.blocks, (*is_smooth.shape, blocks)
-        sizes = np.bincount(keys, minlength=is_smooth.size * blocks).reshape(shape)
-        moments = sums(keys, offsets, sizes.size).reshape(shape)
+        shape = *is_smooth.shape, blocks
+        counted, summed = Totals.of(is_smooth.size * blocks), Totals.of(is_smooth.size * blocks)
+        _add_by_block(cells, self.blocks, offsets, blocks, counted, summed)
+        sizes, moments = counted.values.reshape(shape), summed.values.reshape(shape)
         changes, partition = np.zeros(shape, np.float32), np.zeros((shares.shape[2], 1 + blocks))
         for node, offset in enumerate(TWO_NODES):
             inverses = is_smooth[..., None] / (shares[:, node] @ table)
@@ -167,16 +169,19 @@ class Denominators:
         return changes.reshape(-1, blocks), np.maximum(growths, 0.0)
 
 
-def _polynomials(coefficients: Floats, cells: Ints, offsets: Floats) -> Floats:
-    """By Horner's rule, in chunks that stay in the cache."""
-    highest, *others = np.ascontiguousarray(coefficients.reshape(-1, coefficients.shape[-1]).T[::-1])
-    values = np.empty(len(cells))
-    for start in range(0, len(cells), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        index = cells[chunk].astype(np.intp)
-        part = highest.take(index)
-        for one in others:
-            part *= offsets[chunk]
-            part += one.take(index)
-        values[chunk] = part
-    return values
+@fused
+def _polynomials(
+    states: Ints, pair_cells: Ints, offsets: Floats, bins: Lookup, bin_count: int, coefficients: Lookup
+) -> tuple[Ints, Floats]:
+    """Each sample's cell, and that cell's polynomial by Horner's rule."""
+    cells = states * bin_count + bins[pair_cells]
+    values = coefficients[cells * len(NODES) + (len(NODES) - 1)]
+    for term in reversed(range(len(NODES) - 1)):
+        values = values * offsets + coefficients[cells * len(NODES) + term]
+    return cells.astype(np.int32), values
+
+
+@fused
+def _add_by_block(cells: Ints, blocks: Ints, offsets: Floats, count: int, sizes: Totals, moments: Totals) -> None:
+    sizes.add(cells * count + blocks, 1.0)
+    moments.add(cells * count + blocks, offsets)

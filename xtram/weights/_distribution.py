@@ -11,7 +11,7 @@ from scipy import special
 
 from xtram.data import Macrostates
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, row_sums, sums
+from xtram.numerics import Bools, Floats, Ints, Totals, fused, row_sums, sums, taken
 from xtram.weights._crossings import Crossings
 from xtram.weights._fit import Fit, TargetState
 from xtram.weights._jackknife import log_odds, shifts_up_to
@@ -97,7 +97,7 @@ class Distribution:
 
     @cached_property
     def effective_samples(self) -> float:
-        return float(self.weights.sum() ** 2 / np.square(self.weights).sum())
+        return float(self.weights.sum() ** 2 / np.einsum("i,i", self.weights, self.weights))
 
     @cached_property
     def tail(self) -> float:
@@ -136,7 +136,11 @@ class Distribution:
 
     def squares(self, keys: Ints, size: int) -> Floats:
         """Σ g² for each key, which only intervals need."""
-        return sums(keys, np.square(self.weights), size) if self.fit.blocks else np.full(size, np.nan)
+        if not self.fit.blocks:
+            return np.full(size, np.nan)
+        totals = Totals.of(size)
+        _add_squares(keys, self.weights, totals)
+        return totals.values
 
     @property
     def unseen(self) -> float:
@@ -149,11 +153,18 @@ class Distribution:
 
     def mean(self, values: Floats) -> Floats:
         """``values`` belong to the weighted frames. Where a frame has no weight, its value may be infinite."""
-        values = np.where(self.weights > 0, values, 0.0)
-        center = float(np.average(values, weights=self.weights))
-        return np.asarray(
-            center + self.fit.weights.totals(self.weights * (values - center), tilt=self.tilt)[0] / self.total
+        center = float(_weighted(self.weights, values, 0.0).sum() / self.total[0])
+        totals = self.fit.weights.totals(_weighted(self.weights, values, center), tilt=self.tilt)[0]
+        return np.asarray(center + totals / self.total)
+
+    def variance(self, values: Floats) -> Floats:
+        """``values`` belong to the weighted frames, and are finite."""
+        center = float(np.einsum("i,i", self.weights, values)) / self.total[0]
+        first, second = (
+            self.fit.weights.totals(one, tilt=self.tilt)[0] / self.total
+            for one in _moments(self.weights, values, center)
         )
+        return np.asarray(second - first**2)
 
     def mean_of_observable(self, values: Floats) -> Floats:
         """``values`` belong to all frames.
@@ -161,14 +172,29 @@ class Distribution:
         They may be slower than the states, so they get a bipartition of their own.
         """
         fit = self.fit
-        weighted = values[fit.weights.frames]
+        weighted = taken(values, fit.weights.frames)
         means = self.mean(weighted)
         if fit.blocks is None or fit.blocks.count < 2:
             return means
         crossings = fit.transitions.crossings(
             np.where(fit.transitions.positions >= 0, values > means[0], -1).astype(np.int8)
         )
-        above = crossings.inside.take(fit.weights.frames)
+        above = taken(crossings.inside, fit.weights.frames)
         response = abs(float(self.weights[above] @ (weighted[above] - means[0]))) / self.total[0]
         means[1:] += shifts_up_to(response * self._least_error(crossings), means)
         return means
+
+
+@fused
+def _add_squares(keys: Ints, weights: Floats, totals: Totals) -> None:
+    totals.add(keys, weights * weights)
+
+
+@fused
+def _weighted(weights: Floats, values: Floats, center: float) -> Floats:
+    return weights * np.where(weights > 0, values - center, 0.0)
+
+
+@fused
+def _moments(weights: Floats, values: Floats, center: float) -> tuple[Floats, Floats]:
+    return weights * (values - center), weights * (values - center) * (values - center)

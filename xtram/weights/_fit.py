@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xtram.data import Energies, Frames, Macrostates, frame_samples, transition_samples
+from xtram.data import Energies, Frames, LadderEnergies, Macrostates, frame_samples, transition_samples
 from xtram.errors import InputError
-from xtram.numerics import Bools, Floats, Ints, compact, single_blas_thread
+from xtram.numerics import Bools, Floats, Ints, Lookup, compact, fused, single_blas_thread, taken
 from xtram.solvers import OverlapGap, Solution, gaps_of, replicate, replicate_tram, solve, solve_tram
 from xtram.weights._bipartitions import Bipartition, TransitionCounts
 from xtram.weights._blocks import Blocks, blocks_of
@@ -81,10 +81,10 @@ class Fit:
     @cached_property
     def _numbered(self) -> tuple[Ints, Ints]:
         if self.solution is None or not self.settings.counts_transitions:
-            return compact(self.data.states.take(self.weights.frames), self.data.state_count)
+            return compact(taken(self.data.states, self.weights.frames), self.data.state_count)
         samples, graph = self.solution.samples, self.solution.graph
         labels = samples.labels[np.unique(samples.pair_states[graph.pairs])].astype(np.intp)
-        return labels, np.repeat(graph.states, samples.sizes[graph.pairs])
+        return labels, np.repeat(graph.states.astype(np.int32), samples.sizes[graph.pairs])
 
     @cached_property
     def dropped(self) -> Ints:
@@ -92,7 +92,7 @@ class Fit:
 
     @cached_property
     def transitions(self) -> TransitionCounts:
-        return TransitionCounts(self.data, self.labels, self.settings.discard)
+        return TransitionCounts.of(self.data, self.labels, self.settings.discard)
 
     def regions(self, macrostates: Macrostates | None) -> Regions:
         """Between the bipartitions whose crossings bound the variance: the slow ones, and the least crossed
@@ -107,8 +107,9 @@ class Fit:
             numbers = np.zeros(len(self.data.states), np.int8)
             for bit, bipartition in enumerate(bipartitions):
                 numbers += bipartition.crossings.inside * np.int8(1 << bit)
-            of_frame, bits = numbers.take(self.weights.frames).astype(np.int32), len(bipartitions)
-            keys, parts = compact(self.state_keys.astype(np.int64) << bits | of_frame, len(self.labels) << bits)
+            bits = len(bipartitions)
+            of_frame, parts = _regions_and_parts(self.weights.frames, self.state_keys, Lookup(numbers), 1 << bits)
+            keys, parts = compact(parts, len(self.labels) << bits)
             self._regions[key] = Regions(bipartitions, of_frame, parts, keys >> bits, keys & ((1 << bits) - 1))
         return self._regions[key]
 
@@ -130,14 +131,20 @@ class Fit:
         if target_state.ensemble is not None:
             return energies.entries(frames, target_state.ensemble)
         assert target_state.beta is not None
-        return target_state.beta * self.data.ladder.values[frames]
+        return target_state.beta * taken(self.data.ladder.values, frames)
 
     def log_weights(self, target_state: TargetState, some: slice = slice(None)) -> Floats:
+        ladder, weights = self.data.energies, self.weights
+        if self.solution is not None and isinstance(ladder, LadderEnergies) and target_state.reduced_energies is None:
+            beta = ladder.betas[target_state.ensemble] if target_state.beta is None else target_state.beta
+            return np.asarray(
+                _log_weights(weights.frames[some], weights.log_denominators[some], Lookup(ladder.values), beta)
+            )
         if self.solution is not None:
             logs = self.reduced_energies(target_state, some)
             logs += self.weights.log_denominators[some]
             return np.negative(logs, out=logs)
-        return np.where(self._counted(target_state)[self.data.ensembles[self.weights.frames[some]]], 0.0, -np.inf)
+        return np.where(self._counted(target_state)[taken(self.data.ensembles, weights.frames[some])], 0.0, -np.inf)
 
     def _counted(self, target_state: TargetState) -> Bools:
         if target_state.ensemble is not None:
@@ -149,6 +156,16 @@ class Fit:
         raise InputError(
             f"Direct counting cannot reweight, and {target_state.name} was not simulated. Use xtram or mbar."
         )
+
+
+@fused
+def _log_weights(frames: Ints, log_denominators: Floats, energies: Lookup, beta: float) -> Floats:
+    return -(energies[frames] * beta + log_denominators)  # type: ignore[no-any-return]
+
+
+@fused
+def _regions_and_parts(frames: Ints, states: Ints, regions: Lookup, count: int) -> tuple[Ints, Ints]:
+    return regions[frames].astype(np.int8), (states * count + regions[frames]).astype(np.int32)
 
 
 def fit_to(

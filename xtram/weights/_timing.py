@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from xtram.data import RANDOM_SWAPPING, Frames, Macrostates
-from xtram.numerics import Ints
+from xtram.numerics import Ints, taken
 from xtram.weights._bipartitions import Bipartition, TransitionCounts
 from xtram.weights._crossings import Crossings
 
@@ -25,7 +25,7 @@ _MATTERS = 0.02  # of the frames, on either side of a barrier
 
 def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[int, int]:
     """In frames. Random swapping keeps a lag of one, since its pairs must fit between two swaps."""
-    counts = TransitionCounts(data, np.flatnonzero(data.state_frames), 0)
+    counts = TransitionCounts.of(data, np.flatnonzero(data.state_frames), 0)
     barriers = [
         one
         for one in (*counts.slow_bipartitions, *counts.bipartitions_round(macrostates))
@@ -37,13 +37,17 @@ def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[i
     if data.protocol == RANDOM_SWAPPING:
         return skip, 1
     lags = [lag for lag in _LAGS if lag <= max(1.0, _LONGEST_LAG * length)]
-    sides = ((one, np.append(one.inside, -1).astype(np.int8).take(counts.positions)) for one in barriers)
+    sides = ((one, taken(np.append(one.inside, -1).astype(np.int8), counts.positions)) for one in barriers)
     return skip, max((_lag_beyond_recrossing(data, *one, lags) for one in sides), default=1)
 
 
 def without_start(data: Frames, skip: int) -> Frames:
-    is_early = np.arange(len(data.states)) - np.repeat(data.starts, data.lengths) < skip
-    return replace(data, states=np.where(is_early, np.int32(-1), data.states))
+    if not skip:
+        return data
+    states = data.states.copy()
+    for walker in data.split(states):
+        walker[:skip] = -1
+    return replace(data, states=states)
 
 
 def time_to_forget(crossings: Crossings, errors: float) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xtram.numerics import Floats, row_sums, sums
+from xtram.numerics import Floats, row_sums, sums, taken
 from xtram.weights._crossings import Crossings
 from xtram.weights._fit import Fit
 
@@ -30,7 +30,7 @@ def least_variance(fit: Fit, weights: Floats, crossings: Crossings, *, with_star
     if fit.settings.counts_transitions or count == 1:
         return pooled
 
-    keys = (2 * np.repeat(kinds, fit.data.lengths) + crossings.inside).take(fit.weights.frames)
+    keys = taken(np.repeat(2 * kinds.astype(np.int32), fit.data.lengths) + crossings.inside, fit.weights.frames)
     shares = sums(keys, weights, 2 * count).reshape(-1, 2)
     shares /= np.maximum(shares.sum(axis=0), 1e-300)
     # When a kind's log odds move, its frames on each side change by the other side's share of them.

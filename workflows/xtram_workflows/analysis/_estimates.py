@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from string import ascii_uppercase
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from xtram import Dataset, Estimate, InputError, Result, Target, Verdict, estimate
 from xtram.checks import CROSS_MORE, Finding, verdict_of
 from xtram.data import OTHER, RANDOM_SWAPPING, Wording, frames_of, listed
-from xtram.numerics import Bools, Floats
+from xtram.numerics import MANY_FRAMES, Bools, Floats
 from xtram.results import context_of, population_reader, with_macrostates
 from xtram_workflows.analysis._hidden import HiddenCoordinates
 from xtram_workflows.analysis._stereochemistry import StereoChange, stereo_changes, stereo_findings, stereo_warnings
@@ -42,7 +42,7 @@ class NamedPopulations(NamedTuple):
 class Estimates:
     """``whole`` has every frame that was read, and ``states.simulation`` those that were analysed.
 
-    ``results`` and ``targets`` are by estimator, of which ``best`` leads and is judged.
+    Of the ``methods`` that are valid here, ``best`` leads and is judged.
     A saved analysis has its ``known_findings``, since some need atoms.
     """
 
@@ -54,22 +54,32 @@ class Estimates:
     chosen: ChosenTarget
     timing: Timing
     best: str
-    results: dict[str, Result]
-    targets: dict[str, Target]
+    methods: list[str]
     known_findings: list[Finding] | None = None
+    _kept: dict[str, tuple[Result, Target]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
         """Of what is reported: the states, or their groups."""
         return list(self.states.groups or self.states.names)
 
+    def by(self, method: str, *, keep: bool = True) -> tuple[Result, Target]:
+        """The estimate of one of the ``methods``, and that at the target."""
+        if method in self._kept:
+            return self._kept[method]
+        result = estimate(self.dataset, macrostates=self.states.groups, **options_of(method, self.timing))
+        found = result, result.at(**self.chosen.where)
+        if keep:
+            self._kept[method] = found
+        return found
+
     @property
     def result(self) -> Result:
-        return self.results[self.best]
+        return self.by(self.best)[0]
 
     @property
     def target(self) -> Target:
-        return self.targets[self.best]
+        return self.by(self.best)[1]
 
     @property
     def wording(self) -> Wording:
@@ -88,7 +98,7 @@ class Estimates:
         meant += self.states.angles.names if self.states.angles else []
         meant += [one.name for one in self.states.definitions.features] if self.states.definitions else []
         with suppress(InputError):  # the estimate itself may do without a damaged trajectory
-            return stereo_changes(run, trajectories, np.concatenate(self.target.weights), meant)
+            return stereo_changes(run, trajectories, self.target, meant)
         return []
 
     @cached_property
@@ -100,7 +110,8 @@ class Estimates:
     @cached_property
     def populations(self) -> dict[str, Estimate[Floats]]:
         """By estimator, in the order of ``names``."""
-        return {method: self._reported(target) for method, target in self.targets.items()}
+        keep = len(frames_of(self.dataset).states) <= MANY_FRAMES
+        return {method: self._reported(self.by(method, keep=keep or method == self.best)[1]) for method in self.methods}
 
     @property
     def leading(self) -> Estimate[Floats]:
@@ -281,14 +292,22 @@ def estimates_of(
         raise InputError(
             "The bias moves, so transitions tell nothing and the frames can only be reweighted. Leave out --method."
         )
-    results, targets = {}, {}
-    for method in methods:
-        result = estimate(data, macrostates=states.groups, **options_of(method, timing))
-        with suppress(InputError) if method == "counting" else nullcontext():  # if the target was not simulated
-            targets[method], results[method] = result.at(**chosen.where), result
+    if "counting" in methods and not _was_simulated(data, chosen):
+        methods.remove("counting")
     # With one state xTRAM is MBAR without each walker's last frame.
-    best = "mbar" if states.kind == "one" and "mbar" in results and not settings.method else methods[0]
-    return Estimates(whole, states, catalog, settings, data, chosen, timing, best, results, targets)
+    best = "mbar" if states.kind == "one" and "mbar" in methods and not settings.method else methods[0]
+    estimates = Estimates(whole, states, catalog, settings, data, chosen, timing, best, methods)
+    estimates.by(best)  # so that what cannot be estimated is refused now
+    return estimates
+
+
+def _was_simulated(data: Dataset, chosen: ChosenTarget) -> bool:
+    frames, where = frames_of(data), chosen.where
+    if "temperature" in where and frames.temperatures is not None:
+        same = np.flatnonzero(np.isclose(frames.temperatures, where["temperature"], rtol=1e-6, atol=0))
+    else:
+        same = np.array([where.get("ensemble", -2)])
+    return any(((frames.ensembles == one) & (frames.states >= 0)).any() for one in same)
 
 
 def options_of(method: str, timing: Timing) -> dict[str, Any]:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xtram import Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
-from xtram.numerics import BOLTZMANN, Floats, Ints
+from xtram import Dataset, Estimate, InputError, Scan, Surface, Target, convergence, lag_scan
+from xtram.data import dataset_of, frames_of
+from xtram.numerics import BOLTZMANN, MANY_FRAMES, Floats, Ints
 from xtram.results import population_reader
 from xtram_workflows.analysis._estimates import (
     COUNTS_TRANSITIONS,
@@ -33,16 +34,18 @@ from xtram_workflows.analysis._melting import Melting, melting_temperature
 from xtram_workflows.analysis._observables import Mean, means_of
 from xtram_workflows.analysis._representatives import RepresentativeStructure, representatives_of
 from xtram_workflows.analysis._target import choose_target, coldest_weights
-from xtram_workflows.coordinates import can_fold
+from xtram_workflows.coordinates import Catalog, can_fold
 from xtram_workflows.files import Quantity
-from xtram_workflows.recording import Feature, TemperatureLadder
-from xtram_workflows.states import edges_of, summed, with_found_reference, within_period
+from xtram_workflows.recording import Coordinates, Feature, TemperatureLadder
+from xtram_workflows.states import edges_of, resampled, summed, with_found_reference, within_period
 
 _TEMPERATURES = 25  # points of a melting curve
 _LAGS = (1, 2, 5, 10, 20)  # frames, evenly spread on a log scale
 _BINS, _COARSE_BINS = 36, 18  # of 10° and 20° on a circle
 _FRAMES_FOR_FINE_SURFACE = 10_000  # or about 8 for each of its cells
 _LEADING = 6  # states, one for each of the figures' colours
+_TYPICAL_FRAMES = 400  # of a state, which give a mean to a twentieth of its spread
+_FRAMES_FOR_A_PEAK = 100_000
 _LEAST_HELIX = 5  # residues, which the hydrogen bond of one turn spans
 _MOST_CAUTION = 2.0  # or a population of almost nothing would hold a run up for ever
 _USUAL_GOAL = 0.02  # for the advice on length, where the study sets no target_error
@@ -87,25 +90,26 @@ class ReportData:
     def peaks(self) -> dict[str, tuple[int, ...]]:
         """The cell of the surface in which each leading state has the most weight."""
         assert self.surface is not None
-        points = np.column_stack([np.concatenate(within_period(axis)) for axis in self.estimates.states.axes])
-        weights = {name: self._weights_in(members) for name, members in self.leading.groups.items()}
-        counts = {name: np.histogramdd(points, self.surface.edges, weights=own)[0] for name, own in weights.items()}
+        axes, counts = [np.concatenate(within_period(axis)) for axis in self.estimates.states.axes], {}
+        for name, members in self.leading.groups.items():
+            rows = resampled(self._weights_in(members), _FRAMES_FOR_A_PEAK)
+            counts[name] = np.histogramdd([axis[rows] for axis in axes], self.surface.edges)[0]
         return {name: tuple(map(int, np.unravel_index(one.argmax(), one.shape))) for name, one in counts.items()}
 
     def traits(self, members: list[int]) -> list[tuple[Feature, float]]:
         """The means within some states of the few coordinates that tell a molecule's shapes apart."""
-        catalog, weights = self.estimates.catalog, self._weights_in(members)
-        if catalog.coordinates.trajectories is None or any(
-            (one < 0).any() for one in catalog.coordinates.trajectories.places
-        ):
+        catalog, trajectories = self.estimates.catalog, self.estimates.catalog.coordinates.trajectories
+        if trajectories is None or any((one < 0).any() for one in trajectories.places):
             return []
         is_peptide = "helicity" in catalog.by_residue and len(catalog.by_residue["helicity"].residues) >= _LEAST_HELIX
-        features = [catalog.feature(name) for name in ["rmsd", "rg", *["helicity"] * is_peptide] if catalog.has(name)]
-        return [(one, float(np.average(np.concatenate(one.values), weights=weights))) for one in features]
+        places = np.concatenate(trajectories.places)[resampled(self._weights_in(members), _TYPICAL_FRAMES)]
+        drawn = Catalog(Coordinates(trajectories=trajectories.only(places)), catalog.own, catalog.reference)
+        features = [drawn.feature(name) for name in ["rmsd", "rg", *["helicity"] * is_peptide] if drawn.has(name)]
+        return [(one, float(one.values[0].mean())) for one in features]
 
     def _weights_in(self, members: list[int]) -> Floats:
         states, weights = self.estimates.states.trajectories, self.estimates.target.weights
-        return np.concatenate(weights) * np.isin(np.concatenate(states), members)
+        return np.concatenate([own * np.isin(path, members) for own, path in zip(weights, states, strict=True)])
 
     @cached_property
     def half_width(self) -> float:
@@ -291,6 +295,7 @@ class ReportData:
 
     @cached_property
     def lag_scan(self) -> Scan | None:
+        """Of a long run, from its last two million frames. The verdict's check of the lag has them all."""
         estimates = self.estimates
         if estimates.best not in COUNTS_TRANSITIONS:
             return None
@@ -300,24 +305,41 @@ class ReportData:
         else:
             longest = max(map(len, estimates.states.trajectories)) // 4
         lags = sorted({lag for lag in _LAGS if lag <= max(longest, estimates.timing.lag)} | {estimates.timing.lag})
-        return self._scanned(
-            partial(lag_scan, lags=lags, method=estimates.best, discard=estimates.timing.discard), True
-        )
+        scan = partial(lag_scan, lags=lags, method=estimates.best, discard=estimates.timing.discard)
+        frames, where = frames_of(estimates.dataset), estimates.chosen.where
+        if len(frames.states) <= MANY_FRAMES:
+            return self._scanned(scan, estimates.dataset, where, estimates.macrostates)
+        part, spans = frames.window(1 - MANY_FRAMES / len(frames.states), 1)
+        if "reduced_energies" in where:
+            energies = np.concatenate(where["reduced_energies"])
+            where = {"reduced_energies": [energies[span] for span in spans]}
+        return self._scanned(scan, dataset_of(part), where, estimates.macrostates)
 
     def convergence(self, method: str, *, of_printed: bool = True) -> Scan:
+        """Its last point is the estimate itself."""
         estimates = self.estimates
-        if method not in estimates.results:
-            raise InputError(f"This analysis has {', '.join(estimates.results)}, not {method!r}.")
-        if (key := (method, of_printed or estimates.macrostates == estimates.groups)) not in self._scans:
-            scan = partial(convergence, **options_of(method, estimates.timing))
-            self._scans[key] = self._scanned(scan, of_printed)
+        if method not in estimates.methods:
+            raise InputError(f"This analysis has {', '.join(estimates.methods)}, not {method!r}.")
+        groups = estimates.macrostates if of_printed else estimates.groups
+        if (key := (method, groups == estimates.groups)) not in self._scans:
+            total = sum(estimates.states.simulation.ensemble_paths.lengths)
+            is_known = total > MANY_FRAMES and groups == estimates.groups
+            fractions = np.geomspace(1 / 64, 1, 7)[: -1 if is_known else None]
+            scan = partial(convergence, fractions=fractions, **options_of(method, estimates.timing))
+            found = self._scanned(scan, estimates.dataset, estimates.chosen.where, groups)
+            if is_known:
+                parts = zip((found.populations, found.intervals), estimates.populations[method], strict=True)
+                found = Scan(
+                    np.append(found.frames, total), *(np.concatenate([early, [last]]) for early, last in parts)
+                )
+            self._scans[key] = found
         return self._scans[key]
 
-    def _scanned(self, scan: Callable[..., Scan], of_printed: bool) -> Scan:
-        estimates = self.estimates
-        groups = estimates.macrostates if of_printed else estimates.groups
-        found = scan(estimates.dataset, groups=groups, **estimates.chosen.where)
-        return Scan(found.frames, *padded(found.populations, found.intervals, len(groups or estimates.names), np.nan))
+    def _scanned(
+        self, scan: Callable[..., Scan], data: Dataset, where: dict[str, Any], groups: dict[str, list[int]] | None
+    ) -> Scan:
+        found, count = scan(data, groups=groups, **where), len(groups or self.estimates.names)
+        return Scan(found.frames, *padded(found.populations, found.intervals, count, np.nan))
 
 
 def _variance(target: Target, values: list[Floats]) -> Estimate[float]:

@@ -32,8 +32,9 @@ def places_and_weights(estimates: Estimates) -> tuple[Ints, Floats]:
         np.concatenate(estimates.target.weights),
     )
     places = np.concatenate(trajectories.places) if trajectories else np.arange(len(weights))
-    weights = np.where(places >= 0, weights, 0.0)
-    return places, weights / max(weights.sum(), np.finfo(float).tiny)
+    weights[places < 0] = 0.0
+    weights /= max(weights.sum(), np.finfo(float).tiny)
+    return places, weights
 
 
 def aligned_batches(estimates: Estimates, places: Ints, atoms: Ints | None = None) -> Iterator[Any]:
@@ -55,9 +56,12 @@ def representatives_of(estimates: Estimates, groups: Mapping[str, list[int]]) ->
     """For those of ``groups`` that have any weight."""
     trajectories = estimates.states.simulation.coordinates.trajectories
     assert trajectories is not None
-    (places, weights), states = places_and_weights(estimates), np.concatenate(estimates.states.trajectories)
-    within = {name: weights * np.isin(states, members) for name, members in groups.items()}
-    drawn = {name: resampled(own, _CANDIDATES) for name, own in within.items() if own.any()}
+    places, weights = places_and_weights(estimates)
+    drawn = {}
+    for name, members in groups.items():
+        own = weights * np.concatenate([np.isin(path, members) for path in estimates.states.trajectories])
+        if own.any():
+            drawn[name] = resampled(own, _CANDIDATES)
     if not drawn:
         return []
     candidates = np.unique(places[np.concatenate(list(drawn.values()))])

@@ -9,10 +9,10 @@ from typing import Any
 import mdtraj
 import numpy as np
 
-from xtram import Finding
+from xtram import Finding, Target
 from xtram.checks import UNRELIABLE
 from xtram.data import listed
-from xtram.numerics import Floats, Ints
+from xtram.numerics import Ints
 from xtram_systems.chemistry import MolecularGraph, is_solvent
 from xtram_workflows.coordinates import built_in_variables, is_heavy, neighbors_of
 from xtram_workflows.files import load_structure
@@ -41,12 +41,14 @@ class StereoChange:
 
 
 def stereo_changes(
-    run: OwnRun, trajectories: Trajectories, weights: Floats, meant: Collection[str]
+    run: OwnRun, trajectories: Trajectories, target: Target, meant: Collection[str]
 ) -> list[StereoChange]:
-    """``weights`` are those of all frames in a row. Peptide bonds that are ``meant`` to turn are passed over."""
-    places = np.concatenate(trajectories.places)
-    weights = np.where(places >= 0, weights, 0.0)
-    if _BUILT_FROM.isdisjoint(run.study.get("system", {})) or not weights.any():
+    """Peptide bonds that are ``meant`` to turn are passed over."""
+    if _BUILT_FROM.isdisjoint(run.study.get("system", {})):
+        return []
+    places, weights = np.concatenate(trajectories.places), np.concatenate(target.weights)
+    weights[places < 0] = 0.0
+    if not weights.any():
         return []
     topology = trajectories.topology
     omegas = {name: one.atoms for name, one in built_in_variables(topology).items() if name.startswith("omega")}

@@ -37,7 +37,7 @@ def timing_of(
 
 
 def skipped(data: Dataset, timing: Timing) -> Dataset:
-    return dataset_of(without_start(frames_of(data), timing.skip)) if timing.skip else data
+    return dataset_of(without_start(frames_of(data), timing.skip))
 
 
 def flag_value(quantity: str) -> str:

@@ -107,12 +107,12 @@ class Analysis:
     @property
     def results(self) -> dict[str, Result]:
         """By estimator: "xtram", "mbar" and "counting", and "tram" if it was asked for."""
-        return self._estimates.results
+        return {method: self._estimates.by(method)[0] for method in self._estimates.methods}
 
     @property
     def targets(self) -> dict[str, Target]:
         """Each of `results` at the target."""
-        return self._estimates.targets
+        return {method: self._estimates.by(method)[1] for method in self._estimates.methods}
 
     def convergence(self, method: str = "xtram") -> Scan:
         """The reported populations from the first 1/64, 1/32 and so on of every walker.

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import InputError
-from xtram.numerics import Ints, thinned
+from xtram.numerics import MANY_FRAMES, Ints, thinned
 from xtram_workflows.collective_variables import Dihedral
 from xtram_workflows.coordinates._measuring import Probe, pieces_of
 from xtram_workflows.coordinates._residues import is_on_trace
 from xtram_workflows.coordinates._selection import select_atoms
-from xtram_workflows.coordinates._variables import backbone_dihedrals, measured
+from xtram_workflows.coordinates._variables import backbone_dihedrals, dihedrals
 from xtram_workflows.recording import Coordinates, Feature, Rows, Trajectories
 
 _MAX_FEATURES = 5000  # TICA holds a few matrices of this size squared
@@ -33,7 +33,25 @@ def ramachandran(coordinates: Coordinates, selection: str | None) -> list[Featur
     found = {name: _dihedrals(trajectories.topology, name, selection) for name in ("phi", "psi")}
     if any(len(quartets) != 1 for quartets in found.values()):
         return None
-    return [measured(Dihedral.of_atoms(name, quartets[0].tolist()), trajectories) for name, quartets in found.items()]
+    both = np.concatenate(list(found.values()))
+    angles = dihedrals(both).values(trajectories)
+    precision = np.float32 if sum(map(len, angles)) > MANY_FRAMES else np.float64
+    return [
+        Feature.of(
+            Dihedral.of_atoms(name, both[k].tolist()), [np.degrees(one[:, k], dtype=precision) for one in angles]
+        )
+        for k, name in enumerate(found)
+    ]
+
+
+def has_one_ramachandran(coordinates: Coordinates, selection: str | None) -> bool:
+    """Nothing is measured."""
+    if {"phi", "psi"} <= {feature.name for feature in coordinates.features}:
+        return True
+    trajectories = coordinates.trajectories
+    return trajectories is not None and all(
+        len(_dihedrals(trajectories.topology, name, selection)) == 1 for name in ("phi", "psi")
+    )
 
 
 def molecular_features(trajectories: Trajectories, kind: str, selection: str | None) -> list[Rows]:

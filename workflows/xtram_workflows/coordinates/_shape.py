@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import mdtraj
@@ -15,6 +16,8 @@ from xtram_workflows.coordinates._measuring import Probe, first_frame, pieces_of
 from xtram_workflows.coordinates._residues import amino_acids, is_heavy, masses_of, molecule_atoms, neighbors_of
 from xtram_workflows.coordinates._variables import backbone_dihedrals
 from xtram_workflows.recording import Rows, Trajectories
+
+_STRETCH, _MARGIN = 300, 12  # residues. A π helix and its neighbours span ten
 
 
 def radii_of_gyration(trajectories: Trajectories) -> list[Floats]:
@@ -35,13 +38,43 @@ def helices(trajectories: Trajectories) -> list[Rows]:
     """(frames, amino acids): 1 where DSSP calls the residue an α, 3₁₀ or π helix."""
     residues = amino_acids(trajectories.topology, "helicity")
 
+    pieces: list[tuple[Any, Ints, list[int]]] = []
+
     def is_helical(frames: Any, local: Ints) -> NDArray[Any]:
-        columns = [frames.topology.atom(index).residue.index for index in local]
-        return np.asarray(mdtraj.compute_dssp(frames)[:, columns] == "H")
+        pieces[:] = pieces or _stretches(frames.topology, local)
+        parts = ((mdtraj.Trajectory(frames.xyz[:, atoms], topology), columns) for topology, atoms, columns in pieces)
+        return np.hstack([mdtraj.compute_dssp(part)[:, columns] == "H" for part, columns in parts])
 
     return Probe("helices", np.array([one.atom(0).index for one in residues]), is_helical).table(
         trajectories, len(residues)
     )
+
+
+def _stretches(topology: Any, atoms: Ints) -> Iterator[tuple[Any, Ints, list[int]]]:
+    """DSSP's time grows as the square of the residues, and a helix depends only on those nearby in the chain.
+
+    Each stretch has its topology, its atoms, and the places in it of some of the residues that hold the ``atoms``.
+    """
+    wanted = [topology.atom(index).residue.index for index in atoms]
+    for start in range(0, len(wanted), _STRETCH):
+        own = wanted[start : start + _STRETCH]
+        first, last = max(own[0] - _MARGIN, 0), min(own[-1] + _MARGIN, topology.n_residues - 1)
+        if len(wanted) <= _STRETCH:
+            first, last = 0, topology.n_residues - 1
+        inside = np.array([atom.index for k in range(first, last + 1) for atom in topology.residue(k).atoms])
+        yield _part_of(topology, first, last), inside, [index - first for index in own]
+
+
+def _part_of(topology: Any, first: int, last: int) -> Any:
+    """Without bonds. mdtraj's own ``subset`` goes through the whole topology."""
+    part, chains = mdtraj.Topology(), {}
+    for residue in map(topology.residue, range(first, last + 1)):
+        if residue.chain.index not in chains:
+            chains[residue.chain.index] = part.add_chain()
+        copy = part.add_residue(residue.name, chains[residue.chain.index], residue.resSeq)
+        for atom in residue.atoms:
+            part.add_atom(atom.name, atom.element, copy)
+    return part
 
 
 def helicities(trajectories: Trajectories) -> list[Floats]:

@@ -3,7 +3,7 @@
 Text is decoded in one place, a library's binary reader runs under ``guarded``, and ``cached`` keeps what is costly.
 """
 
-from xtram_workflows.files._cache import Spill, cache_folder, cached, spilled
+from xtram_workflows.files._cache import Spill, cached, spilled
 from xtram_workflows.files._delimited import Columns, Header, find_header, read_columns
 from xtram_workflows.files._guard import guarded
 from xtram_workflows.files._labels import rows_of_walkers, state_labels
@@ -52,7 +52,6 @@ __all__ = [
     "Spill",
     "Stream",
     "binary_kind",
-    "cache_folder",
     "cached",
     "check_empty",
     "chunk_length",

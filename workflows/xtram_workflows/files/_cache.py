@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xtram import __version__
-from xtram.numerics import Ints
+from xtram.numerics import Ints, cache_folder
 
 
 def cached(path: Path, what: str, compute: Callable[[], NDArray[Any]], extent: object = None) -> NDArray[Any]:
@@ -66,14 +66,6 @@ def spilled(path: Path, what: str, write: Callable[[Path], None], shape: tuple[i
     scratch = tempfile.TemporaryDirectory()
     write(Path(scratch.name) / entry.name)
     return Spill(Path(scratch.name) / entry.name, shape, scratch)
-
-
-def cache_folder(name: str = "") -> Path:
-    """It is the user's own, wherever xtram is installed, and may not exist yet."""
-    try:
-        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "xtram" / name
-    except RuntimeError:  # a container's user may have no home, and then keeps nothing
-        return Path(os.devnull) / name
 
 
 def _entry(path: Path, what: str) -> Path:

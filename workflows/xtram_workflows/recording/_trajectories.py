@@ -122,6 +122,10 @@ class Trajectories:
         others = map(joined, ("time", "unitcell_lengths", "unitcell_angles"))
         return mdtraj.Trajectory(joined("xyz"), parts[0].topology, *others)
 
+    def only(self, places: Ints) -> Trajectories:
+        """A few frames as one walker. Only they are read, and nothing of them is cached."""
+        return _FewFrames(lambda: self.topology, self.streams, [places], self.graph)
+
     def load(self, walker: int) -> Any:
         places = self.places[walker]
         if not (places >= 0).any():
@@ -132,6 +136,15 @@ class Trajectories:
         offset = sum(stream.count for stream in self.streams)
         moved = [np.where(places >= 0, places + offset, -1) for places in other.places]
         return replace(self, streams=self.streams + other.streams, places=self.places + moved)
+
+
+class _FewFrames(Trajectories):
+    def measure(self, measure: Measure, atoms: Ints | None, key: str) -> list[NDArray[Any]]:
+        distinct, order = np.unique(self.places[0], return_inverse=True)
+        return [np.concatenate([measure(frames) for frames in self.batches(distinct, atoms)])[order]]
+
+    def tabulate(self, measure: Measure, atoms: Ints, key: str, width: int) -> list[Any]:
+        return self.measure(measure, atoms, key)
 
 
 def _by_stream(places: Ints, counts: list[int]) -> Iterator[tuple[int, Ints, Ints]]:

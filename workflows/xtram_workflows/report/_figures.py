@@ -25,13 +25,13 @@ _PATH_FRAMES = 1000  # about one for each pixel
 def draw_convergence(found: ReportData, ax: Axes | None = None) -> Axes:
     """The leading states' populations against the total simulation time, by each estimator."""
     ax, (scale, unit) = axes_or_new(ax), _time(found, long=True)
-    for method in found.estimates.results:
+    for method in found.estimates.methods:
         scan = found.convergence(method)
         for state, colour in zip(found.leading_rows, COLOURS, strict=False):
             ends = scan.intervals[:, state] if method == found.estimates.best else None
             band(ax, scan.frames * scale, scan.populations[:, state], ends, colour, linestyle=_STYLES[method])
     ax.set_xscale("log")
-    styles = {METHOD_NAMES[method]: _STYLES[method] for method in found.estimates.results}
+    styles = {METHOD_NAMES[method]: _STYLES[method] for method in found.estimates.methods}
     return as_populations(ax, found, f"total simulation time ({unit})", styles if len(styles) > 1 else None)
 
 

@@ -198,7 +198,7 @@ def _reported(estimates: Estimates) -> tuple[ReportTable, list[str]]:
 
     table = ReportTable(
         f"Populations {estimates.chosen.name}",
-        ["state", *(method_name(estimates, method) for method in estimates.targets)],
+        ["state", *(method_name(estimates, method) for method in estimates.methods)],
         [(estimates.names[state], cells(state)) for state in shown if estimates.names[state] != estimates.impossible],
     )
     return table, [f"The {_ROWS} most populated of {len(rows)} states. The JSON and CSV have all."] * (

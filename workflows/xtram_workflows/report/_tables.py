@@ -85,7 +85,7 @@ def _tables(found: ReportData) -> Iterator[tuple[str, _Table]]:
         yield "melting-curve", (("temperature", "state", *_ESTIMATE), rows)
         header = "temperature", f"heat_capacity ({heat_capacity_unit(estimates)})", "low", "high"
         yield "heat-capacity", (header, _rows(found.temperatures, found.heat_capacity))
-    rows = [row for method in estimates.results for row in scanned([method], found.convergence(method))]
+    rows = [row for method in estimates.methods for row in scanned([method], found.convergence(method))]
     yield "convergence", (("estimator", "total_frames", "state", *_ESTIMATE), rows)
     if found.lag_scan:
         yield "lag-scan", (("lag_frames", "state", *_ESTIMATE), scanned([], found.lag_scan))

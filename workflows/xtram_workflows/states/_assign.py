@@ -20,6 +20,7 @@ from xtram_workflows.coordinates import (
     check_can_fold,
     checked_feature_count,
     defining_angles,
+    has_one_ramachandran,
     molecular_features,
     ramachandran,
     select_atoms,
@@ -207,7 +208,7 @@ def kind_of_states(simulation: Simulation, settings: AnalysisSettings) -> str:
         return "one"
     if _is_about_conformers(simulation):
         return "conformers"
-    if ramachandran(simulation.with_positions().coordinates, settings.selection):
+    if has_one_ramachandran(simulation.with_positions().coordinates, settings.selection):
         return "basins"
     return "grid" if 0 < len(coordinates.state_features) <= 2 else "tica"
 

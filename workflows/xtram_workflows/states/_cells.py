@@ -17,7 +17,7 @@ _MAX_CELLS = 100_000  # more would have too few frames each
 def basins(phi: Feature, psi: Feature) -> list[Ints]:
     """The nearest centre, by periodic distance."""
     return [
-        np.argmin([_wrapped(x - a) ** 2 + _wrapped(y - b) ** 2 for a, b in BASINS.values()], axis=0)
+        np.argmin([_wrapped(x - a) ** 2 + _wrapped(y - b) ** 2 for a, b in BASINS.values()], axis=0).astype(np.int32)
         for x, y in zip(phi.values, psi.values, strict=True)
     ]
 

@@ -15,6 +15,7 @@ from xtram_workflows.coordinates import pieces_of
 from xtram_workflows.recording import Feature, Rows
 
 _FITTED_FRAMES = 50_000  # 2500 for each of the usual 20 centres
+_MOST_FEATURES = 800  # all φ and ψ of 200 residues
 _MAX_CLUSTERS = 10_000  # more would have too few frames each
 
 
@@ -39,20 +40,30 @@ def slow_coordinates(walkers: Sequence[Rows | NDArray[Any]], lag: int, dimension
             f"TICA's lag of {lag} frames is too long for walkers of {max(map(len, walkers))}. Set --tica-lag."
         )
     scale, estimator = _scale(walkers), TICA(lagtime=lag, dim=dimensions, scaling=None)
+    kept = _slowest_features(walkers, lag) if len(scale) > _MOST_FEATURES else slice(None)
+    scale = scale[kept]
     for one in walkers:
         for piece in pieces_of(one, lag) if len(one) > lag + 1 else ():
-            estimator.partial_fit((piece[:-lag] / scale, piece[lag:] / scale))
+            estimator.partial_fit((piece[:-lag, kept] / scale, piece[lag:, kept] / scale))
     try:
         model = estimator.fetch_model()
     except Exception as error:  # deeptime's ZeroRankError, or LAPACK's
         raise InputError(f"TICA finds no direction in which the features vary: {error}") from None
     return [
         np.concatenate(
-            [np.real(model.transform(piece / scale)) for piece in pieces_of(one)]
+            [np.real(model.transform(piece[:, kept] / scale)) for piece in pieces_of(one)]
             or [np.zeros((0, model.output_dimension))]
         )
         for one in walkers
     ]
+
+
+def _slowest_features(walkers: Sequence[Rows | NDArray[Any]], lag: int) -> Ints:
+    """Those that change least within the lag, for their spread. TICA's time grows as the cube of their number."""
+    pieces = (piece for one in walkers if len(one) > lag for piece in pieces_of(one, lag))
+    changes = sum(np.square(piece[lag:] - piece[:-lag]).sum(axis=0, dtype=float) for piece in pieces)
+    scores = np.where(np.asarray(changes) > 0, changes / _scale(walkers) ** 2, np.inf)
+    return np.sort(np.argsort(scores, kind="stable")[:_MOST_FEATURES])
 
 
 def _scale(walkers: Sequence[Rows | NDArray[Any]]) -> Floats:

@@ -87,7 +87,7 @@ class StoredRun:
         stride, atoms = self.plan.coordinates // self.plan.frame, len(self.manifest.saved_atoms)
         first, end = sound.first // stride, sound.end // stride
         streams = [own_stream(path, end - first, atoms, first) for path in paths]
-        places = np.full((len(streams), sound.end - sound.first), -1)
+        places = np.full((len(streams), sound.end - sound.first), -1, np.int32 if len(streams) * end < 2**31 else int)
         places[:, (first + 1) * stride - 1 - sound.first :: stride] = end_to_end(streams)
         return Trajectories(partial(load_topology, self.folder / TOPOLOGY), streams, list(places), self._graph())
 

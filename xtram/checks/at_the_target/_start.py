@@ -13,7 +13,7 @@ import numpy as np
 
 from xtram.checks._context import AT_THE_TARGET, CheckContext, listed_in
 from xtram.checks._verdict import Finding, status_if
-from xtram.numerics import Bools, Ints, compact, sums
+from xtram.numerics import Bools, Ints, compact, sums, taken
 from xtram.weights import Bipartition, imbalance, time_to_forget
 
 _NOTABLE, _GRAVE = 0.8, 6  # standard errors. A shift of 0.8 makes a 95 % interval miss 13 % of the time
@@ -60,14 +60,15 @@ def _memory(context: CheckContext, bipartition: Bipartition) -> float:
     """
     data, solution, lag = context.data, context.fit.solution, context.fit.settings.lag
     assert solution is not None
-    side = np.append(bipartition.inside, False).take(context.fit.transitions.positions)
+    side = taken(np.append(bipartition.inside, False), context.fit.transitions.positions)
     frames, pairs = solution.samples.frames, solution.samples.pairs
-    crosses = np.zeros(len(side), bool)
+    crosses, young, fresh = np.zeros((3, len(side)), bool)
     jumps = solution.samples.jump_frames
     crosses[jumps] = side[jumps] != side[jumps + lag]
-    ages = np.arange(len(side)) - np.repeat(data.starts, data.lengths)
-    young = ages < np.repeat(np.maximum(data.lengths // 5, 1), data.lengths)
-    fresh = (ages >= lag) & (side != np.roll(side, lag))
+    fresh[lag:] = side[lag:] != side[:-lag]
+    for start, length in zip(data.starts.tolist(), data.lengths.tolist(), strict=True):
+        young[start : start + min(max(length // 5, 1), length)] = True
+        fresh[start : start + min(lag, length)] = False
     effects = [
         _effect(marked[frames[here]], crosses[frames[here]], pairs[here], lag)
         for here in (side[frames], ~side[frames])

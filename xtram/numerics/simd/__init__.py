@@ -19,6 +19,7 @@ from xtram.numerics.simd._code import Code, Variable
 from xtram.numerics.simd._compiler import WIDTHS, Compiler, Kernel, native_lanes
 from xtram.numerics.simd._functions import acos, atan2, cos, exp, exp2, floor, log, sin, tanh
 from xtram.numerics.simd._gradient import gradient
+from xtram.numerics.simd._passes import run_fused
 from xtram.numerics.simd._random import RandomStreams, random_states
 from xtram.numerics.simd._values import (
     Index,
@@ -63,6 +64,7 @@ __all__ = [
     "native_lanes",
     "polynomial",
     "random_states",
+    "run_fused",
     "sin",
     "sqrt",
     "tanh",

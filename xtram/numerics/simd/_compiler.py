@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import binding as llvm
 
 from xtram.numerics.simd._code import Code
+from xtram.numerics.simd._listing import Listing
 
 WIDTHS = 4, 8, 16
 """The lanes of SSE2 or NEON, of AVX2, and of AVX-512. Each runs on any processor, and its own the fastest."""
@@ -44,25 +45,32 @@ class Kernel:
 
 @dataclass(frozen=True)
 class Compiler:
-    """Four ``lanes`` use only the instructions that every processor of this family has. ``cache`` is a folder."""
+    """Four ``lanes`` use only the instructions that every processor of this family has. ``cache`` is a folder.
+
+    Code that is written for single numbers is left to LLVM, which ``vectorizes`` its loops.
+    """
 
     lanes: int
     cache: Path | None = None
+    vectorizes: bool = False
 
     def compile(self, function: Callable[[Code], None]) -> Kernel:
         code = Code(self.lanes)
         function(code)
+        return Kernel(self.address_of(code.listing), code)
+
+    def address_of(self, listing: Listing) -> int:
         processor = _host() if self.lanes > min(WIDTHS) else ("generic", "")
-        identity = llvm.llvm_version_info, llvm.get_process_triple(), processor, code.listing.text("kernel")
+        identity = llvm.llvm_version_info, llvm.get_process_triple(), processor, listing.text("kernel")
         name = "kernel_" + hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
         if name not in _loaded:
             machine_code = self._read(name)
             if machine_code is None:
                 machine = target_machine(*processor)
-                machine_code = machine.emit_object(optimized(code.listing.text(name), machine))
+                machine_code = machine.emit_object(optimized(listing.text(name), machine, vectorize=self.vectorizes))
                 self._write(name, machine_code)
             _loaded[name] = _load(machine_code, processor)
-        return Kernel(_loaded[name].get_function_address(name), code)
+        return int(_loaded[name].get_function_address(name))
 
     def _read(self, name: str) -> bytes | None:
         """A file begins with the digest of the rest, since damaged machine code must never run."""
@@ -91,12 +99,13 @@ def target_machine(processor: str, features: str) -> Any:
     return target.create_target_machine(processor, features, opt=3, reloc=relocation, jit=True)
 
 
-def optimized(text: str, machine: Any) -> Any:
+def optimized(text: str, machine: Any, *, vectorize: bool = False) -> Any:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
+    options.loop_unrolling = options.slp_vectorization = False
+    options.loop_vectorization = vectorize
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     return module

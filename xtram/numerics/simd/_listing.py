@@ -58,6 +58,11 @@ class Listing:
         self._declarations[f"declare {self.floats} {function}({self.floats})"] = None
         return self.let(f"call {flags} {self.floats} {function}({self.floats} {argument})")
 
+    def call(self, function: str, kind: str, argument: str) -> str:
+        """Of one of LLVM's own, which is named with its result's type."""
+        self._declarations[f"declare {function}({kind})"] = None
+        return self.let(f"call {function}({kind} {argument})")
+
     def float_constant(self, value: float) -> str:
         return self._in_every_lane(_float_text(value))
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xtram.numerics import Floats, simd
+from xtram.numerics import Floats, cache_folder, simd
 from xtram.numerics.simd import Code, Compiler, Kernel
-from xtram_workflows.files import cache_folder
 from xtram_workflows.sampling.engines.batched._langevin import Motion, compile_steps
 from xtram_workflows.sampling.engines.batched._mechanics import Mechanics
 from xtram_workflows.sampling.engines.batched.forces import Evaluation, Term, Workspace, load_point
