@@ -66,7 +66,7 @@ def analysed(windows: np.ndarray, folder: Path, columns: str = "xy") -> Analysis
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     given, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:

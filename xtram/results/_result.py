@@ -233,9 +233,7 @@ class Result(Frozen):
     def _warn_of(self, what: str, temperatures: Floats) -> None:
         if len(temperatures):
             where = listed("temperature", [self._fit.data.wording.temperature(one) for one in temperatures])
-            warnings.warn(
-                f"Too few frames are near the {where}, so nothing bounds the {what} there.", stacklevel=3
-            )
+            warnings.warn(f"Too few frames are near the {where}, so nothing bounds the {what} there.", stacklevel=3)
 
     @cached_property
     def _all_free_energies(self) -> FreeEnergies:

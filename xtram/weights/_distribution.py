@@ -23,6 +23,8 @@ _TOO_FEW = 10  # effective samples, the usual least for a normal interval
 _TAIL_FRAMES = 30  # give Hill's index to 1 / √30, or a fifth
 _HEAVY_TAIL = 0.6  # from 0.5 on the weights have no variance, and this leaves room for the noise of so few frames
 _ENOUGH = 300  # effective samples, beside which the heaviest frames no longer count
+# The memory that states may have unnoticed by the verdict, which looks for three standard errors: half of that.
+_UNSEEN, _MOST_UNSEEN = 1.5, 0.25
 _STRAY = 0.01  # of the weight, on other islands
 
 
@@ -82,9 +84,11 @@ class Distribution:
         return wide
 
     def _least_error(self, crossings: Crossings) -> float:
-        """Of the log odds across a bipartition. MBAR and counting also keep the error of their start."""
+        """Of the log odds across a bipartition. MBAR and counting keep the error of their start, and xTRAM some."""
         variance = least_variance(self.fit, self.weights, crossings, with_starts=True)
-        return math.hypot(math.sqrt(variance), 0.0 if self.fit.settings.counts_transitions else imbalance(crossings))
+        unseen = min(_MOST_UNSEEN, _UNSEEN / math.sqrt(max(crossings.counts.min(), 1)))
+        kept = unseen if self.fit.settings.counts_transitions else 1.0
+        return math.hypot(math.sqrt(variance), kept * imbalance(crossings))
 
     @cached_property
     def by_state(self) -> Floats:

@@ -1,6 +1,7 @@
 """The lag and the start to leave out, by rules that look at the dynamics and never at a verdict.
 
-Trying settings until a verdict passes would keep just those results whose errors happen to be hidden.
+Trying settings until a verdict passes would keep just those results whose errors happen to be hidden. For the
+same reason neither goes halfway: a setting that cannot cure a fault would only take away the evidence of it.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[i
     ]
     length = float(np.average(data.lengths, weights=data.lengths))
     times = [time_to_forget(one.crossings, _bias_of_the_starts(one.crossings)) for one in barriers]
-    skip = int(min(max(times, default=0.0), _MOST_SKIPPED * length))
+    skip = int(time) if (time := max(times, default=0.0)) <= _MOST_SKIPPED * length else 0
     if data.protocol == RANDOM_SWAPPING:
         return skip, 1
     lags = [lag for lag in _LAGS if lag <= max(1.0, _LONGEST_LAG * length)]
@@ -67,7 +68,7 @@ def _bias_of_the_starts(crossings: Crossings) -> float:
 def _lag_beyond_recrossing(data: Frames, barrier: Bipartition, sides: Ints, lags: list[int]) -> int:
     """The first at which most changes of side are real crossings, and not walkers that linger on the barrier."""
     crossings = max(float(barrier.crossings.counts @ barrier.crossings.real), 1.0)
-    return next((lag for lag in lags[:-1] if _changes(data, sides, lag) <= _SEEN * lag * crossings), lags[-1])
+    return next((lag for lag in lags if _changes(data, sides, lag) <= _SEEN * lag * crossings), 1)
 
 
 def _changes(data: Frames, sides: Ints, lag: int) -> int:

@@ -176,7 +176,7 @@ def analyze(
     method: Annotated[
         str | None, _frames(metavar="[xtram|tram]", help="The estimator that leads. By default xtram.")
     ] = None,
-    lag: Annotated[str | None, _frames(metavar="TIME", help="Like 1ps or 2frames. By default one frame.")] = None,
+    lag: Annotated[str | None, _frames(metavar="TIME", help="Like 1ps or 2frames. Else it is chosen.")] = None,
     skip: Annotated[
         str | None, _frames(metavar="TIME", help="Leave out this much from the start of each walker.")
     ] = None,
