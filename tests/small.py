@@ -11,7 +11,7 @@ from xtram_systems import Molecule
 from xtram_systems.molecules import Changes
 from xtram_systems.small_molecules import from_smiles, perceived
 from xtram_systems.small_molecules._conversion import structure_of
-from xtram_workflows.commands._planned_run import _selected, building
+from xtram_workflows.commands.running._planned_run import _selected, building
 from xtram_workflows.study import load_study
 
 IBUPROFEN = "CC(C)Cc1ccc(cc1)[C@H](C)C(=O)O"

@@ -6,6 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from structures import chain, save
+from support import metadynamics
 from validation.hidden import CASES, analysed, exact_right, simulate
 from xtram_workflows import analyze
 
@@ -29,18 +30,35 @@ def test_a_printed_coordinate_that_is_slow_is_named(slow_run, tmp_path):
     assert not covers(analysis, "Slow") and is_named(analysis, "y") and analysis.verdict.status != "ok"
 
 
-def test_a_coordinate_that_is_crossed_one_way_only_is_named(tmp_path):
+def test_a_coordinate_of_which_each_window_saw_one_side_is_named(tmp_path):
     windows = simulate(1, *CASES["Fast"], seed=0)[0]
     windows[..., 1] = -1 + 0.1 * windows[..., 1]
-    windows[-2:, 400:, 1] += 2
-    analysis = analysed(windows, tmp_path)
-    assert analysis.verdict.status == "ok" or is_named(analysis, "y")
+    windows[-3:, 5:, 1] += 2
+    assert "Hardly any walker saw both of its sides" in analysed(windows, tmp_path).verdict.reasons[0]
+
+
+def test_a_slow_coordinate_of_no_consequence_raises_few_doubts(tmp_path):
+    runs = simulate(12, *CASES["Slow, and of no consequence"], seed=0)
+    assert sum(is_named(analysed(windows, tmp_path), "y") for windows in runs) <= 3
+
+
+@pytest.mark.parametrize("matters", [True, False])
+def test_metadynamics_is_asked_too(matters, tmp_path):
+    """A second column changes sides three times. Where it matters, one side keeps only the frames on the left."""
+    path = metadynamics.simulate(1, 8000).write(0, tmp_path) and tmp_path / "COLVAR"
+    header, rows = path.read_text().splitlines()[0], np.loadtxt(path)
+    side = np.arange(len(rows)) * 4 // len(rows) % 2
+    noise = np.random.default_rng(0).normal(0, 0.1, len(rows))
+    kept = (side == 0) | (rows[:, 1] < 0) | (noise > 0.13) if matters else np.ones(len(rows), bool)
+    np.savetxt(path, np.column_stack([rows, side + noise])[kept], header=f"{header} y", comments="")
+    options = {"temperature": "300 K", "define": "right: x > 0"}
+    assert is_named(analyze(tmp_path, **options), "y") == matters
 
 
 def test_a_fast_coordinate_or_a_windows_own_number_raises_no_doubt(tmp_path):
-    windows = simulate(1, *CASES["Fast"], seed=0)[0]
+    windows = simulate(1, 1, 1.0, seed=0)[0]
     analysis = analysed(windows, tmp_path)
-    assert covers(analysis, "Fast") and analysis.verdict.status == "ok"
+    assert analysis.intervals[0, 0] < exact_right(1, 1.0) < analysis.intervals[0, 1] and analysis.verdict.status == "ok"
     windows[..., 1] = np.arange(len(windows))[:, None] % 2
     assert analysed(windows, tmp_path).verdict.status == "ok"
 

@@ -19,13 +19,14 @@ from xtram_workflows.readers import _reader
 
 @pytest.mark.parametrize("options", [{"define": "wide: psi > 170"}, {"states": "tica"}])
 def test_the_estimator_and_the_analysis_agree(alanine_run, options):
-    analysis = Run(alanine_run).analyze(**options)
+    analysis = Run(alanine_run).analyze(lag="1 frame", **options)
     macrostates, table = analysis.macrostates, analysis.to_frame()
     told, plain = (xtram.estimate(analysis.dataset, macrostates=one).at(temperature=300) for one in (macrostates, None))
     for values, intervals in (told.grouped(), plain.grouped(macrostates)):
         assert values == pytest.approx(table.population.to_numpy())
         assert intervals == pytest.approx(table[["low", "high"]].to_numpy())
-    assert told.verdict.findings and set(told.verdict.findings) <= set(analysis.verdict.findings)
+    theirs, ours = ({(one.code, one.message) for one in each.verdict.findings} for each in (told, analysis))
+    assert theirs and theirs <= ours
     assert list(told.to_frame().index) == list(table.index) == list(macrostates)
     assert all(f"\n{name} " in repr(analysis) for name in macrostates)
     assert not re.search(r"cluster \d|part of state", " ".join(analysis.verdict.reasons))

@@ -90,9 +90,7 @@ def test_clusters_are_merged_into_the_metastable_states(peptide):
     analysis = analyze(recording, clusters=12, tica_lag="1 frame", tica_dimensions=2)
     numbers = analysis.to_dict()
     merged = numbers["metastable"]
-    assert (
-        len(numbers["states"]) == 12 and merged["states"] == ["A", "B", "C"] and numbers["melting_temperature"] is None
-    )
+    assert len(numbers["states"]) == 12 and merged["states"] == ["A", "B", "C"] and "folded" in numbers
     for shape, members in enumerate(merged["members"]):
         clusters = [numbers["states"].index(name) for name in members]
         assert np.array_equal(np.isin(analysis.assignments, clusters), shapes == shape)

@@ -111,4 +111,4 @@ def test_help_names_values_by_what_they_are(name):
     if name == "analyze":
         target = text[text.index("The target:") : text.index("Questions")]
         assert "--temperature TEMP" in target and "--lag" not in target
-        assert "--lag TIME" in text and "--states [basins|grid|tica|labels]" in text
+        assert "--lag TIME" in text and "--states [basins|conformers|grid|tica|labels]" in text

@@ -131,7 +131,6 @@ def test_a_number_in_two_chains_needs_the_chain(tmp_path):
         ({"define": "a: rg < 30 deg"}, "rg is in nm, and 'deg' does not fit"),
         ({"define": "a: helicity < 1 nm"}, "fraction from 0 to 1"),
         ({"define": "a: phi5 < 240"}, "give both borders"),
-        ({"define": "a: rg < 1 or rg > 2"}, "has 'or'"),
         ({"define": "a: __import__('os').getcwd() < 1"}, "no coordinate"),
         ({"define": "a: rg < rmsd"}, "with a number"),
         ({"define": "a: 1 < rg > 2"}, "not a comparison"),

@@ -208,7 +208,7 @@ def test_an_ensemble_that_overlaps_with_nothing(method, last):
 
 def test_curves_beyond_the_ladder_are_unbounded_and_say_so():
     toy, result = Toy(), xtram.estimate(arrays().ladder())
-    with pytest.warns(UserWarning, match="kT = 0.3, so there is no error bar for the heat"):
+    with pytest.warns(UserWarning, match="kT = 0.3, so nothing bounds the heat"):
         capacity = result.heat_capacity([0.3, 1.2])
     assert capacity.value[0] < toy.heat_capacity(0.3) / 2 and capacity.interval[0].tolist() == [0, np.inf]
     assert abs(capacity.value[1] - toy.heat_capacity(1.2)) < np.ptp(capacity.interval[1]) < 2
@@ -272,3 +272,24 @@ def test_the_advice_for_nan_in_another_ensemble_is_infinity():
         xtram.Dataset(run.states, run.ensembles, reduced)
     with pytest.raises(xtram.InputError, match=r"Walker 1, frame 7.*put \+inf"):
         xtram.estimate(run.ladder()).at(reduced_energies=reduced.sum(axis=2))
+
+
+def test_a_state_that_rests_on_one_heavy_frame_is_bounded_by_it():
+    states = np.random.default_rng(0).choice(3, (1, 20_000), p=[0.5, 0.49, 0.01])
+    energies = np.where(states == 2, 12.0, 0.0)
+    energies[0, np.flatnonzero(states == 2)[7]] = -3.0
+    target = xtram.estimate(xtram.Dataset(states)).at(reduced_energies=energies)
+    assert target.populations[2] == pytest.approx(np.exp(3) / 19_800, rel=0.2)
+    assert target.intervals[2] == pytest.approx([0, 5.6 * target.populations[2]], rel=0.1)
+
+
+def test_lag_and_skip_are_chosen_only_where_the_start_shows():
+    from xtram.data import frames_of
+    from xtram.weights import usual_skip_and_lag
+
+    # It relaxes in about 60 frames.
+    energy, rng = np.array([0.0, 1.5, 3, 3, 3, 1.5, 0]), np.random.default_rng(0)
+    for starts, is_chosen in (([0] * 40, True), ([0, 6] * 20, False)):
+        sites = hop(energy, starts, np.ones(40), 10_000, rng)
+        skip, lag = usual_skip_and_lag(frames_of(xtram.Dataset(sites > 3)), None)
+        assert (25 < skip < 250 and lag >= 5) if is_chosen else (skip, lag) == (0, 1)

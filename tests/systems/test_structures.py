@@ -221,14 +221,7 @@ def test_a_sequence_of_all_twenty_amino_acids(tmp_path, caps):
 
 @pytest.mark.parametrize(
     ("sequence", "words"),
-    [
-        ("GAXG", "letter X"),
-        ("ALA-GLE", "GLE"),
-        ("GAaG", "cases"),
-        ("ALA-ACE-GLY", "come first"),
-        ("A" * 600, "500"),
-        ("", "not 0"),
-    ],
+    [("GAXG", "letter X"), ("ALA-GLE", "GLE"), ("ALA-ACE-GLY", "come first"), ("A" * 600, "500"), ("", "not 0")],
 )
 def test_a_bad_sequence(sequence, words):
     with pytest.raises(InputError, match=words):

@@ -140,7 +140,14 @@ class HiddenBarrier:
     def _doubt(self) -> float:
         crossings = self.bipartition.crossings
         counts = np.maximum(crossings.counts * crossings.real, 0.1)
-        odds = math.exp(min(math.hypot(math.sqrt((1 / counts).sum()), imbalance(crossings)), 30))
+        # Of a variance, blocks that last so many relaxation times miss this share.
+        relaxations = (
+            np.median(self.context.data.lengths)
+            / self.context.evidence.blocks.count
+            * float((counts / np.maximum(crossings.frames.sum(axis=0), 1)).sum())
+        )
+        missed = -math.expm1(-relaxations) / relaxations
+        odds = math.exp(min(math.hypot(math.sqrt(missed * (1 / counts).sum()), imbalance(crossings)), 30))
         rarer = min(self._share, 1 - self._share)
         return rarer * odds / (rarer * odds + 1 - rarer) - rarer
 

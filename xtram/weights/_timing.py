@@ -25,7 +25,10 @@ _MATTERS = 0.02  # of the frames, on either side of a barrier
 
 
 def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[int, int]:
-    """In frames. Random swapping keeps a lag of one, since its pairs must fit between two swaps."""
+    """In frames. Both only mend a bias from the starts: in equilibrium every frame and every lag is right.
+
+    Random swapping keeps a lag of one, since its pairs must fit between two swaps.
+    """
     counts = TransitionCounts.of(data, np.flatnonzero(data.state_frames), 0)
     barriers = [
         one
@@ -33,6 +36,7 @@ def usual_skip_and_lag(data: Frames, macrostates: Macrostates | None) -> tuple[i
         if _MATTERS < counts.shares[one.inside].sum() < 1 - _MATTERS
     ]
     length = float(np.average(data.lengths, weights=data.lengths))
+    barriers = [one for one in barriers if _bias_of_the_starts(one.crossings) > _HARMLESS]
     times = [time_to_forget(one.crossings, _bias_of_the_starts(one.crossings)) for one in barriers]
     skip = int(time) if (time := max(times, default=0.0)) <= _MOST_SKIPPED * length else 0
     if data.protocol == RANDOM_SWAPPING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from xtram_systems import Molecule
-from xtram_workflows.commands._planned_run import PlannedRun, building
+from xtram_workflows.commands.running import PlannedRun, building
 from xtram_workflows.study import StudySource, load_study
 
 

@@ -16,12 +16,18 @@ _TIMESCALES = 10  # beyond which they seldom outlast the lag
 class MarkovModel:
     """What `Analysis.markov_model` returns: the dynamics at the target, between n fine states.
 
+    Parameters
+    ----------
+    kinetics
+        What the analysis has worked out.
+
     Examples
     --------
     Later examples use this `model`.
 
     >>> sampling = {"temperatures": "5 kT", "length": "500000 steps", "frame_interval": "100 steps"}
-    >>> plain = Study(system={"name": "double-well"}, sampling=sampling, seed=1).run("plain").analyze()
+    >>> hot = xtram_workflows.Study(system={"name": "double-well"}, sampling=sampling, seed=1)
+    >>> plain = hot.run("plain").analyze()
     >>> model = plain.markov_model()
     >>> model.states, model.time_unit
     (['left', 'right'], 'steps')

@@ -189,13 +189,13 @@ def timescales(analysis: Analysis, ax: Axes | None = None) -> Axes:
     return draw_timescales(report_data_of(analysis), ax)
 
 
-def chapman_kolmogorov(model: MarkovModel, ax: Axes | None = None) -> Axes:
+def chapman_kolmogorov(model: MarkovModel | Analysis, ax: Axes | None = None) -> Axes:
     """The chance to be in the same state some lags later: as the model predicts it, and as it was seen.
 
     Parameters
     ----------
     model
-        What `Analysis.markov_model` returned.
+        What `Analysis.markov_model` returned, or an analysis, for its model at the usual lag.
     ax
         The axes to draw on, which are returned. By default those of a new pyplot figure.
 
@@ -203,5 +203,5 @@ def chapman_kolmogorov(model: MarkovModel, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = xtram_workflows.plots.chapman_kolmogorov(model)
     """
-    kinetics = kinetics_of(model)
+    kinetics = kinetics_of(model.markov_model() if isinstance(model, Analysis) else model)
     return draw_chapman_kolmogorov(kinetics.chapman_kolmogorov(), kinetics.estimates.wording, ax)

@@ -7,8 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from xtram_systems import Molecule
-from xtram_workflows.commands._planned_run import PlannedRun, building
-from xtram_workflows.commands._run_session import RunSession
+from xtram_workflows.commands.running import PlannedRun, RunSession, building
 from xtram_workflows.files import read_text
 from xtram_workflows.sampling.parallel import Ranks, launched_ranks
 from xtram_workflows.storage import CHECKPOINT, is_run, read_manifest

@@ -84,7 +84,7 @@ class _Tracer:
     def argument(self, kind: type, dtype: np.dtype[Any]) -> Any:
         address, size = self._next_array()
         if kind in (Lookup, Totals):
-            return _Table(self, address, size, dtype)
+            return _TracedTable(self, address, size, dtype)
         return Scalar.loaded(self.listing, address if kind is float else self.entry(address, dtype), dtype)
 
     def entry(self, address: str, dtype: np.dtype[Any], place: str | None = None) -> str:
@@ -119,7 +119,7 @@ class _Tracer:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _TracedTable:
     """A `Lookup` or `Totals` while tracing."""
 
     tracer: _Tracer

@@ -21,7 +21,7 @@ from xtram_workflows.readers.gromacs._lambda_windows import windows_at_lambdas
 from xtram_workflows.readers.gromacs._legs import check_repeats, without_copies
 from xtram_workflows.readers.gromacs._log import read_exchange_log, slots_of_walkers
 from xtram_workflows.readers.gromacs._neighbors import by_pairs
-from xtram_workflows.readers.gromacs._parameters import Parameters, read_log
+from xtram_workflows.readers.gromacs._parameters import RunParameters, read_log
 from xtram_workflows.readers.gromacs._pull import read_pull
 from xtram_workflows.readers.gromacs._settings import PULL_CODE
 from xtram_workflows.readers.gromacs._tempering import is_tempering, read_tempering
@@ -74,7 +74,7 @@ def read_lambdas(paths: list[Path], found: ReaderInput, notes: ReaderNotes) -> S
     return by_pairs(simulation, notes) if any(np.isnan(one[0]).any() for one in reduced) else simulation
 
 
-def _log_of(path: Path, found: ReaderInput) -> Parameters | None:
+def _log_of(path: Path, found: ReaderInput) -> RunParameters | None:
     """The one of its name, or the only one in its folder that had λ states and is no equilibration."""
     beside = [one for one in found.nearby["gromacs"] if one.parent == path.parent]
     named = [one for one in beside if one.name.partition(".")[0] == path.name.partition(".")[0]][:1]
@@ -85,7 +85,7 @@ def _log_of(path: Path, found: ReaderInput) -> Parameters | None:
 
 
 def _windows(
-    files: list[LambdaFile], logs: dict[Path, Parameters], found: ReaderInput, notes: ReaderNotes
+    files: list[LambdaFile], logs: dict[Path, RunParameters], found: ReaderInput, notes: ReaderNotes
 ) -> Simulation:
     """At one λ they are plain umbrella windows."""
     if len({int(state) for one in files for state in np.unique(one.states)}) > 1:

@@ -51,7 +51,7 @@ class PullCoordinate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parameters:
+class RunParameters:
     path: Path
     text: str
 
@@ -106,16 +106,16 @@ class Parameters:
     @cached_property
     def values(self) -> dict[str, str]:
         """The first of each name, in small letters."""
-        start = max(self.block.find("Input Parameters:"), 0)
+        start = max(self.block.find("Input RunParameters:"), 0)
         pairs = re.findall(r"(?m)^ *([\w-]+) += +(\S+)", self.block[start:].lower())
         return {key.replace("_", "-"): value for key, value in reversed(pairs)}
 
 
-def read_log(path: Path) -> Parameters:
-    return Parameters(path, head(path, _SIZE))
+def read_log(path: Path) -> RunParameters:
+    return RunParameters(path, head(path, _SIZE))
 
 
-def dump_tpr(path: Path) -> Parameters:
+def dump_tpr(path: Path) -> RunParameters:
     program = next(filter(None, map(shutil.which, ("gmx", "gmx_mpi", "gmx_d", "gmx_mpi_d"))), None)
     if program is None:
         raise InputError(
@@ -131,7 +131,7 @@ def dump_tpr(path: Path) -> Parameters:
         process.kill()
     if "inputrec:" not in text:
         raise InputError(f"{Path(program).name} dump cannot read {path}. Is it damaged, or from a later GROMACS?")
-    return Parameters(path, text)
+    return RunParameters(path, text)
 
 
 def temperature_in_log(path: Path) -> float | None:

@@ -18,7 +18,7 @@ from xtram_workflows.readers._notes import ReaderNotes
 from xtram_workflows.readers._options import ReaderOptions
 from xtram_workflows.readers._search import are_equilibrations
 from xtram_workflows.readers._timed import trajectories_beside
-from xtram_workflows.readers.gromacs._parameters import Parameters, PullCoordinate, dump_tpr, read_log
+from xtram_workflows.readers.gromacs._parameters import PullCoordinate, RunParameters, dump_tpr, read_log
 from xtram_workflows.readers.gromacs._settings import PULL_CODE
 from xtram_workflows.readers.windows import (
     PER_DEGREE,
@@ -40,7 +40,7 @@ _KIND = re.compile(r"[-_.]?pull[xf][-_.]?")
 class _PullRun:
     """``outputs`` are the parts of its pullx or pullf file, in order."""
 
-    parameters: Parameters
+    parameters: RunParameters
     outputs: list[Path]
 
 
@@ -129,7 +129,7 @@ def _has_forces(path: Path) -> bool:
     return re.search(r'title +"Pull (Average )?force', head(path), re.IGNORECASE) is not None
 
 
-def _parameters_of(tpr: Path) -> Parameters:
+def _parameters_of(tpr: Path) -> RunParameters:
     for log in (tpr.with_suffix(".log"), tpr.with_suffix(".log.gz"), tpr.with_name("md.log")):
         if (
             log.is_file()
@@ -142,7 +142,7 @@ def _parameters_of(tpr: Path) -> Parameters:
     return dump_tpr(tpr)
 
 
-def _option(log: Parameters, flag: str, usual: str) -> str:
+def _option(log: RunParameters, flag: str, usual: str) -> str:
     """The stem of the file that mdrun was told with this flag."""
     command = log.command
     given = command[command.index(flag) + 1 :][:1] if flag in command else []
@@ -152,7 +152,7 @@ def _option(log: Parameters, flag: str, usual: str) -> str:
 def _beside_their_logs(found: ReaderInput) -> list[_PullRun]:
     logs = [log for path in found.nearby["gromacs"] if (log := read_log(path)).pull]
     outputs = found.companions("pull")
-    by_input: dict[Path, tuple[Parameters, list[Path]]] = {}
+    by_input: dict[Path, tuple[RunParameters, list[Path]]] = {}
     for path in outputs:
         stem = _PART.sub("", unpacked_name(path).stem)
         beside = [log for log in logs if log.path.parent == path.parent]
@@ -193,12 +193,12 @@ def _tpr_beside(path: Path, stem: str, found: ReaderInput) -> Path:
     return fitting[0]
 
 
-def _is_held(parameters: Parameters) -> bool:
+def _is_held(parameters: RunParameters) -> bool:
     acting = [one for one in parameters.pull if one.acts]
     return bool(acting) and not any(one.rate for one in acting)
 
 
-def _no_window(parameters: Parameters, *, walls_differ: bool) -> str:
+def _no_window(parameters: RunParameters, *, walls_differ: bool) -> str:
     acting = [one for one in parameters.pull if one.acts]
     if others := parameters.other_biases:
         return f"it has {others[0]}"

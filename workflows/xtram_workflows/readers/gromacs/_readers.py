@@ -22,7 +22,7 @@ def _from_mdrun(file: Candidate) -> bool:
 
 
 def _is_log(file: Candidate) -> bool:
-    return _from_mdrun(file) and ("Input Parameters" in file.text or file.suffix == ".log")
+    return _from_mdrun(file) and ("Input RunParameters" in file.text or file.suffix == ".log")
 
 
 def _lists_files(file: Candidate) -> bool:

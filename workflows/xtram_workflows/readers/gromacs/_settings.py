@@ -12,7 +12,7 @@ from xtram import InputError
 from xtram.numerics import Floats
 from xtram_workflows.files import cached, guarded
 from xtram_workflows.readers._settings import RunSettings
-from xtram_workflows.readers.gromacs._parameters import Parameters, dump_tpr, read_log
+from xtram_workflows.readers.gromacs._parameters import RunParameters, dump_tpr, read_log
 
 PULL_CODE, PRESSURE = "the pull code", "ref-p"
 _SYSTEM = """pbc coulombtype coulomb-modifier rcoulomb rcoulomb-switch epsilon-r epsilon-rf epsilon-surface vdw-type
@@ -60,7 +60,7 @@ def _temperatures(path: Path) -> Floats:
     return np.array([frame.ener[column].e for frame in islice(file, _MEASURED_FRAMES) if frame.ener])
 
 
-def _settings(parameters: Parameters) -> RunSettings | None:
+def _settings(parameters: RunParameters) -> RunSettings | None:
     values, text = parameters.values, parameters.text
     if values.get("integrator") in ("steep", "cg", "l-bfgs", "nm", "tpi", "tpic") or "-rerun" in parameters.command:
         return None

@@ -73,7 +73,7 @@ def angle(first: Point, vertex: Point, last: Point) -> Vector:
 
 
 @dataclass(frozen=True)
-class Torsion:
+class TracedTorsion:
     """Only the ``angle`` has a gradient. A series in the ``cosine`` and ``sine`` spares computing its value."""
 
     angle: Vector
@@ -81,7 +81,7 @@ class Torsion:
     sine: Vector
 
 
-def torsion(first: Point, second: Point, third: Point, fourth: Point) -> Torsion:
+def torsion(first: Point, second: Point, third: Point, fourth: Point) -> TracedTorsion:
     """IUPAC's, from -π to π. The gradient is that of Blondel and Karplus (1996)."""
     before, axis, after = second - first, third - second, fourth - third
     near, far = before.cross(axis), axis.cross(after)
@@ -96,7 +96,7 @@ def torsion(first: Point, second: Point, third: Point, fourth: Point) -> Torsion
     along = -(inverse_axis * inverse_axis)
     by_axis = by_before * (before.dot(axis) * along) + by_after * (after.dot(axis) * along)
     value = _with_gradient(simd.atan2(sine, cosine), (before, by_before), (axis, by_axis), (after, by_after))
-    return Torsion(value, cosine, sine)
+    return TracedTorsion(value, cosine, sine)
 
 
 def dihedral(first: Point, second: Point, third: Point, fourth: Point) -> Vector:

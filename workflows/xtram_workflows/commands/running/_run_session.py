@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from rich.console import Console
 
 from xtram import InputError
-from xtram_workflows.commands._goal import PrecisionGoal
-from xtram_workflows.commands._planned_run import PlannedRun
+from xtram_workflows.commands.running._goal import PrecisionGoal
+from xtram_workflows.commands.running._planned_run import PlannedRun
 from xtram_workflows.errors import UnsoundRun
 from xtram_workflows.files import read_text, value_of
 from xtram_workflows.report import ProgressBar, print_check, print_flattening, showing_the_build
