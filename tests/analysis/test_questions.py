@@ -221,8 +221,9 @@ def test_the_tutorial_at_a_small_size(tmp_path):
         done = command(*arguments, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
         if arguments[0] == "init":
-            study = (tmp_path / "study.toml").read_text().replace('"2 ps"', '"0.02 ps"').replace('"450 K"', '"320 K"')
-            (tmp_path / "study.toml").write_text(study.replace('"500 ns"', '"0.6 ps"\npilot = "0.4 ps"'))
+            study = (tmp_path / "study.toml").read_text()
+            assert 'length = "100 ns"' in study
+            (tmp_path / "study.toml").write_text(study.replace('"100 ns"', '"100 ps"'))
     numbers = json.loads((tmp_path / "report/results.json").read_text())
     assert len(lines) > 5 and numbers["verdict"]["status"] != "ok" and "j_coupling2" in numbers["observables"]
     assert (tmp_path / "report/tables/melting-curve.csv").exists() and (tmp_path / "ensemble/ensemble.xtc").exists()

@@ -154,6 +154,9 @@ def test_check_from_the_command_line(tmp_path, lanes):
     assert (
         "batched, 1 worker(s) of 8 lanes" in done.stdout and 'leave 5 of 8 lanes empty. repeats = "auto"' in done.stdout
     )
+    assert "stops" not in done.stdout
+    done = command("check", write_study(tmp_path / "s.toml", dipeptide(target_error=0.05)))
+    assert 'once the verdict is "ok" within ±0.05' in done.stdout
     explicit = alanine("explicit", platform="batched")
     assert "the NonbondedForce is periodic" in one_message(command("check", write_study(tmp_path / "s.toml", explicit)))
     lanes(5)

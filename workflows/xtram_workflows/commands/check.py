@@ -25,7 +25,8 @@ def check(study: StudySource, *, molecule: Molecule | None = None) -> dict[str, 
         the edges of the "box" in nm, each of the "changes" to the structure, and "warnings". Then the ladder's
         "temperatures", whether a pilot is still to have it "proposed", the "walkers" in all, the "repeats", and
         the "empty_lanes" of the batched engine. Then the "hardware", whose "not_batched" says why OpenMM's contexts
-        run, the "frame_interval" in ps, and the "frames", "seconds" and "bytes" to expect.
+        run, the "frame_interval" in ps, and the "frames", "seconds" and "bytes" to expect. With a
+        "target_error" those are the most.
 
     Examples
     --------

@@ -100,6 +100,8 @@ def print_check(found: Mapping[str, Any], console: Console) -> None:
     lines["disk"] = f"about {_size(found['bytes'])}, for {found['frames']:,} frames"
     if found["residues"]:
         lines["disk"] += f", one every {found['frame_interval']:g} ps"
+    if found["target_error"]:
+        lines["stops"] = f'once the verdict is "ok" within ±{found["target_error"]:g}, which may take far less of both'
     _print_lines(lines, console)
 
 

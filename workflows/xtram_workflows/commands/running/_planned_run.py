@@ -145,4 +145,5 @@ class PlannedRun:
             "hardware": resources.record,
             "seconds": seconds,
             "bytes": size,
+            "target_error": sampling.goal,
         }
