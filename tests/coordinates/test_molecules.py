@@ -126,6 +126,12 @@ def test_elements_come_from_the_best_evidence(tmp_path, residue, atoms, lengths)
     assert [atom.element.symbol for atom in found] == list(atoms.values())
 
 
+@pytest.mark.parametrize("name, stated, element", [("AR", "C", "C"), ("NA", "K", "K"), ("SOD", "S", "Na")])
+def test_a_lone_atoms_name_corrects_only_an_element_that_was_guessed_from_it(tmp_path, name, stated, element):
+    save(tmp_path / "in.pdb", joined(chain("GAG"), loose(name, {name: stated}, 9, (0, 1.5, 0), "B")))
+    assert list(load_topology(tmp_path / "in.pdb").atoms)[-1].element.symbol == element
+
+
 def test_our_own_run_of_two_chains_under_one_name(tmp_path):
     save(tmp_path / "in.pdb", joined(chain("GAVG"), chain("GSG", "A", 5, (0, 1.2, 0))))
     study = study_of(

@@ -84,7 +84,8 @@ def _correct_elements(topology: Any, geometry: Geometry | None, masses: Floats |
             if is_coarse:
                 symbol = mdtraj.element.virtual.symbol
             elif residue.n_atoms == 1 and not is_monomer(residue) and not is_water(residue):
-                symbol = element_of_ion(atom.name, residue.name) or given
+                if is_guessed or masses is not None or not _is_stated(atom):
+                    symbol = element_of_ion(atom.name, residue.name) or given
             elif masses is not None:
                 symbol = element_by_mass(atom.name, masses[atom.index]) or given
             elif atom.index in nearest and len(choices := readings(atom.name)) > 1 and (is_guessed or given in choices):
@@ -92,6 +93,11 @@ def _correct_elements(topology: Any, geometry: Geometry | None, masses: Floats |
                 symbol = element_by_neighbor(atom.name, given, topology.atom(neighbor).element.symbol, distance)
             if symbol != given:
                 atom.element = mdtraj.element.get_by_symbol(symbol)
+
+
+def _is_stated(atom: Any) -> bool:
+    """Whether the file must have given the element, since no program could have guessed it from the name."""
+    return atom.element is not mdtraj.element.virtual and atom.element.symbol[0] not in atom.name.upper()
 
 
 def _unmarked_starts(topology: Any, geometry: Geometry | None) -> set[int]:
