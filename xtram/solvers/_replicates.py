@@ -49,7 +49,8 @@ def replicate(energies: Energies, solution: Solution, block_of_frame: Ints, bloc
             its_samples = samples_of[block]
             its_visits = np.bincount(samples.pairs.take(its_samples), minlength=len(samples.sizes))
             if isinstance(shortcut, ExponentialTable) and isinstance(energies, MatrixEnergies):
-                its_exchanges = shortcut.exchange_counts(solution.shifts, its_samples)
+                its_exchanges = np.empty_like(solution.exchanges)
+                shortcut.count_into(its_exchanges, solution.shifts, its_samples)
             else:
                 its_exchanges = count_exchanges(energies, samples, solution.rule, solution.shifts, its_samples)
         return _without(solution, counts, its_exchanges, its_visits[solution.graph.pairs], jumps_of[block])

@@ -46,9 +46,9 @@ class ExponentialTable:
         )
         return terms[rows], scales[rows], columns
 
-    def exchange_counts(self, shifts: Floats, subset: Ints | None = None) -> Floats:
+    def count_into(self, exchanges: Floats, shifts: Floats, subset: Ints | None = None) -> None:
         """b under the optimal rule, (pairs, m), from all samples or from those at some ascending positions."""
-        growths, counts = self.growths(shifts), np.zeros((len(self.samples.sizes), len(shifts)))
+        growths = self.growths(shifts)
         pieces = None if subset is None else np.split(subset, np.searchsorted(subset, self.starts[1:]))
 
         def count(part: int) -> tuple[PairSums, Floats, Columns]:
@@ -57,9 +57,9 @@ class ExponentialTable:
             return sums, sums.of_normalized(terms, growths[columns]), columns
 
         jobs = [partial(count, part) for part in range(len(self.parts)) if pieces is None or len(pieces[part])]
+        exchanges.fill(0.0)
         for sums, values, columns in at_once(jobs, threads=subset is None):
-            sums.add_to(counts, values, columns)
-        return counts
+            sums.add_to(exchanges, values, columns)
 
     @cached_property
     def _sums(self) -> list[PairSums]:

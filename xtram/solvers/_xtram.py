@@ -75,10 +75,8 @@ def solve(energies: Energies, samples: Samples, rule: str, like: Solution | None
             shortcut = _shortcut(energies, samples, shifts, rule)
             prepared_for = free_energies
             network = None
-        if isinstance(shortcut, Interpolation):
+        if shortcut:
             shortcut.count_into(exchanges, shifts)
-        elif shortcut:
-            exchanges = shortcut.exchange_counts(shifts)
         else:
             exchanges = count_exchanges(energies, samples, rule, shifts)
 
