@@ -112,3 +112,19 @@ def test_every_plot_takes_axes_and_labels_them_with_units(tmp_path, well_run):
     pyplot.close("all")
     with pytest.raises(InputError, match="random swapping"):
         plots.settling(analyze(well_run))
+
+
+@pytest.mark.parametrize("starts_right", [0.0, 0.5])
+def test_columns_that_the_verdict_does_not_vouch_for_are_named(starts_right, tmp_path):
+    """Two equal states, which only the hot walkers cross between. MBAR believes where the cold ones started."""
+    is_hot = np.arange(20) >= 10
+    flips = (np.random.default_rng(0).random((20, 500)) < 0.2) & is_hot[:, None]
+    flips[:, 0] = np.arange(20) < 10 * starts_right
+    rows = [
+        f"{walker},{time},{400 if is_hot[walker] else 300},0,{'AB'[state]}"
+        for (walker, time), state in np.ndenumerate(np.cumsum(flips, axis=1) % 2)
+    ]
+    (tmp_path / "walks.csv").write_text("\n".join(["walker,time,temperature,energy (kJ/mol),state", *rows]) + "\n")
+    analysis = analyze(tmp_path / "walks.csv")
+    assert analysis.intervals[0, 0] < 0.5 < analysis.intervals[0, 1]
+    assert ("The verdict is on xTRAM alone" in repr(analysis)) == (starts_right == 0)

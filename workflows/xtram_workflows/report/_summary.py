@@ -20,6 +20,7 @@ OF_THE_MODEL = "The intervals are for the simulated model, not for nature: they 
 _OF_PROTONS = {"noe": "NOE distances in nm", "j_coupling": "³J(H,H) in Hz"}
 _FOUND = "the structure that is most populated at the lowest temperature"
 _ROWS = 40  # of more states, the most populated are shown
+_MAJOR = 0.05  # a population. Of the many that can be smaller, some differ between estimators by chance
 _FILE_LINES = 12  # which leave room for the results on a screen
 
 Cell = tuple[str, str]
@@ -204,9 +205,23 @@ def _reported(estimates: Estimates) -> tuple[ReportTable, list[str]]:
         ["state", *(method_name(estimates, method) for method in estimates.methods)],
         [(estimates.names[state], cells(state)) for state in shown if estimates.names[state] != estimates.impossible],
     )
-    return table, [f"The {_ROWS} most populated of {len(rows)} states. The JSON and CSV have all."] * (
-        len(rows) > _ROWS
-    )
+    shortened = [f"The {_ROWS} most populated of {len(rows)} states. The JSON and CSV have all."] * (len(rows) > _ROWS)
+    return table, shortened + _disagreements(estimates)
+
+
+def _disagreements(estimates: Estimates) -> list[str]:
+    """The verdict is on the first column, and would otherwise seem to vouch for the others too."""
+    values, leader = estimates.leading.value, method_name(estimates, estimates.best)
+    major = (values > _MAJOR) & ~np.isclose(values, 1)
+    differing = [
+        METHOD_NAMES[method]
+        for method, (_, ends) in estimates.populations.items()
+        if method in ("mbar", "counting") and np.any(major & ((values < ends[:, 0]) | (values > ends[:, 1])))
+    ]
+    return [
+        f"The intervals of {' and '.join(differing)} leave out {leader}'s values. The verdict is on {leader} alone, "
+        "which does not need the walkers to be in equilibrium between the states."
+    ] * bool(differing)
 
 
 def _metastable(title: str, sums: NamedPopulations, headers: list[str]) -> ReportTable:
