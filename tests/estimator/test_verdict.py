@@ -74,6 +74,22 @@ def test_too_few_transitions_between_basins_of_many_cells(cells):
     says(xtram.estimate(run.ladder()).verdict, "doubtful unreliable", "Too few transitions")
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("folds", [False, True])
+def test_one_long_visit_among_glancing_ones_is_one_event(folds, seed):
+    """A threshold cuts through the edge of a basin, so that its visitor flickers, and passers-by graze it."""
+    rng = np.random.default_rng(seed)
+    states = np.zeros((16, 4000), int)
+    for walker in states:
+        for start in rng.integers(100, 3900, size=2):
+            walker[start : start + rng.integers(3, 9)] = 1
+    if folds:
+        states[3, 3000:] = rng.random(1000) < 0.85
+    data = xtram.Dataset.from_temperatures(states, 0 * states, rng.normal(size=states.shape), [1.0], "reduced")
+    counts = [one.value for one in xtram.estimate(data).verdict.findings if one.code == "few-transitions"]
+    assert len(counts) == folds and all(count <= 3 for count in counts)
+
+
 def test_drift_between_halves():
     first, second = (Toy(means=means).sample(1000, swap=0, seed=seed)[0] for seed, means in enumerate([(0, 1), (1, 0)]))
     joined = (np.hstack([getattr(first, name), getattr(second, name)]) for name in ("states", "ensembles", "energies"))

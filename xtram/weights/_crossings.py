@@ -24,7 +24,7 @@ class Crossings:
 
     ``departures`` has for each side the first frame beyond it, of each crossing. ``real`` is the share of those that
     began in its core and count. ``frames`` and ``starts`` are (walkers, 2): the frames on each side, and whether the
-    first is.
+    first is. ``visits`` is the effective number of lasting ones, which is small if one of them holds most of the time.
     """
 
     inside: Bools
@@ -32,6 +32,7 @@ class Crossings:
     real: Floats
     frames: Floats
     starts: Bools
+    visits: Floats
 
     @property
     def counts(self) -> Ints:
@@ -52,7 +53,8 @@ def crossings_of(data: Frames, sides: Ints, pairs: Ints, counted: Bools | None) 
     left = np.append(entered[1:], False)
     exits = (begins + lengths - 1)[left]
 
-    lasting = ~(entered & left & _are_brief(data, sides, begins, exits))
+    durations = _durations(data, sides, begins, exits)
+    lasting = ~(entered & left & (durations < _BRIEF * _usual(durations, side)[side + 1]))
     late = _exits_at_the_late_rate(sides, pairs, _ages(begins, lengths), exits)
     begins, side, entered = begins[lasting], side[lasting], entered[lasting]
     lengths = np.diff(begins, append=len(sides))
@@ -65,7 +67,8 @@ def crossings_of(data: Frames, sides: Ints, pairs: Ints, counted: Bools | None) 
 
     keys, size = 3 * (np.searchsorted(data.starts, begins, side="right") - 1) + side + 1, 3 * len(data.starts)
     frames, starts = (sums(keys, one, size).reshape(-1, 3)[:, 1:] for one in (lengths, is_first[begins]))
-    return Crossings(np.repeat(side == 1, lengths), departures, real, frames, starts > 0)
+    visits = _effective_visits(durations[lasting], side, crosses | ~entered)
+    return Crossings(np.repeat(side == 1, lengths), departures, real, frames, starts > 0, visits)
 
 
 def _ages(begins: Ints, lengths: Ints) -> Ints:
@@ -75,14 +78,21 @@ def _ages(begins: Ints, lengths: Ints) -> Ints:
     return np.cumsum(ages, out=ages)
 
 
-def _are_brief(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Bools:
+def _durations(data: Frames, sides: Ints, begins: Ints, exits: Ints) -> Floats:
     """Visits are timed in expected exits, so that a quick one in a hot ensemble is as good as a slow one in a cold."""
     keys, chances = _exit_chances(data.ensembles, sides, exits)
-    lengths = np.add.reduceat(taken(chances, keys), begins)
-    side = sides[begins] + 1
-    # The mean of exponential visits, taken in a way that many brief ones do not lower.
-    usual = sums(side, lengths**2, 3) / np.maximum(2 * sums(side, lengths, 3), 1e-300)
-    return np.asarray(lengths < _BRIEF * usual[side])
+    return np.asarray(np.add.reduceat(taken(chances, keys), begins))
+
+
+def _usual(durations: Floats, side: Ints) -> Floats:
+    """For gaps and each side: the mean of exponential visits, taken in a way that many brief ones do not lower."""
+    return np.asarray(sums(side + 1, durations**2, 3) / np.maximum(2 * sums(side + 1, durations, 3), 1e-300))
+
+
+def _effective_visits(durations: Floats, side: Ints, is_new: Bools) -> Floats:
+    """How many usual visits each side's time makes, once the parts between brief absences are joined."""
+    joined, side = np.add.reduceat(durations, np.flatnonzero(is_new)), side[is_new]
+    return np.asarray(sums(side + 1, joined, 3) / np.maximum(_usual(joined, side), 1e-300))[1:]
 
 
 def _exits_at_the_late_rate(sides: Ints, pairs: Ints, ages: Ints, exits: Ints) -> Floats:

@@ -62,9 +62,12 @@ def _round_least_visited(context: CheckContext) -> list[Bipartition]:
 
 
 def _separate_crossings(context: CheckContext, bipartition: Bipartition) -> int:
-    """As many as would leave the same uncertainty. A burst at one time, or in one of many walkers, may be one event."""
+    """As many as would leave the same uncertainty.
+
+    A burst at one time, or in one of many walkers, may be one event. So is one long visit among glancing ones.
+    """
     fit, crossings, blocks = context.fit, bipartition.crossings, context.evidence.blocks
     variance = least_variance(fit, context.target.weights, crossings, with_starts=False)
-    count = round(min((crossings.counts * crossings.real).min(), 2 / max(variance, 1e-9)))
+    count = round(min((crossings.counts * crossings.real).min(), crossings.visits.min(), 2 / max(variance, 1e-9)))
     crossed = len(np.unique(blocks.of_frame[np.concatenate(crossings.departures)]))
     return int(min(count, _FEW - 1) if crossed < int(_LEAST_BLOCKS * blocks.count) else count)
