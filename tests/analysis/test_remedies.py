@@ -24,6 +24,8 @@ from toy import Toy, arrays
 from validation.hidden import CASES, CENTERS, STIFFNESS, simulate
 from xtram.weights import TargetState
 from xtram_workflows import analyze, compare
+from xtram_workflows.analysis.advice import Situation, advised
+from xtram_workflows.commands.analysis import report_data_of
 
 PLANTED = {}
 ONE_CORE = {"workers": 1, "platform": "batched"}
@@ -483,14 +485,19 @@ def test_windows_that_were_pooled_are_told_to_give_their_biases(tmp_path):
     assert "metadata file" not in " ".join(verdict.reasons)
 
 
-def test_a_flattened_coordinate_is_not_told_to_get_a_bias(tmp_path):
-    from xtram_workflows.analysis.advice import Situation, advised
-    from xtram_workflows.commands.analysis import report_data_of
+def situation_of(run):
+    found = report_data_of(analyze(run)).estimates
+    return Situation(found.whole, found.states, found.settings, found.timing, found.wording, 300.0)
 
+
+def test_a_flattened_coordinate_is_not_told_to_get_a_bias(tmp_path):
     run = xtram_workflows.run(
         rotor_study(flatten=["t0"], length="20 ps", pilot="5 ps"), tmp_path, molecule=rotors(1, 4.0)
     )
-    found = report_data_of(analyze(run)).estimates
-    situation = Situation(found.whole, found.states, found.settings, found.timing, found.wording, 300.0)
-    remedy = advised(xtram.Finding("hidden-coordinate", "", "", subject="t0"), situation).remedy
+    remedy = advised(xtram.Finding("hidden-coordinate", "", "", subject="t0"), situation_of(run)).remedy
     assert "flattened already" in remedy and pasted(remedy).startswith("temperatures = ")
+
+
+def test_an_advised_length_is_rounded_up_to_two_digits(tmp_path):
+    run = xtram_workflows.run(model(frame_interval="10 steps", length="12300 steps"), tmp_path)
+    assert pasted(situation_of(run).longer(3)) == 'length = "37000 steps"'

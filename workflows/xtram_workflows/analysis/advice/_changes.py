@@ -69,7 +69,7 @@ class Situation:
         cost = f"The same command then goes on, for about {duration_in_words((factor - 1) * extent.seconds)}."
         if extent.is_precise and run.goal:
             return f"Run longer: `target_error = {run.goal / math.sqrt(factor):.2g}`. {cost}"
-        steps = max(extent.frame * math.ceil(factor * extent.steps / extent.frame), extent.length)
+        steps = max(extent.frame * _up_to_two_digits(math.ceil(factor * extent.steps / extent.frame)), extent.length)
         return f"Run longer: `length = {self.as_time(steps)}`. {cost}"
 
     def new_run(self, action: str, key: str, value: object) -> str:
@@ -105,6 +105,11 @@ class Situation:
             return f'"{steps} steps"'
         picoseconds = steps * timestep
         return f'"{picoseconds / 1000:.12g} ns"' if picoseconds >= 1000 else f'"{picoseconds:.12g} ps"'
+
+
+def _up_to_two_digits(count: int) -> int:
+    unit: int = 10 ** max(len(str(count)) - 2, 0)
+    return unit * math.ceil(count / unit)
 
 
 def as_toml(value: Any) -> str:
