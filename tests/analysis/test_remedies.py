@@ -18,7 +18,7 @@ import xtram_workflows
 from beads import BeadChain
 from engines import OPENMM_LADDER, unpack
 from helpers import ROOT, K, model, particles
-from small import chain_molecule, rotors
+from small import chain_molecule, molecule_of, rotors
 from support import metadynamics
 from toy import Toy, arrays
 from validation.hidden import CASES, CENTERS, STIFFNESS, simulate
@@ -483,6 +483,24 @@ def test_windows_that_were_pooled_are_told_to_give_their_biases(tmp_path):
     (tmp_path / "metadata.txt").write_text("".join(lines))
     verdict = analyze(tmp_path / "metadata.txt", temperature="300 K", energy_unit="kJ/mol").verdict
     assert "metadata file" not in " ".join(verdict.reasons)
+
+
+def test_the_torsion_that_traps_the_walkers_is_named_and_flattened(tmp_path):
+    """An added term lets the extended ψ of one residue of two fall into the helical well, for good."""
+    molecule, term = molecule_of(sequence="ACE-ALA-ALA-NME", hydrogen_mass="3 amu"), openmm.PeriodicTorsionForce()
+    psi = (
+        mdtraj.Topology.from_openmm(molecule.topology).select("resid 2 and name N CA C or resid 3 and name N").tolist()
+    )
+    term.addTorsion(*psi, 2, np.pi, 8.0)
+    term.addTorsion(*psi, 1, np.pi, 14.0)
+    molecule.system.addForce(term)
+    sampling = {"temperatures": ["300 K", "330 K"], "length": "100 ps", "timestep": "4 fs", "pilot": "10 ps"}
+    study = {"seed": 1, "sampling": sampling | {"repeats": 8, "equilibration": "0 ps"} | ONE_CORE}
+    options = {"define": "helical: -90 deg < psi3 < 90 deg", "skip": "0 ps"}
+    verdict = rerun("dropped-states", tmp_path, study, molecule, **options)
+    assert "dropped-states" not in [finding.code for finding in verdict.findings], verdict
+    remedy = remedy_of(analyze(tmp_path / "first", **options).verdict, "dropped-states")
+    assert remedy.startswith("psi3 sets those frames apart") and pasted(remedy) == 'flatten = ["psi3"]'
 
 
 def situation_of(run):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from xtram import Finding
 from xtram_workflows.analysis.advice._changes import Situation, as_toml
+from xtram_workflows.analysis.advice._marking import torsion_that_marks
 from xtram_workflows.recording import unbiased_energies
 
 _SOME = 3  # crossings, from which on their rate is known well enough to plan with
@@ -31,7 +33,9 @@ def cross_more(finding: Finding, situation: Situation) -> str:
         return situation.longer(_UNKNOWN)
     if _has_windows(situation):
         return more_windows(situation) or "Add windows across the gap, each as long as the others."
-    return (_flatten_all(situation) or _heat(situation) if situation.run else None) or situation.longer(_UNKNOWN)
+    if situation.run is None:
+        return situation.longer(_UNKNOWN)
+    return _flatten_all(situation) or _flatten_one(finding, situation) or _heat(situation) or situation.longer(_UNKNOWN)
 
 
 def melt(_: Finding, situation: Situation) -> str:
@@ -88,6 +92,13 @@ def _flatten_all(situation: Situation) -> str | None:
     if situation.states.kind not in sets or situation.sampling.flatten or not situation.can_be_heated:
         return None
     return situation.new_run("Flatten the barriers", "flatten", as_toml(sets[situation.states.kind]))
+
+
+def _flatten_one(finding: Finding, situation: Situation) -> str | None:
+    name = torsion_that_marks(finding.states, situation.states) if situation.can_be_heated else None
+    if name is None:
+        return None
+    return f"{name} sets those frames apart. {speed_up(replace(finding, subject=name), situation)}"
 
 
 def _heat(situation: Situation) -> str | None:
