@@ -107,6 +107,16 @@ def test_status_has_the_crossings_the_interval_and_the_time_needed(tmp_path):
     assert json.loads(command("status", run, "--json").stdout)["precision"] == known
 
 
+def test_the_goal_of_a_run_that_finds_its_fold_is_the_folded_fraction_alone(helix):
+    def reach(populations, intervals):
+        return np.abs(np.subtract(intervals, np.array(populations)[:, None])).max()
+
+    analysis = analyze(helix, reference="auto", define="loose: rmsd > 0.5 nm")
+    numbers, printed = analysis.to_dict(), reach(analysis.populations[:1], analysis.intervals[:1])
+    assert numbers["precision"]["half_width"] == pytest.approx(printed)
+    assert reach(numbers["metastable"]["populations"], numbers["metastable"]["intervals"]) > 2 * printed
+
+
 def test_what_cannot_fold_is_refused(alanine_run, well_run):
     assert "8 residues or more" in one_message(command("analyze", alanine_run, "--reference", "auto"))
     with pytest.raises(InputError, match="no trajectory"):

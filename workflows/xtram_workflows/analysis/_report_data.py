@@ -129,7 +129,10 @@ class ReportData:
 
     @property
     def _populated(self) -> tuple[Floats, Floats]:
-        parts = [self.estimates.leading, (self.estimates.metastable or self.estimates.printed).populations]
+        """Where the fold is what is asked for, the metastable states, which mostly divide it, are no goal."""
+        estimates = self.estimates
+        metastable = None if estimates.settings.finds_reference else estimates.metastable
+        parts = [estimates.leading, (metastable or estimates.printed).populations]
         values, ends = map(np.concatenate, zip(*parts, strict=True))
         return values[values > 0], ends[values > 0]
 

@@ -127,7 +127,7 @@ def flattening_in_words(built: Mapping[str, Any]) -> dict[str, str]:
         return {}
     crossings = [f"{name} ({count})" for name, count in learned["crossings"].items()]
     lambdas = learned["lambdas"]
-    use = "one ensemble" if len(lambdas) == 1 else f"a ladder of λ = {_values(lambdas)}"
+    use = "at full strength" if len(lambdas) == 1 else f"a ladder of λ = {_values(lambdas)}"
     pilot = f"with their crossings in a pilot of {learned['pilot_ns']:.3g} ns"
     lines = {"flattened": f"{listed('coordinate', crossings, _LISTED)}, {pilot}; {use}"}
     if learned["uncrossed"]:
