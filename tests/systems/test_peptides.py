@@ -5,6 +5,7 @@ import pytest
 from scipy.special import i0
 
 from helpers import alanine
+from small import molecule_of
 from xtram_systems import BuildError, Molecule, VonMisesBias, alanine_dipeptide, deca_alanine
 from xtram_systems.biases import add_solute_tempering, solute_tempering_parameters
 from xtram_systems.molecules import Changes
@@ -113,3 +114,8 @@ def test_the_built_in_implicit_water_has_the_force_fields_own_energy():
         states.append(context.getState(getEnergy=True, getForces=True))
     assert states[0].getPotentialEnergy()._value == pytest.approx(states[1].getPotentialEnergy()._value, abs=0.01)
     assert states[0].getForces(asNumpy=True)._value == pytest.approx(states[1].getForces(asNumpy=True)._value, abs=0.01)
+
+
+def test_a_sequence_is_built_the_same_each_time():
+    first, *others = (molecule_of(sequence="GYDPETGTWG").positions for _ in range(4))
+    assert all(np.array_equal(first, other) for other in others)

@@ -47,6 +47,7 @@ from xtram_systems.molecules.sequences import mirror_d_residues
 
 _LOG = logging.getLogger(__name__)
 _NEUTRAL = 7.0  # the pH where none is given, as in OpenMM
+_MOST_ON_REFERENCE = 300  # atoms. It is slow, but CPU's threads place hydrogens a little differently each time
 _CHARMM_CAPS = 'For caps such as ACE and NME, use "charmm36_2024.xml".'
 DRUDE_REFUSAL = (
     "This is a Drude polarizable force field, whose Drude particles need a cold thermostat of their own. From Python, "
@@ -203,7 +204,8 @@ def _with_hydrogens(
         old = (atom for atom in structure.topology.atoms() if is_hydrogen(atom) and atom.residue.name in STANDARD)
         structure = structure.edited(without=old)
     ph = _NEUTRAL if ph is None else ph
-    platform, modeller = openmm.Platform.getPlatformByName("CPU"), structure.modeller()
+    is_small = structure.topology.getNumAtoms() <= _MOST_ON_REFERENCE
+    platform, modeller = openmm.Platform.getPlatformByName("Reference" if is_small else "CPU"), structure.modeller()
     variants = variants_for_modeller(structure)
     _LOG.info("Adding hydrogens")
     try:
