@@ -26,7 +26,7 @@ def torsion_that_marks(members: Sequence[int], states: States) -> str | None:
     sides = is_seen & is_inside, is_seen & ~is_inside
     if min(map(np.count_nonzero, sides)) < _PARTS:
         return None
-    drawn = trajectories.only(np.concatenate([places[resampled(side, _DRAWN)] for side in sides]))
+    drawn = trajectories.only(np.concatenate([places[resampled(side.astype(float), _DRAWN)] for side in sides]))
     try:
         shared = {one.name: _overlap(*np.split(one.values[0], 2)) for one in torsions(drawn)}
     except InputError:  # the estimate itself may do without a damaged trajectory
