@@ -503,9 +503,16 @@ def test_the_torsion_that_traps_the_walkers_is_named_and_flattened(tmp_path):
     assert remedy.startswith("psi3 sets those frames apart") and pasted(remedy) == 'flatten = ["psi3"]'
 
 
-def situation_of(run):
-    found = report_data_of(analyze(run)).estimates
+def situation_of(run, **options):
+    found = report_data_of(analyze(run, **options)).estimates
     return Situation(found.whole, found.states, found.settings, found.timing, found.wording, 300.0)
+
+
+def test_no_torsion_is_named_for_states_that_none_sets_apart(alanine_run):
+    situation = situation_of(alanine_run, states="tica", skip="0 ps")
+    by_turns = [np.arange(len(one)) % 2 for one in situation.states.trajectories]
+    situation = replace(situation, states=replace(situation.states, trajectories=by_turns))
+    assert pasted(advised(xtram.Finding("trap", "", "", states=(0,)), situation).remedy).startswith("length = ")
 
 
 def test_a_flattened_coordinate_is_not_told_to_get_a_bias(tmp_path):
