@@ -26,6 +26,7 @@ from xtram.weights import TargetState
 from xtram_workflows import analyze, compare
 from xtram_workflows.analysis.advice import Situation, advised
 from xtram_workflows.commands.analysis import report_data_of
+from xtram_workflows.coordinates import torsions
 
 PLANTED = {}
 ONE_CORE = {"workers": 1, "platform": "batched"}
@@ -488,13 +489,15 @@ def test_windows_that_were_pooled_are_told_to_give_their_biases(tmp_path):
 def test_the_torsion_that_traps_the_walkers_is_named_and_flattened(tmp_path):
     """An added term lets the extended ψ of one residue of two fall into the helical well, for good."""
     molecule, term = molecule_of(sequence="ACE-ALA-ALA-NME", hydrogen_mass="3 amu"), openmm.PeriodicTorsionForce()
-    psi = (
-        mdtraj.Topology.from_openmm(molecule.topology).select("resid 2 and name N CA C or resid 3 and name N").tolist()
-    )
+    select = mdtraj.Topology.from_openmm(molecule.topology).select
+    for k in (1, 2):  # keeps each φ negative, or it would be a second trap now and then
+        phi = select(f"resid {k - 1} and name C or resid {k} and name N CA C").tolist()
+        term.addTorsion(*phi, 1, np.pi / 2, 10.0)
+    psi = select("resid 2 and name N CA C or resid 3 and name N").tolist()
     term.addTorsion(*psi, 2, np.pi, 8.0)
-    term.addTorsion(*psi, 1, np.pi, 14.0)
+    term.addTorsion(*psi, 1, np.pi, 9.0)  # a well over 10 kT above the lowest would not be flattened
     molecule.system.addForce(term)
-    sampling = {"temperatures": ["300 K", "330 K"], "length": "100 ps", "timestep": "4 fs", "pilot": "10 ps"}
+    sampling = {"temperatures": ["300 K", "330 K"], "length": "200 ps", "timestep": "4 fs", "pilot": "60 ps"}
     study = {"seed": 1, "sampling": sampling | {"repeats": 8, "equilibration": "0 ps"} | ONE_CORE}
     options = {"define": "helical: -90 deg < psi3 < 90 deg", "skip": "0 ps"}
     verdict = rerun("dropped-states", tmp_path, study, molecule, **options)
@@ -513,6 +516,19 @@ def test_no_torsion_is_named_for_states_that_none_sets_apart(alanine_run):
     by_turns = [np.arange(len(one)) % 2 for one in situation.states.trajectories]
     situation = replace(situation, states=replace(situation.states, trajectories=by_turns))
     assert pasted(advised(xtram.Finding("trap", "", "", states=(0,)), situation).remedy).startswith("length = ")
+
+
+def test_the_torsion_of_the_larger_of_two_separate_regions_is_named(alanine_run):
+    """Each walker ends in a second region, which no torsion sets apart."""
+    situation = situation_of(alanine_run, states="tica", skip="0 ps")
+    psi = next(one for one in torsions(situation.whole.coordinates.trajectories) if one.name.startswith("psi"))
+    edge = 30 * round(np.median(psi.values) / 30)
+    paths = [(angles < edge).astype(int) for angles in psi.values]
+    for path in paths:
+        path[-len(path) // 5 :] = 2
+    larger = int(np.bincount(np.concatenate(paths)).argmax())
+    situation = replace(situation, states=replace(situation.states, trajectories=paths))
+    assert advised(xtram.Finding("trap", "", "", states=(larger, 2)), situation).remedy.startswith("psi")
 
 
 def test_a_flattened_coordinate_is_not_told_to_get_a_bias(tmp_path):
