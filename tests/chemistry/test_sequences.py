@@ -161,5 +161,5 @@ def test_a_centre_that_inverted_makes_the_result_unreliable(tmp_path):
 
 @pytest.mark.slow
 def test_a_molecule_that_several_templates_fit_is_refused():
-    with pytest.raises(BuildError, match=r"ALAD, AANM.*charmm36_2024"):
+    with pytest.raises(InputError, match=r"ALAD, AANM.*charmm36_2024"):
         molecule_of(sequence="Ace-Ala-Nme", forcefield=["charmm36.xml"], solvent="vacuum")
