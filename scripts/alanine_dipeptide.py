@@ -76,11 +76,8 @@ def main() -> None:
     if first_rank and not given.only:
         remd, rs = (analyze(given.out / name, lag=lag) for name in protocols)
         draw(given.out / "alanine-dipeptide.png", remd, rs, frame_nanoseconds(remd))
-        # All walkers start in one basin. The figure shows how that is forgotten, and the table leaves it out.
-        skip = f"{len(remd.assignments[0]) // 10} frames"
-        tabulate(
-            *(analyze(given.out / name, lag=lag, skip=skip, out=given.out / f"{name}-report") for name in protocols)
-        )
+        # The figure shows how the shared start is forgotten. For the table, xtram chooses the lag and what to skip.
+        tabulate(*(analyze(given.out / name, out=given.out / f"{name}-report") for name in protocols))
         frames = round(float(lag.split()[0]) / 1000 / frame_nanoseconds(remd))
         print_gains(given, {"remd": remd, "random-swapping": rs}, frames, exact or remd.populations[RARE].sum())
 
