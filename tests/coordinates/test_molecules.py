@@ -17,6 +17,7 @@ def shaken(tmp_path, structure, wrap=False):
     """Writes in.pdb and frames.xtc, and returns the frames before any wrapping."""
     start = mdtraj.load(save(tmp_path / "in.pdb", structure))
     xyz = start.xyz - start.xyz.mean(axis=1) + np.random.default_rng(0).normal(0, 0.005, (FRAMES, start.n_atoms, 3))
+    xyz = xyz.round(3)  # as XTC does. A torsion over nearly straight bonds would feel that
     cell = np.full((FRAMES, 3), BOX), np.full((FRAMES, 3), 90)
     frames = mdtraj.Trajectory(xyz % BOX if wrap else xyz + BOX / 2, start.topology, np.arange(FRAMES), *cell)
     frames.save(str(tmp_path / "frames.xtc"))
